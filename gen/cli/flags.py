@@ -1,0 +1,86 @@
+"""Flags that several commands share."""
+
+import argparse
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from sim.spec import HARDWARE_RULES, SCHEDULES, DecoderSpec
+
+_SETTINGS = (
+    "rule",
+    "schedule",
+    "iterations",
+    "threshold",
+    "llr_bits",
+    "message_bits",
+    "total_bits",
+    "llr_step",
+    "offset",
+    "scale",
+    "floating",
+)
+
+
+def at_least(least: int) -> Callable[[str], int]:
+    """An argparse type for counts, which also takes 1e9 and 1_000."""
+
+    def whole_number(text: str) -> int:
+        try:
+            value = int(text) if text.isdigit() else float(text)
+            if value % 1 == 0 and value >= least:
+                return int(value)
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(f"expected a whole number from {least} up, not {text!r}")
+
+    return whole_number
+
+
+def add_code(parser: argparse.ArgumentParser, *, repeat: bool = False) -> None:
+    parser.add_argument(
+        "--code",
+        required=True,
+        action="append" if repeat else "store",
+        help="`tanner`, a recipe such as regular:504,3,6, a matrix file, or a build directory"
+        + ("; may repeat" if repeat else ""),
+    )
+    parser.add_argument("--Z", type=at_least(1), help="circulant size of a bare exponent table")
+
+
+def code_options(args: argparse.Namespace) -> dict[str, Any]:
+    """What `add_code` parsed, as keyword arguments for `load_code`."""
+    return {"Z": args.Z}
+
+
+def add_seed(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=at_least(0), default=0, help="random seed (default 0)")
+
+
+def add_decoder(
+    parser: argparse.ArgumentParser,
+    *,
+    rules: Sequence[str] = HARDWARE_RULES,
+    schedule: bool = True,
+    floating: bool = False,
+) -> None:
+    default = DecoderSpec()
+    group = parser.add_argument_group("decoder (a build directory's own settings are the defaults)")
+    add = group.add_argument
+    add("--decoder", dest="rule", choices=rules, help=f"default {default.rule}")
+    if schedule:
+        add("--schedule", choices=SCHEDULES, help="default layered, as in the hardware")
+    add("--iterations", type=at_least(1), help=f"iteration limit (default {default.iterations})")
+    add("--threshold", type=int, help="Gallager B: dissenting checks that flip (default: most)")
+    add("--llr-bits", type=int, help=f"min-sum input width (default {default.llr_bits})")
+    add("--message-bits", type=int, help=f"min-sum message width (default {default.message_bits})")
+    add("--total-bits", type=int, help="min-sum total width (default: too wide to saturate)")
+    add("--llr-step", type=float, help=f"LLR of one input step (default {default.llr_step})")
+    add("--offset", type=float, help=f"min-sum offset in steps (default {default.offset})")
+    add("--scale", type=float, help="min-sum normalisation; makes the default offset 0")
+    if floating:
+        add("--float", dest="floating", action="store_const", const=True, help="no quantisation")
+
+
+def decoder_settings(args: argparse.Namespace) -> dict[str, Any]:
+    """What `add_decoder` parsed, as keyword arguments for `decoder_for`."""
+    return {name: getattr(args, name, None) for name in _SETTINGS}

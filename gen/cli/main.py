@@ -1,0 +1,82 @@
+"""Parse the command line, run one command, and turn what it raises into an exit status.
+
+A command is a module in this package with `SUMMARY`, `EXAMPLES`, `add_arguments(parser)` and
+`run(args, terminal) -> int`. It imports numpy and the rest inside `run`, to keep `--help` quick.
+"""
+
+import argparse
+import importlib
+import importlib.util
+import os
+import sys
+import textwrap
+from collections.abc import Sequence
+from typing import NoReturn
+
+from gen.version import __version__
+from sim.errors import QcliftError
+
+COMMANDS = ("build", "analyze", "verify", "fer", "synth", "run", "convert", "encode", "decode")
+EXAMPLES = """
+qclift build --code tanner --N 5
+qclift verify build/tanner-N5-gallager-b
+qclift fer --code tanner --code build/tanner-N5-gallager-b --points 0.03,0.02,0.01
+"""
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(BAD_INPUT, f"qclift: error: {message} (see `{self.prog} --help`)\n")
+
+
+def _epilog(examples: str) -> str:
+    return "examples:\n" + textwrap.indent(examples.strip(), "  ")
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="qclift",
+        description="Lower an LDPC code's error floor by lifting, and generate its FPGA decoder.",
+        epilog=_epilog(EXAMPLES),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"qclift {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name in COMMANDS:
+        if not importlib.util.find_spec(f"gen.cli.{name}"):
+            continue
+        module = importlib.import_module(f"gen.cli.{name}")
+        command = commands.add_parser(
+            name,
+            help=module.SUMMARY,
+            description=module.SUMMARY,
+            epilog=_epilog(module.EXAMPLES),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        module.add_arguments(command)
+        command.add_argument("--json", action="store_true", help="print one JSON object")
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = make_parser().parse_args(argv)
+    from gen.cli.terminal import Terminal
+
+    try:
+        with Terminal(as_json=args.json) as terminal:
+            return int(args.run(args, terminal))
+    except BrokenPipeError:
+        # Without this, Python complains again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (QcliftError, OSError) as error:
+        print(f"qclift: error: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("qclift: interrupted", file=sys.stderr)
+        return INTERRUPTED

@@ -1,0 +1,83 @@
+"""All that a command shows: results on standard output, progress and notes on standard error."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rich.progress import Progress, TaskID
+
+
+class Terminal:
+    """With `as_json`, standard output gets the object given to `result` and nothing else."""
+
+    def __init__(self, *, as_json: bool) -> None:
+        self.as_json = as_json
+        self._step: str | None = None
+        self._bar: tuple[Progress, TaskID] | None = None
+
+    def __enter__(self) -> Terminal:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._clear_bar()
+
+    def _clear_bar(self) -> None:
+        if self._bar:
+            self._bar[0].stop()
+        self._bar = None
+
+    def _start_bar(self, step: str) -> tuple[Progress, TaskID]:
+        from rich import progress
+        from rich.console import Console
+
+        bar = progress.Progress(
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(),
+            progress.TaskProgressColumn(),
+            progress.TimeElapsedColumn(),
+            progress.TimeRemainingColumn(),
+            console=Console(stderr=True),
+            transient=True,
+            redirect_stdout=False,
+        )
+        bar.start()
+        return bar, bar.add_task(step, total=None)
+
+    def progress(self, step: str, fraction: float | None) -> None:
+        """A `sim.progress.Progress`: a bar on a terminal, elsewhere one line for each step."""
+        if step != self._step:
+            self._clear_bar()
+            self._step = step
+            if not sys.stderr.isatty():
+                print(f"{step} ...", file=sys.stderr, flush=True)
+        if sys.stderr.isatty():
+            bar, task = self._bar = self._bar or self._start_bar(step)
+            if fraction is not None:
+                bar.update(task, total=1, completed=fraction)
+
+    def note(self, text: str) -> None:
+        """A warning, or the reason for exit status 1."""
+        self._clear_bar()
+        print(f"qclift: {text}", file=sys.stderr)
+
+    def result(self, data: dict[str, Any]) -> None:
+        self._clear_bar()
+        if self.as_json:
+            print(json.dumps(data, indent=1, allow_nan=False))
+
+    def say(self, text: str = "") -> None:
+        self._clear_bar()
+        if not self.as_json:
+            print(text)
+
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        """Plain aligned columns, never wrapped, so that they survive a pipe or a paste."""
+        cells = [list(header), *([str(cell) for cell in row] for row in rows)]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        cells.insert(1, ["-" * width for width in widths])
+        for row in cells:
+            self.say("  ".join(map(str.ljust, row, widths)).rstrip())

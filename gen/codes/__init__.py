@@ -1,0 +1,1 @@
+"""Codes: the type, built-ins, constructions and file formats."""

@@ -1,0 +1,1 @@
+"""Code design: cycles, trapping sets, IES, the search and the proof of J."""

@@ -1,0 +1,1 @@
+"""Amaranth components, the static schedule and Verilog export."""

@@ -1,0 +1,1 @@
+"""The cocotb tests of a generated decoder, and their runner."""

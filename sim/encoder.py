@@ -1,0 +1,103 @@
+"""Rank and systematic encoding for any parity-check matrix, rank-deficient ones included."""
+
+import numpy as np
+from numba import njit
+from numpy.typing import ArrayLike
+
+from sim.arrays import Array, Bits, Ints
+from sim.errors import InputError
+from sim.graph import Graph
+
+MAX_ELIMINATION_BYTES = 4 << 30
+
+
+@njit(cache=True)
+def _top_bit(word: np.uint64) -> int:
+    position = 0
+    for step in (32, 16, 8, 4, 2, 1):
+        if word >> np.uint64(position + step):
+            position += step
+    return position
+
+
+@njit(cache=True)
+def _echelon(n: int, check_start: Ints, edge_variable: Ints, rows: Array) -> Ints:
+    """Fill `rows` with a basis whose last ones differ; return the row that ends in each column."""
+    ending_in = np.full(n, -1, np.int32)
+    rank = 0
+    for check in range(len(check_start) - 1):
+        row = rows[rank]
+        for variable in edge_variable[check_start[check] : check_start[check + 1]]:
+            row[variable >> 6] |= np.uint64(1) << np.uint64(variable & 63)
+        top = len(row) - 1
+        while top >= 0:
+            if row[top] == 0:
+                top -= 1
+                continue
+            column = 64 * top + _top_bit(row[top])
+            if ending_in[column] < 0:
+                ending_in[column] = rank
+                rank += 1
+                break
+            pivot = rows[ending_in[column]]
+            for word in range(top + 1):
+                row[word] ^= pivot[word]
+    return ending_in
+
+
+@njit(cache=True)
+def _fill_parity(rows: Array, ending_in: Ints, parity_positions: Ints, words: Array) -> None:
+    for packed in words:
+        for column in parity_positions:
+            row = rows[ending_in[column]]
+            parity = np.uint64(0)
+            for word in range((column >> 6) + 1):
+                parity ^= row[word] & packed[word]
+            for step in (32, 16, 8, 4, 2, 1):
+                parity ^= parity >> np.uint64(step)
+            packed[column >> 6] |= (parity & np.uint64(1)) << np.uint64(column & 63)
+
+
+class Encoder:
+    """A systematic encoder that puts the information bits as far left as the code allows.
+
+    >>> encoder = Encoder(Graph.from_dense([[1, 1, 0], [0, 1, 1], [1, 0, 1]]))
+    >>> encoder.k, encoder.info_positions.tolist(), encoder.encode([1]).tolist()
+    (1, [0], [1, 1, 1])
+    """
+
+    def __init__(self, graph: Graph) -> None:
+        self.n = graph.n
+        shape = (min(graph.m, graph.n + 1), -(-graph.n // 64))
+        if 8 * shape[0] * shape[1] > MAX_ELIMINATION_BYTES:
+            raise InputError(
+                f"finding the rank of a {graph.m} × {graph.n} matrix would take more than "
+                f"{MAX_ELIMINATION_BYTES >> 30} GB"
+            )
+        self._rows = np.zeros(shape, np.uint64)
+        self._ending_in = _echelon(graph.n, graph.check_start, graph.edge_variable, self._rows)
+        self._parity_positions = np.flatnonzero(self._ending_in >= 0)
+        self.info_positions: Ints = np.flatnonzero(self._ending_in < 0)
+        self.k = len(self.info_positions)
+
+    def encode(self, messages: ArrayLike) -> Bits:
+        """The codeword of one message of k bits, or of each row of an array of messages."""
+        bits = np.asarray(messages)
+        if bits.ndim not in (1, 2) or bits.shape[-1] != self.k:
+            raise InputError(f"a message has {self.k} bits, but the input's shape is {bits.shape}")
+        if ((bits != 0) & (bits != 1)).any():
+            raise InputError("a message holds only the values 0 and 1")
+        frames = np.atleast_2d(bits)
+        spread = np.zeros((len(frames), 64 * self._rows.shape[1]), np.uint8)
+        spread[:, self.info_positions] = frames
+        packed = np.packbits(spread, axis=1, bitorder="little")
+        _fill_parity(self._rows, self._ending_in, self._parity_positions, packed.view(np.uint64))
+        words = np.unpackbits(packed, axis=1, count=self.n, bitorder="little")
+        return words if bits.ndim == 2 else words.reshape(self.n)
+
+    def random_codewords(self, count: int, rng: np.random.Generator) -> Bits:
+        return self.encode(rng.integers(0, 2, (count, self.k), dtype=np.uint8))
+
+    def generator(self) -> Bits:
+        """The k × n generator matrix; its columns at `info_positions` are the identity."""
+        return self.encode(np.eye(self.k, dtype=np.uint8))

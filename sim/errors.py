@@ -1,0 +1,13 @@
+"""The errors that users see. The command line prints them on one line and exits with status 2."""
+
+
+class QcliftError(Exception):
+    """A problem that the user can fix; the message names its cause."""
+
+
+class InputError(QcliftError, ValueError):
+    """A bad setting, or a missing, broken or ambiguous file."""
+
+
+class ToolError(QcliftError, RuntimeError):
+    """An outside program or optional package is missing, or it failed."""

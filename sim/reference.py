@@ -1,0 +1,118 @@
+"""The decoders' definitions, written to be read. Tests hold the fast model to them.
+
+Every decoder keeps one message on each edge, from its check to its variable. A rule says what a
+variable sends, what a check answers, and how a variable decides. A schedule says when answers
+take effect: at once (layered), or at the end of the iteration (flooding).
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sim.graph import Graph
+from sim.spec import DecoderSpec
+
+FLOAT_LIMIT = 1e6
+"""Floating-point min-sum clips its messages here, so that they stay finite."""
+SUM_PRODUCT_LIMIT = 30.0
+"""Sum-product clips its messages here, where tanh still differs from 1."""
+
+
+class Outcome(NamedTuple):
+    bits: list[int]
+    converged: bool
+    iterations: int
+
+
+class _Gallager:
+    """A check dissents while its latest message differs from the variable's channel bit."""
+
+    def __init__(self, graph: Graph, spec: DecoderSpec, received: Sequence[float]) -> None:
+        self.graph, self.spec = graph, spec
+        self.channel = [int(bit) for bit in received]
+        self.messages = [self.channel[v] for v in graph.edge_variable]
+
+    def _dissent(self, variable: int, but: int | None = None) -> int:
+        edges = self.graph.edges_of(variable)
+        return sum(self.messages[e] != self.channel[variable] for e in edges if e != but)
+
+    def send(self, variable: int, edge: int) -> float:
+        needed = self.spec.flip_threshold(int(self.graph.variable_degrees[variable]))
+        return self.channel[variable] ^ (self._dissent(variable, but=edge) >= needed)
+
+    def answer(self, others: list[float]) -> float:
+        return sum(others) % 2
+
+    def receive(self, variable: int, answers: dict[int, float]) -> None:
+        for edge, answer in answers.items():
+            self.messages[edge] = int(answer)
+
+    def decide(self, variable: int) -> int:
+        dissent = self._dissent(variable)
+        support = 1 + int(self.graph.variable_degrees[variable]) - dissent
+        return self.channel[variable] ^ (dissent > support)
+
+
+class _Soft:
+    """Min-sum and sum-product. A variable's total is its LLR plus its checks' messages."""
+
+    def __init__(self, graph: Graph, spec: DecoderSpec, received: Sequence[float]) -> None:
+        self.spec = spec
+        self.channel = [float(llr) for llr in received]
+        self.totals = list(self.channel)
+        self.messages = [0.0] * graph.edges
+        degree = int(graph.variable_degrees.max())
+        self.limit = spec.total_limit(degree) if spec.is_fixed_point else math.inf
+
+    def _clip(self, total: float) -> float:
+        return max(-self.limit, min(self.limit, total))
+
+    def send(self, variable: int, edge: int) -> float:
+        return self._clip(self.totals[variable] - self.messages[edge])
+
+    def answer(self, others: list[float]) -> float:
+        spec = self.spec
+        sign = -1 if sum(value < 0 for value in others) % 2 else 1
+        if spec.rule == "sum-product":
+            product = math.prod(math.tanh(abs(value) / 2) for value in others)
+            return sign * 2 * math.atanh(min(product, math.tanh(SUM_PRODUCT_LIMIT / 2)))
+        least = min(map(abs, others), default=math.inf)
+        if spec.floating:
+            return sign * min(max(least * spec.scale - spec.offset * spec.llr_step, 0), FLOAT_LIMIT)
+        return sign * (spec.message_magnitude(int(least)) if others else spec.message_limit)
+
+    def receive(self, variable: int, answers: dict[int, float]) -> None:
+        if self.spec.schedule == "layered":
+            (edge,) = answers
+            rest = self.send(variable, edge)
+        else:
+            rest = self.channel[variable]
+        self.totals[variable] = self._clip(rest + sum(answers.values()))
+        for edge, answer in answers.items():
+            self.messages[edge] = answer
+
+    def decide(self, variable: int) -> int:
+        return int(self.totals[variable] < 0)
+
+
+def decode(graph: Graph, spec: DecoderSpec, received: Sequence[float]) -> Outcome:
+    """Decode one frame: bits for Gallager, LLRs (positive for a 0) for the other rules."""
+    rule = _Gallager(graph, spec, received) if spec.is_gallager else _Soft(graph, spec, received)
+    iterations = 0
+    while True:
+        bits = [rule.decide(variable) for variable in range(graph.n)]
+        converged = not graph.syndrome(bits).any()
+        if converged or iterations == spec.iterations:
+            return Outcome(bits, converged, iterations)
+        iterations += 1
+        pending: dict[int, dict[int, float]] = {}
+        for check in range(graph.m):
+            edges = dict(enumerate(graph.variables_of(check).tolist(), graph.check_start[check]))
+            sent = {edge: rule.send(variable, edge) for edge, variable in edges.items()}
+            for edge, variable in edges.items():
+                answer = rule.answer([sent[other] for other in edges if other != edge])
+                pending.setdefault(variable, {})[edge] = answer
+            if spec.schedule == "layered" or check == graph.m - 1:
+                for variable, answers in pending.items():
+                    rule.receive(variable, answers)
+                pending = {}
