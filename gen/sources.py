@@ -1,14 +1,23 @@
 """From what the user names as a code to a `Code`, and to the decoder settings that go with it."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import replace
+from numbers import Integral
+from pathlib import Path
 from typing import Any
 
 from gen.build_dir import open_build
+from gen.codes import adjust
 from gen.codes.catalogue import BUILT_INS
-from gen.codes.code import Code
+from gen.codes.code import MAX_NODES, Code
+from gen.codes.formats import code_from_array, read_code
+from gen.codes.formats.files import blaming
 from sim.errors import InputError
 from sim.spec import DecoderSpec
+
+_FORMATS = ("alist", "qc", "exponents", "dense")
+_EXTENSIONS = (".alist", ".qc", ".txt", ".csv", ".tsv", ".m", ".mat", ".mtx", ".npy", ".npz")
 
 
 def _is_build(source: object) -> bool:
@@ -16,15 +25,66 @@ def _is_build(source: object) -> bool:
     return named and os.path.isdir(source)  # type: ignore[arg-type]
 
 
-def load_code(source: Any, *, Z: int | None = None, seed: int = 0) -> Code:
-    """A built-in name, a recipe, a matrix file, a build directory, an array or a `Code`."""
-    if isinstance(source, Code):
-        return source
+def _name_of(path: Path) -> str:
+    """The file's name without a known extension: in `252.252.3.252` the last dot starts none."""
+    bare = Path(path.stem) if path.suffix == ".gz" else path
+    name = bare.stem if bare.suffix.lower() in _EXTENSIONS else bare.name
+    return "".join(letter if letter.isprintable() else "_" for letter in name)
+
+
+def _named_code(source: str | os.PathLike[str], seed: int) -> Code | None:
+    """The code of a built-in name or a recipe, or None for a file."""
+    if isinstance(source, str) and source in BUILT_INS:
+        return BUILT_INS[source]()
+    if os.path.exists(source):
+        return None
+    from gen.codes.recipes import from_recipe, is_recipe
+
+    if isinstance(source, str) and is_recipe(source):
+        return from_recipe(source, seed)
+    raise InputError(
+        f"no such code: {os.fspath(source)!r} is not a file, a build directory, "
+        f"a recipe such as regular:504,3,6, or a built-in name ({', '.join(BUILT_INS)})"
+    )
+
+
+def load_code(
+    source: Any,
+    *,
+    Z: int | None = None,
+    seed: int = 0,
+    transpose: bool | None = None,
+    puncture: str | Iterable[int] | None = None,
+    format: str | None = None,
+    variable: str | None = None,
+) -> Code:
+    """A built-in name, a recipe, a matrix file, a build directory, an array or a `Code`.
+
+    `Z`, `transpose`, `format` and `variable` say how to read a file or an array, and `seed` picks
+    a recipe's code. `puncture` names columns from 0; a build directory keeps its own.
+
+    >>> load_code([[0, 0, 0], [0, 1, 2]], Z=5)
+    <Code 'code': n=15, m=10, Z=5, N=1>
+    """
+    if Z is not None and not (isinstance(Z, Integral) and 1 <= Z <= MAX_NODES):
+        raise InputError(f"Z must be a whole number from 1 to {MAX_NODES:,}, not {Z!r}")
+    if format not in (None, *_FORMATS):
+        raise InputError(f"unknown format {format!r}; choose from {', '.join(_FORMATS)}")
     if _is_build(source):
         return open_build(source).code
-    if source in BUILT_INS:
-        return BUILT_INS[source]()
-    raise InputError(f"no such code: {source}")
+    if isinstance(source, Code):
+        code = source
+    elif not isinstance(source, str | os.PathLike):
+        code = adjust.structured(adjust.oriented(code_from_array(source, Z, format), transpose), Z)
+    elif named := _named_code(source, seed):
+        code = named
+    else:
+        path = Path(source)
+        with blaming(path):
+            read = read_code(path, Z=Z, format=format, variable=variable)
+            code = adjust.structured(adjust.oriented(read, transpose), Z)
+        code = replace(code, name=_name_of(path))
+    return code if puncture is None else adjust.punctured(code, puncture)
 
 
 def decoder_for(source: object, **settings: Any) -> DecoderSpec:

@@ -44,12 +44,31 @@ def add_code(parser: argparse.ArgumentParser, *, repeat: bool = False) -> None:
         help="`tanner`, a recipe such as regular:504,3,6, a matrix file, or a build directory"
         + ("; may repeat" if repeat else ""),
     )
-    parser.add_argument("--Z", type=at_least(1), help="circulant size of a bare exponent table")
+    add = parser.add_argument_group("reading a matrix file").add_argument
+    add(
+        "--Z",
+        type=at_least(1),
+        help="circulant size of a bare exponent table; exponent e puts the 1 of a block's row r "
+        "in column (r + e) mod Z",
+    )
+    add(
+        "--transpose",
+        action=argparse.BooleanOptionalAction,
+        help="the file's columns are the checks; asked for when it has more rows than columns",
+    )
+    add("--puncture", metavar="COLUMNS", help="columns that are not sent, from 0: 0-103,200")
+    add(
+        "--format",
+        choices=("alist", "qc", "exponents", "dense"),
+        help="asked for when the content fits two formats",
+    )
+    add("--variable", metavar="NAME", help="the array to read from a .mat or .npz file")
 
 
 def code_options(args: argparse.Namespace) -> dict[str, Any]:
     """What `add_code` parsed, as keyword arguments for `load_code`."""
-    return {"Z": args.Z}
+    names = ("Z", "transpose", "puncture", "format", "variable")
+    return {name: getattr(args, name) for name in names}
 
 
 def add_seed(parser: argparse.ArgumentParser) -> None:

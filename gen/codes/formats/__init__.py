@@ -1,0 +1,8 @@
+"""Matrix files: read by content, never by extension, and written in the formats of other tools."""
+
+from gen.codes.formats.alist import alist_text
+from gen.codes.formats.arrays import code_from_array
+from gen.codes.formats.reading import read_code
+from gen.codes.formats.tables import qc_text
+
+__all__ = ["alist_text", "code_from_array", "qc_text", "read_code"]

@@ -1,0 +1,91 @@
+"""Arrays from NumPy, SciPy and MATLAB files. Nothing is ever unpickled."""
+
+import io
+import math
+import zipfile
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gen.codes.formats.files import check_bytes
+from sim.arrays import Array
+from sim.errors import InputError
+
+_MATLAB_NUMBERS = ("double", "single", "logical", "sparse", "int", "uint")
+
+
+def _npy(content: bytes) -> Array:
+    stream = io.BytesIO(content)
+    old = np.lib.format.read_magic(stream) == (1, 0)
+    read = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+    shape, _, dtype = read(stream)
+    if dtype.hasobject:
+        raise InputError(
+            "it holds pickled objects, which are never loaded; "
+            "save a plain array with numpy.save, or a sparse one with scipy.sparse.save_npz"
+        )
+    if math.prod(shape) * dtype.itemsize > len(content) - stream.tell():
+        raise InputError(f"it is cut short: its header promises an array of shape {shape}")
+    return np.asarray(np.load(io.BytesIO(content), allow_pickle=False))
+
+
+def _choose(shapes: Mapping[str, tuple[int, ...]], variable: str | None) -> str:
+    """The variable that was asked for, else the only array that is more than a scalar."""
+    names = ", ".join(map(repr, shapes)) or "none"
+    if variable is not None:
+        if variable not in shapes:
+            raise InputError(f"it has no array named {variable!r}; its arrays: {names}")
+        return variable
+    arrays = [name for name, shape in shapes.items() if math.prod(shape) > 1]
+    matrices = [name for name in arrays if sum(side > 1 for side in shapes[name]) > 1] or arrays
+    if not matrices:
+        raise InputError("it holds no array of numbers")
+    if len(matrices) > 1:
+        raise InputError(f"it holds several arrays ({names}); name one with --variable")
+    return matrices[0]
+
+
+def _npz(content: bytes, variable: str | None) -> Any:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+        if not members:
+            raise InputError("it is a zip file or a workbook; unpack it, or save the sheet as CSV")
+        check_bytes(sum(member.file_size for member in members))
+        arrays = {member.filename[:-4]: _npy(archive.read(member)) for member in members}
+    if {"format", "shape", "data"} <= arrays.keys():
+        from scipy.sparse import load_npz
+
+        return load_npz(io.BytesIO(content))
+    return arrays[_choose({name: array.shape for name, array in arrays.items()}, variable)]
+
+
+def _mat(content: bytes, variable: str | None) -> Any:
+    from scipy.io import loadmat, whosmat
+
+    if content.startswith(b"MATLAB 7.3"):
+        raise InputError("it is a MATLAB 7.3 (HDF5) file; save it again with save(..., '-v7')")
+    listed = [v for v in whosmat(io.BytesIO(content)) if v[2].startswith(_MATLAB_NUMBERS)]
+    name = _choose({name: shape for name, shape, _ in listed}, variable)
+    for _, shape, kind in (entry for entry in listed if entry[0] == name):
+        check_bytes(max(shape) if kind in ("sparse", "logical") else math.prod(shape))
+    return loadmat(io.BytesIO(content), variable_names=[name], spmatrix=False)[name]
+
+
+def read_array(content: bytes, variable: str | None = None) -> Any | None:
+    """The dense or sparse array in a binary file, or None if the content is of no such kind."""
+    try:
+        if content.startswith(b"\x93NUMPY"):
+            return _npy(content)
+        if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            return _npz(content, variable)
+        if content[124:128] in (b"\x00\x01IM", b"\x01\x00MI", b"\x00\x02IM"):
+            return _mat(content, variable)
+    except InputError:
+        raise
+    except Exception as error:  # On damaged input these libraries raise errors of every type.
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise InputError(f"it is damaged or cut short ({cause})") from None
+    if content[:1] == b"\x80" and content[1:2] in b"\x02\x03\x04\x05":
+        raise InputError("it is a Python pickle, which is never loaded; use numpy.save")
+    return None
