@@ -1,0 +1,113 @@
+"""The cyclic shifts that map a code onto itself, so that only one case in each orbit needs work."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from gen.codes.code import Code
+from sim.arrays import Ints
+from sim.graph import Graph
+
+
+@njit(cache=True, nogil=True, inline="always")
+def shifted(variable: int, shift: int, outer: int, inner: int) -> int:
+    """Where a shift takes a variable. Shift s takes the first variable of an orbit to its s-th."""
+    place = variable % (outer * inner)
+    group = (place // inner + shift // inner) % outer
+    return variable - place + group * inner + (place + shift) % inner
+
+
+@njit(cache=True, nogil=True, inline="always")
+def inverse(shift: int, outer: int, inner: int) -> int:
+    return -(shift // inner) % outer * inner + -shift % inner
+
+
+@njit(cache=True, nogil=True, inline="always")
+def sort_prefix(row: Ints, size: int) -> None:
+    for end in range(1, size):
+        value, place = row[end], end
+        while place and row[place - 1] > value:
+            row[place] = row[place - 1]
+            place -= 1
+        row[place] = value
+
+
+@njit(cache=True, nogil=True)
+def _canonical(sets: Ints, outer: int, inner: int) -> tuple[Ints, Ints]:
+    order, width = outer * inner, sets.shape[1]
+    least = np.empty_like(sets)
+    fixed_by = np.zeros(len(sets), np.int64)
+    image = np.empty(width, sets.dtype)
+    for row in range(len(sets)):
+        first_orbit = sets[row].min() // order
+        for anchor in sets[row]:
+            if anchor // order != first_orbit:
+                continue
+            back = inverse(anchor % order, outer, inner)
+            for place in range(width):
+                image[place] = shifted(sets[row, place], back, outer, inner)
+            sort_prefix(image, width)
+            place = 0
+            while fixed_by[row] and place < width and image[place] == least[row, place]:
+                place += 1
+            if place == width:
+                fixed_by[row] += 1
+            elif not fixed_by[row] or image[place] < least[row, place]:
+                least[row], fixed_by[row] = image, 1
+    return least, order // fixed_by
+
+
+@dataclass(frozen=True)
+class Symmetry:
+    """The group Z_outer × Z_inner. Its orbits are runs of `order` consecutive variables."""
+
+    outer: int = 1
+    inner: int = 1
+
+    @property
+    def order(self) -> int:
+        return self.outer * self.inner
+
+    def shift(self, variables: Ints, by: Ints | int) -> Ints:
+        moved: Ints = shifted.py_func(variables, by, self.outer, self.inner)
+        return moved
+
+    def orbits(self, sets: Ints) -> tuple[Ints, Ints]:
+        """One of these sets of variables (rows of equal size) for each orbit, and its size."""
+        least, sizes = _canonical(np.ascontiguousarray(sets, np.int32), self.outer, self.inner)
+        order = np.lexsort(least.T[::-1])
+        least, sizes = least[order], sizes[order]
+        first = np.ones(len(least), bool)
+        first[1:] = (least[1:] != least[:-1]).any(axis=1)
+        return least[first], sizes[first]
+
+    def expand(self, sets: Ints) -> Ints:
+        """Every distinct image of these sets."""
+        images = self.shift(sets[:, None, :], np.arange(self.order)[:, None])
+        return Symmetry().orbits(images.reshape(-1, sets.shape[1]))[0]
+
+
+def _keeps_check_order(graph: Graph, symmetry: Symmetry, shift: int) -> bool:
+    """Whether the shift maps each variable's k-th check to the k-th check of its image.
+
+    A layered decoder's result depends only on the order in which each variable meets its checks.
+    """
+    variables = graph.edge_variable[graph.variable_edges]
+    rank = np.arange(graph.edges) - graph.variable_start[variables]
+    images = graph.variable_edges[graph.variable_start[symmetry.shift(variables, shift)] + rank]
+    source, target = graph.edge_check[graph.variable_edges], graph.edge_check[images]
+    image_of = np.zeros(graph.m, np.int64)
+    image_of[source] = target
+    return bool((image_of[source] == target).all())
+
+
+def symmetry_of(code: Code, schedule: str = "flooding") -> Symmetry:
+    """The shifts that commute with decoding. Under flooding these are all of the graph's."""
+    per_block = (code.indices == code.indices[:, :1]).all()
+    whole = Symmetry(code.Z if per_block else 1, code.N)
+    if schedule == "flooding" or _keeps_check_order(code.graph, whole, code.N % whole.order):
+        return whole
+    return Symmetry(1, code.N)
