@@ -1,84 +1,105 @@
-"""The golden model."""
+"""The golden model: `sim/reference.py`, many frames at a time. `fer` runs the same kernels."""
 
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
-from sim.arrays import Bits, Flags, Ints
+from sim.arrays import Array, Bits, Flags, Ints
+from sim.errors import InputError
 from sim.graph import Graph
+from sim.kernels import sources
+from sim.kernels.engine import Engine
 from sim.spec import DecoderSpec
+
+_LARGEST_LLR = 1e30
 
 
 class Decoded(NamedTuple):
+    """One row or entry for each frame."""
+
     bits: Bits
     converged: Flags
+    """Whether the bits satisfy every check."""
     iterations: Ints
 
 
-@njit(cache=True, nogil=True)
-def _run(start, var, frames, hard, layered, most, flip, decide, table, limit, bits, ok, used):  # type: ignore[no-untyped-def]
-    sent = np.zeros(len(var), np.int32)
-    for f in range(len(frames)):
-        y = frames[f]
-        total = y * (0 if hard else 1)
-        message = np.zeros(len(var), np.int32)
-        for iteration in range(most + 1):
-            for v in range(len(y)):
-                bits[f, v] = y[v] ^ (total[v] >= decide[v]) if hard else total[v] < 0
-            good = True
-            for c in range(len(start) - 1):
-                parity = 0
-                for e in range(start[c], start[c + 1]):
-                    parity ^= bits[f, var[e]]
-                good &= parity == 0
-            ok[f], used[f] = good, iteration
-            if good or iteration == most:
-                break
-            fresh = y * (0 if hard else 1)
-            for c in range(len(start) - 1):
-                parity, first, second = 0, len(table) - 1, len(table) - 1
-                for e in range(start[c], start[c + 1]):
-                    v = var[e]
-                    x = sent[e] = max(-limit, min(limit, total[v] - message[e]))
-                    parity ^= y[v] ^ (x >= flip[v]) if hard else int(x < 0)
-                    first, second = min(first, abs(x)), min(second, max(first, abs(x)))
-                for e in range(start[c], start[c + 1]):
-                    v, x = var[e], sent[e]
-                    if hard:
-                        message[e] = parity ^ (x >= flip[v])
-                    else:
-                        size = table[second if abs(x) == first else first]
-                        message[e] = -size if parity ^ (x < 0) else size
-                    fresh[v] += message[e]
-                    if layered:
-                        total[v] = max(-limit, min(limit, x + message[e]))
-            if not layered:
-                for v in range(len(y)):
-                    total[v] = max(-limit, min(limit, fresh[v]))
+def _within(values: Array, low: int, high: int) -> bool:
+    """Whether all the values are whole numbers from `low` to `high`."""
+    whole = values.dtype.kind != "f" or bool((values == np.rint(values)).all())
+    return whole and (not values.size or bool(low <= values.min() and values.max() <= high))
+
+
+class Model:
+    """A decoder that keeps its memory between calls. Give each thread its own.
+
+    >>> model = Model(Graph.from_dense([[1, 1, 0], [0, 1, 1]]), DecoderSpec(rule="min-sum"))
+    >>> model.decode([[5, -2, 6]]).bits.tolist()
+    [[0, 0, 0]]
+    >>> model.failing([[1, -1, -1], [0, 1, 2]]).tolist()
+    [False, True]
+    """
+
+    def __init__(self, graph: Graph, spec: DecoderSpec) -> None:
+        self.graph, self.spec = graph, spec
+        self._engine = Engine(graph, spec)
+
+    def _checked(self, frames: ArrayLike) -> Array:
+        rows, spec = np.asarray(frames), self.spec
+        if rows.ndim != 2 or rows.shape[1] != self.graph.n or rows.dtype.kind not in "biuf":
+            raise InputError(
+                f"frames are rows of {self.graph.n} numbers, not {rows.dtype} of shape {rows.shape}"
+            )
+        if spec.is_gallager:
+            if not _within(rows, 0, 1):
+                raise InputError(f"{spec.rule} takes hard bits: only the values 0 and 1")
+        elif spec.is_fixed_point:
+            if not _within(rows, -spec.llr_limit - 1, spec.llr_limit):
+                raise InputError(
+                    f"{spec.llr_bits}-bit LLRs are whole numbers from {-spec.llr_limit - 1} to "
+                    f"{spec.llr_limit}"
+                )
+        elif np.isnan(rows).any():
+            raise InputError("an LLR is not a number")
+        else:
+            return np.clip(rows, -_LARGEST_LLR, _LARGEST_LLR, dtype=np.result_type(rows, "f4"))
+        return rows
+
+    def decode(self, frames: ArrayLike) -> Decoded:
+        """Decode each row: bits for Gallager, LLRs (positive for a 0) for the other rules."""
+        rows, engine = self._checked(frames), self._engine
+        count = len(rows)
+        out = Decoded(
+            np.empty(rows.shape, np.uint8), np.empty(count, np.bool_), np.empty(count, np.int32)
+        )
+        engine.run(sources.given_frames(engine, rows), engine.sink(**out._asdict()))
+        return out
+
+    def failing(self, patterns: ArrayLike, *, ties_fail: bool = False) -> Flags:
+        """Which error patterns fail. Each row holds one pattern's columns, padded with -1.
+
+        Soft rules get the zero word at `spec.hard_llr` steps, and 0 in punctured columns. A total
+        of exactly 0 decides for a 0, which flatters that word; with `ties_fail` it is a wrong bit.
+        """
+        columns, engine, spec = np.asarray(patterns), self._engine, self.spec
+        if columns.ndim != 2 or not _within(columns, -1, self.graph.n - 1):
+            raise InputError(f"patterns are rows of columns below {self.graph.n}, padded with -1")
+        gain = spec.hard_llr * (1 if spec.is_fixed_point else spec.llr_step)
+        source = sources.given_patterns(engine, columns, gain)
+        if ties_fail:
+            engine.buffers.word[:] = np.iinfo(np.uint64).max
+        failed = np.zeros(len(columns), np.bool_)
+        engine.run(source, engine.sink(failed=failed))
+        return failed
 
 
 def decode(graph: Graph, spec: DecoderSpec, frames: ArrayLike) -> Decoded:
-    """Decode each row: bits for Gallager, LLRs (positive for a 0) for the other rules."""
-    rows = np.ascontiguousarray(frames, np.int64)
-    degrees = graph.variable_degrees.tolist()
-    limit = 1 << 20 if spec.is_gallager else spec.total_limit(max(degrees))
-    table = [spec.message_magnitude(x) for x in range(4200)] + [spec.message_limit]
-    count = len(rows)
-    out = Decoded(np.zeros(rows.shape, np.uint8), np.zeros(count, bool), np.zeros(count, np.int32))
-    flip = np.array([spec.flip_threshold(d) for d in degrees])
-    decide = np.array([spec.decision_threshold(d) for d in degrees])
-    rule = (spec.is_gallager, spec.schedule == "layered", spec.iterations, flip, decide)
-    _run(graph.check_start, graph.edge_variable, rows, *rule, np.array(table), limit, *out)
-    return out
+    """`Model.decode` for one array of frames."""
+    return Model(graph, spec).decode(frames)
 
 
-def failing(graph: Graph, spec: DecoderSpec, patterns: ArrayLike) -> Flags:
-    """Which error patterns fail. Each row holds one pattern's columns, padded with -1."""
-    columns = np.asarray(patterns)
-    frames = np.zeros((len(columns), graph.n + 1), np.int8)
-    frames[np.arange(len(columns))[:, None], columns] = 1
-    if not spec.is_gallager:
-        frames = (1 - 2 * frames) * spec.hard_llr
-    return np.asarray(decode(graph, spec, frames[:, :-1]).bits.any(axis=1))
+def failing(
+    graph: Graph, spec: DecoderSpec, patterns: ArrayLike, *, ties_fail: bool = False
+) -> Flags:
+    """`Model.failing` for one array of patterns."""
+    return Model(graph, spec).failing(patterns, ties_fail=ties_fail)

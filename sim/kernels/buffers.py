@@ -1,0 +1,53 @@
+"""The memory that the driver and the emitted kernels share.
+
+A *mask* has one bit for each lane, in one or more 64-bit words. Lanes hold what was received
+*relative to the codeword sent*: as if that word were zero. That changes nothing but the decision
+on a total of exactly 0, which `word` corrects.
+"""
+
+from typing import NamedTuple
+
+from sim.arrays import Array
+
+VECTOR_BYTES = 64
+GAP_BATCH = 256
+START, ITERATE = 0, 1
+"""What a decoder kernel does: take in the fresh lanes, or run one iteration."""
+ACTIVE, FRESH, WRONG, UNSATISFIED = range(4)
+"""The rows of `masks`: lanes in use, just filled, with a wrong bit, and with an odd check."""
+OFFSET, SCALE, MESSAGE_LIMIT, TOTAL_LIMIT, GAP_FACTOR, MEAN, DEVIATION = range(7)
+"""The entries of `numbers`."""
+
+
+class Buffers(NamedTuple):
+    sizes: Array
+    """n, m, and the number of lanes."""
+    numbers: Array
+    check_start: Array
+    edge_variable: Array
+    variable_start: Array
+    edge_slot: Array
+    """Gallager: where each edge's message is. They are stored variable by variable."""
+    thresholds: Array
+    """Gallager: the flip threshold and the decision threshold of each degree."""
+    channel: Array
+    totals: Array
+    messages: Array
+    pending: Array
+    """Flooding: what takes effect at the end of the iteration."""
+    scratch: Array
+    masks: Array
+    decisions: Array
+    """For each variable, the mask of lanes in which it is wrong."""
+    word: Array
+    """For each variable, the mask of lanes whose codeword has a 1 there."""
+    flips: Array
+    """For each variable, the mask of fresh lanes with a channel error there."""
+    gains: Array
+    """For each variable, the LLR of a correct hard bit; 0 where it is punctured."""
+    rows: Array
+    """For each lane, the address of the frame that it is to load."""
+    random_state: Array
+    gaps: Array
+    alias: Array
+    """The thresholds, then the alternatives, of the alias table of quantised LLRs."""

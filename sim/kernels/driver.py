@@ -1,0 +1,269 @@
+"""Moves frames through the lanes. A lane is refilled without waiting for its slower neighbours."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import njit, types
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.extending import intrinsic
+
+from sim.arrays import Array
+
+# numba's cache does not notice edits to other files, so the driver takes these as they were.
+from sim.kernels.buffers import (
+    ACTIVE,
+    FRESH,
+    GAP_BATCH,
+    ITERATE,
+    START,
+    UNSATISFIED,
+    WRONG,
+    Buffers,
+)
+
+GIVEN_LLRS, GIVEN_BITS, PATTERNS, WEIGHTS, RANDOM_FLIPS, QUANTISED, GAUSSIAN = range(7)
+"""Where frames come from."""
+FAILED, UNDETECTED, MESSAGE_ERRORS, BIT_ERRORS, BIT_ERROR_SQUARES = range(5)
+"""The entries of `Sink.counts`."""
+u64 = np.uint64
+ONE = u64(1)
+
+
+class Source(NamedTuple):
+    kind: int
+    count: int
+    draw: int
+    """The address of the kernel that writes a soft decoder's `channel`, or 0."""
+    gaps: int
+    """The address of the kernel that refills `gaps`."""
+    frames: Array
+    """The bytes of each given frame."""
+    columns: Array
+    """Error patterns padded with -1, or for `WEIGHTS` one row of the columns that may be hit."""
+    cumulative: Array
+    """The distribution of the weights, or of the LLRs that the alias table leaves over."""
+    pool: Array
+    """Codewords, 64 in each row, whose random sums are sent. With none, `word` stays as it is."""
+    state: Array
+    """The scalar generator's state, and the position of the next unused gap."""
+
+
+class Sink(NamedTuple):
+    """What to record. An array without rows is left out."""
+
+    counts: Array
+    iteration_counts: Array
+    info_positions: Array
+    failed: Array
+    bits: Array
+    converged: Array
+    iterations: Array
+    kept_inputs: Array
+    """The bytes of the first frames that fail, relative to their codewords."""
+    kept_words: Array
+
+
+@intrinsic
+def _call(_: Any, address: Any, table: Any, action: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(ir.VoidType(), [ir.IntType(64)] * 2)
+        builder.call(builder.inttoptr(values[0], kind.as_pointer()), values[1:])
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.int64, types.int64), generate
+
+
+_helper = njit(nogil=True, error_model="numpy", no_cpython_wrapper=True, _nrt=False)
+
+
+@_helper
+def _random(state: Array) -> np.uint64:
+    """Steele, Lea and Flood's SplitMix64."""
+    state[0] += u64(0x9E3779B97F4A7C15)
+    z = (state[0] ^ state[0] >> u64(30)) * u64(0xBF58476D1CE4E5B9)
+    z = (z ^ z >> u64(27)) * u64(0x94D049BB133111EB)
+    return u64(z ^ z >> u64(31))
+
+
+@_helper
+def _pick(state: Array, cumulative: Array) -> int:
+    uniform, low, high = (_random(state) >> u64(11)) * 2.0**-53, 0, len(cumulative) - 1
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (low, middle) if uniform < cumulative[middle] else (middle + 1, high)
+    return low
+
+
+@_helper
+def _scatter(b: Buffers, table: int, source: Source, lanes: Array) -> None:
+    """Walk the fresh lanes by random gaps. Each stop is an error, or a left-over LLR."""
+    count, position, used = u64(len(lanes)), u64(0) - ONE, source.state[1]
+    end, reciprocal = u64(b.sizes[0]) * count, (ONE << u64(40)) // count + ONE
+    flips, gaps, width = b.flips, b.gaps, u64(len(b.channel) // len(b.flips) // b.sizes[2])
+    while True:
+        if used == GAP_BATCH:
+            _call(source.gaps, table, 0)
+            used = u64(0)
+        position += gaps[used]
+        used += ONE
+        if position >= end:
+            break
+        variable = position * reciprocal >> u64(40)
+        lane = lanes[position - variable * count]
+        if source.kind == RANDOM_FLIPS:
+            flips[variable, lane >> u64(6)] |= ONE << (lane & u64(63))
+        elif b.gains[variable * width]:
+            llr = _pick(source.state, source.cumulative) - len(source.cumulative) // 2
+            for byte in range(width):
+                b.channel[(variable * u64(b.sizes[2]) + lane) * width + byte] = llr >> 8 * byte
+    source.state[1] = used
+
+
+@_helper
+def _load(b: Buffers, source: Source, lanes: Array, first_frame: int) -> None:
+    """Put a frame that is given, or drawn by its weight, into each fresh lane."""
+    flips, columns = b.flips, source.columns
+    for i in range(len(lanes)):
+        frame, part, bit = u64(first_frame + i), lanes[i] >> u64(6), ONE << (lanes[i] & u64(63))
+        if source.kind == GIVEN_LLRS:
+            b.rows[lanes[i]] = source.frames[frame].ctypes.data
+        elif source.kind == GIVEN_BITS:
+            for variable in range(b.sizes[0]):
+                flips[variable, part] |= bit * source.frames[frame, variable]
+        elif source.kind == PATTERNS:
+            for j in range(columns.shape[1]):
+                if columns[frame, j] >= 0:
+                    flips[u64(columns[frame, j]), part] |= bit
+        else:
+            missing, choices = _pick(source.state, source.cumulative), u64(columns.shape[1])
+            while missing:
+                column = u64(columns[0, (_random(source.state) >> u64(20)) * choices >> u64(44)])
+                missing -= flips[column, part] & bit == 0
+                flips[column, part] |= bit
+
+
+@_helper
+def _fill(b: Buffers, table: int, source: Source, lanes: Array, first_frame: int) -> None:
+    if source.kind <= WEIGHTS:
+        _load(b, source, lanes, first_frame)
+    if source.kind == RANDOM_FLIPS:
+        _scatter(b, table, source, lanes)
+    if source.draw:
+        _call(source.draw, table, 0)
+    if source.kind == QUANTISED:
+        _scatter(b, table, source, lanes)
+    if len(source.pool):
+        random, word, fresh = _random(source.state), b.word, b.masks[FRESH, 0]
+        added, turn = source.pool[(random >> u64(6)) % u64(len(source.pool))], random & u64(63)
+        for v in range(len(added)):
+            word[v] ^= (added[v] << turn | added[v] >> (u64(64) - turn & u64(63))) & fresh
+
+
+@_helper
+def _record_failure(b: Buffers, sink: Sink, lane: np.uint64, frame: int) -> None:
+    part, place = lane >> u64(6), lane & u64(63)
+    if len(sink.failed):
+        sink.failed[frame] = True
+    errors = 0
+    for variable in sink.info_positions:
+        errors += np.int64(b.decisions[variable, part] >> place & ONE)
+    kept, n = sink.counts[FAILED], b.sizes[0]
+    if kept < len(sink.kept_inputs):
+        stride, width = len(b.channel) // len(b.flips), sink.kept_inputs.shape[1] // n
+        sliced = b.sizes[2] > 64
+        for v in range(n):
+            for byte in range(width):
+                value = b.channel[
+                    v * stride + np.int64(lane >> u64(3) if sliced else lane) * width + byte
+                ]
+                sink.kept_inputs[kept, v * width + byte] = (
+                    value >> (lane & u64(7)) & ONE if sliced else value
+                )
+            sink.kept_words[kept, v] = b.word[v] >> place & ONE
+    sink.counts[FAILED] += 1
+    sink.counts[UNDETECTED] += b.masks[UNSATISFIED, part] >> place & ONE == 0
+    sink.counts[MESSAGE_ERRORS] += errors > 0
+    sink.counts[BIT_ERRORS] += errors
+    sink.counts[BIT_ERROR_SQUARES] += errors * errors
+
+
+@_helper
+def _record_output(b: Buffers, sink: Sink, lane: np.uint64, frame: int, used: int) -> None:
+    part, place, bits = lane >> u64(6), lane & u64(63), sink.bits[frame]
+    if b.sizes[2] > 64:
+        for variable in range(len(bits)):
+            bits[variable] = b.decisions[variable, part] >> place & ONE
+    else:
+        decisions = b.decisions.reshape(b.decisions.size)
+        for variable in range(len(bits)):
+            bits[variable] = decisions[variable] >> place & ONE
+    sink.converged[frame] = b.masks[UNSATISFIED, part] >> place & ONE == 0
+    sink.iterations[frame] = used
+
+
+@njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+def run(
+    b: Buffers,
+    table: int,
+    decoder: int,
+    source: Source,
+    sink: Sink,
+    refill_at: int,
+    work: Array,
+    stop: Array,
+) -> None:
+    """Decode the source's frames, unless another thread sets `stop[0]`."""
+    lanes, masks, limit = b.sizes[2], b.masks, len(sink.iteration_counts) - 1
+    idle, born, frame_in, late = work[0].view(u64), work[1], work[2], work[3].view(u64)
+    for lane in range(lanes):
+        idle[lane] = lanes - 1 - lane
+    idle_count, started, clock, deadline = lanes, 0, 0, limit
+    while (started < source.count or idle_count < lanes) and not stop[0]:
+        if started < source.count and idle_count >= refill_at:
+            count = min(idle_count, source.count - started)
+            idle_count -= count
+            fresh = idle[idle_count : idle_count + count]
+            waiting, masks[FRESH, 0] = masks[FRESH, 0], 0
+            for part in range(1, masks.shape[1]):
+                masks[FRESH, part] = 0
+            for i in range(count):
+                born[fresh[i]], frame_in[fresh[i]] = clock, started + i
+                masks[FRESH, fresh[i] >> u64(6)] |= ONE << (fresh[i] & u64(63))
+            for part in range(masks.shape[1]):
+                masks[ACTIVE, part] |= masks[FRESH, part]
+            _fill(b, table, source, fresh, started)
+            _call(decoder, table, START)
+            # A soft decoder forgets a lane's old messages only in its first iteration.
+            masks[FRESH, 0] |= waiting
+            started += count
+        else:
+            _call(decoder, table, ITERATE)
+            masks[FRESH, 0] = 0
+            clock += 1
+        if clock >= deadline:
+            deadline = clock + limit
+            for lane in range(lanes):
+                if masks[ACTIVE, lane >> 6] >> u64(lane & 63) & ONE:
+                    if born[lane] + limit <= clock:
+                        late[lane >> 6] |= ONE << u64(lane & 63)
+                    else:
+                        deadline = min(deadline, born[lane] + limit)
+        for part in range(masks.shape[1]):
+            done = masks[ACTIVE, part] & (~masks[UNSATISFIED, part] | late[part])
+            masks[ACTIVE, part] ^= done
+            late[part] = 0
+            notable = done if len(sink.bits) else done & masks[WRONG, part]
+            while notable:
+                at = u64(64 * part) + trailing_zeros(notable)
+                notable &= notable - ONE
+                if len(sink.bits):
+                    _record_output(b, sink, at, frame_in[at], clock - born[at])
+                else:
+                    _record_failure(b, sink, at, frame_in[at])
+            while done:
+                at = u64(64 * part) + trailing_zeros(done)
+                done &= done - ONE
+                sink.iteration_counts[u64(clock - born[at])] += 1
+                idle[u64(idle_count)] = at
+                idle_count += 1

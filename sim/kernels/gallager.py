@@ -1,0 +1,102 @@
+"""Gallager A and B, bit-sliced: one frame in each bit. A message is stored as its dissent."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from sim.kernels.buffers import FRESH, ITERATE, START
+from sim.kernels.emit import Cell, Degrees, Index, Kernel
+from sim.kernels.syndrome import emit_syndrome
+from sim.kernels.vector import I64, Value, vector
+
+WORDS = 8
+MASK = vector(I64, WORDS)
+FLIP, DECIDE = 0, 1
+
+
+class GallagerShape(NamedTuple):
+    layered: bool
+    checks: Degrees
+    variables: Degrees
+    thresholds: tuple[tuple[int, int], ...]
+    """The flip and decision thresholds of each unrolled variable degree."""
+    counter_bits: int
+    """Enough to count to the threshold of any other degree."""
+
+
+def _outvoted(
+    k: Kernel, shape: GallagerShape, degree: Index, which: int, votes: Iterable[Value]
+) -> Value:
+    """The lanes in which the votes reach the threshold: where a preset counter overflows."""
+    if isinstance(degree, int):
+        known = shape.thresholds[shape.variables.unrolled.index(degree)][which]
+        needed, bits = k.constant(I64, known), (known - 1).bit_length()
+    else:
+        needed, bits = k.indices("thresholds")[degree * 2 + which], shape.counter_bits
+    counter = [Cell((-((-needed >> bit) & 1)).splat(WORDS)) for bit in range(bits)]
+    overflow = Cell(k.constant(MASK, 0))
+    for carry in votes:
+        for plane in counter:
+            plane.value, carry = plane.value ^ carry, plane.value & carry
+        overflow.value |= carry
+    return overflow.value
+
+
+def _start(k: Kernel, shape: GallagerShape, wrong: Cell) -> None:
+    channel, flips, decisions, dissent = (
+        k.array(name, MASK) for name in ("channel", "flips", "decisions", "messages")
+    )
+    keep = ~k.array("masks", MASK)[FRESH]
+    for variable, first, degree in k.nodes("variable", shape.variables):
+        errors = flips[variable]
+        flips[variable] = errors.like(0)
+        channel[variable] = channel[variable] & keep | errors
+        decisions[variable] = decision = decisions[variable] & keep | errors
+        wrong.value |= decision
+        for i in k.each(degree):
+            dissent[first + i] &= keep
+
+
+def _update_checks(k: Kernel, shape: GallagerShape) -> None:
+    channel, dissent = k.array("channel", MASK), k.array("messages", MASK)
+    answers = dissent if shape.layered else k.array("pending", MASK)
+    edge_variable, edge_slot = k.indices("edge_variable"), k.indices("edge_slot")
+    variable_start = k.indices("variable_start")
+    regular = len(shape.variables.unrolled) == 1 and not shape.variables.others
+    # Unrolling both sides of an irregular graph would multiply the code's size.
+    for _, first, degree in k.nodes("check", shape.checks if regular else Degrees((), True)):
+        flipped, parity = k.locals(MASK, degree), Cell(k.constant(MASK, 0))
+        slots = k.locals(I64, degree, 8)
+        for i in k.each(degree):
+            variable = edge_variable[first + i]
+            slots[i] = own = edge_slot[first + i]
+            base = variable * shape.variables.unrolled[0] if regular else variable_start[variable]
+            for weight in k.cases(variable_start[variable + 1] - base, shape.variables):
+                skipping = (base + j + (base + j + 1 > own).to(I64) for j in k.each(weight - 1))
+                flipped[i] = _outvoted(k, shape, weight, FLIP, (dissent[s] for s in skipping))
+            parity.value ^= channel[variable] ^ flipped[i]
+        for i in k.each(degree):
+            answers[slots[i]] = parity.value ^ flipped[i]
+
+
+def _decide(k: Kernel, shape: GallagerShape, wrong: Cell) -> None:
+    channel, decisions, dissent, pending = (
+        k.array(name, MASK) for name in ("channel", "decisions", "messages", "pending")
+    )
+    for variable, first, degree in k.nodes("variable", shape.variables):
+        if not shape.layered:
+            for i in k.each(degree):
+                dissent[first + i] = pending[first + i]
+        votes = (dissent[first + i] for i in k.each(degree))
+        decision = _outvoted(k, shape, degree, DECIDE, votes) ^ channel[variable]
+        decisions[variable] = decision
+        wrong.value |= decision
+
+
+def emit_gallager(k: Kernel, shape: GallagerShape) -> None:
+    wrong = Cell(k.constant(MASK, 0))
+    with k.when(k.action.equals(START)):
+        _start(k, shape, wrong)
+    with k.when(k.action.equals(ITERATE)):
+        _update_checks(k, shape)
+        _decide(k, shape, wrong)
+    emit_syndrome(k, shape.checks, wrong.value)

@@ -1,0 +1,166 @@
+"""Kernels that fill the fresh lanes of a soft decoder's `channel`, and the gaps between errors."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sim.kernels import buffers
+from sim.kernels.buffers import FRESH, GAP_BATCH, VECTOR_BYTES
+from sim.kernels.emit import Cell, Kernel
+from sim.kernels.functions import cos_and_sin, log
+from sim.kernels.soft import lane_type
+from sim.kernels.vector import F32, F64, I8, I32, I64, Type, Value, concatenate, vector
+
+_WORDS, _BYTES = vector(I64, 8), vector(I8, VECTOR_BYTES)
+_BYTE_SHUFFLES = (
+    ("+avx512bw", 64, "llvm.x86.avx512.pshuf.b.512"),
+    ("+avx2", 32, "llvm.x86.avx2.pshuf.b"),
+    ("+ssse3", 16, "llvm.x86.ssse3.pshuf.b.128"),
+)
+
+
+def _rotate(x: Value, places: int) -> Value:
+    return x << places | x >> 64 - places
+
+
+@contextmanager
+def _random_words(k: Kernel) -> Iterator[Iterator[Value]]:
+    """Eight generators side by side, each Blackman and Vigna's xoshiro256++."""
+    stored = k.array("random_state", _WORDS)
+    state = [Cell(stored[i]) for i in range(4)]
+
+    def draw() -> Value:
+        a, b, c, d = (cell.value for cell in state)
+        following = (a ^ b ^ d, a ^ b ^ c, a ^ c ^ b << 17, _rotate(b ^ d, 45))
+        for cell, value in zip(state, following, strict=True):
+            cell.value = value
+        return _rotate(a + d, 23) + a
+
+    yield iter(draw, None)
+    for i, cell in enumerate(state):
+        stored[i] = cell.value
+
+
+def _uniform(words: Value, real: Type) -> Value:
+    """Above 0 and at most 1, with all the resolution near 0 that a tail needs."""
+    return (words | 1).to(real) * 2.0**-64
+
+
+def emit_gaps(k: Kernel) -> None:
+    """A batch of geometric distances from one rare event to the next."""
+    gaps, factor = k.array("gaps", _WORDS), k.number(buffers.GAP_FACTOR, vector(F64, 8))
+    with _random_words(k) as random:
+        for i in k.loop(k.constant(I64, GAP_BATCH // 8)):
+            distance = (log(_uniform(next(random), F64)) * factor).at_most(2.0**30)
+            gaps[i] = distance.to(I32).to(I64) + 1
+
+
+class _FreshLanes:
+    """Writes to `channel` that leave the other lanes alone."""
+
+    def __init__(self, k: Kernel, kind: Type) -> None:
+        self._channel = k.array("channel", kind)
+        self._fresh = k.array("masks", I64)[FRESH].to_conditions(kind.count)
+
+    def __setitem__(self, variable: Value, llrs: Value) -> None:
+        self._channel[variable] = self._fresh.choose(llrs, self._channel[variable])
+
+
+def emit_hard_llrs(k: Kernel, element: str) -> None:
+    """Turn `flips` into LLRs, and clear it."""
+    kind = lane_type(element)
+    channel, flips = _FreshLanes(k, kind), k.array("flips", I64)
+    gains = k.array("gains", kind.element)
+    for variable in k.loop(k.n):
+        gain = gains[variable].splat(kind.count)
+        channel[variable] = flips[variable].to_conditions(kind.count).choose(-gain, gain)
+        flips[variable] = k.constant(I64, 0)
+
+
+def _look_up_16(k: Kernel, table: Value, index: Value) -> Value:
+    """`table[index]` in each of 64 lanes, for a table of 16 bytes."""
+
+    def parts(width: int) -> list[Value]:
+        starts = range(0, VECTOR_BYTES, width)
+        return [index.shuffle(index, list(range(first, first + width))) for first in starts]
+
+    for feature, width, function in _BYTE_SHUFFLES:
+        if feature in k.features:
+            repeated = table.shuffle(table, list(range(16)) * (width // 16))
+            return concatenate([repeated.call(function, part) for part in parts(width)])
+    found = []
+    for part in parts(16):
+        raw = table.raw
+        for lane in map(I32, range(16)):
+            entry = k.builder.extract_element(table.raw, k.builder.extract_element(part.raw, lane))
+            raw = k.builder.insert_element(raw, entry, lane)
+        found.append(Value(k.builder, raw))
+    return concatenate(found)
+
+
+def emit_quantised_llrs(k: Kernel, element: str, buckets: int) -> None:
+    """Walker's alias method: one random byte picks a bucket, and another one of its two LLRs."""
+    kind = lane_type(element)
+    channel, gains = _FreshLanes(k, kind), k.array("gains", kind.element)
+    stored = k.array("alias", vector(I8, 16))
+    pages = buckets // 16
+    tables = [[stored[16 * which + page] for page in range(pages)] for which in range(2)]
+    with _random_words(k) as random:
+        for variable in k.loop(k.n):
+            bucket = next(random).view(_BYTES) & (buckets - 1)
+            looked_up = []
+            for table in tables:
+                entry = _look_up_16(k, table[0], bucket & 15)
+                for page in range(1, pages):
+                    on_page = (bucket >> 4).equals(page)
+                    entry = on_page.choose(_look_up_16(k, table[page], bucket & 15), entry)
+                looked_up.append(entry)
+            threshold, alternative = looked_up
+            own = next(random).view(_BYTES) < threshold
+            llrs = own.choose(bucket - buckets // 2, alternative)
+            llrs = llrs.shuffle(llrs, list(range(kind.count))).to(kind.element, signed=True)
+            channel[variable] = gains[variable].equals(0).choose(llrs.like(0), llrs)
+
+
+def emit_gaussian_llrs(k: Kernel) -> None:
+    """Box and Muller's method, for two variables at a time. The buffers have room for an odd n."""
+    kind, whole = lane_type("float32"), vector(I32, 16)
+    channel, gains = _FreshLanes(k, kind), k.array("gains", F32)
+    mean, deviation = k.number(buffers.MEAN, kind), k.number(buffers.DEVIATION, kind)
+    with _random_words(k) as random:
+        for pair in k.loop((k.n + 1) >> 1):
+            uniform = concatenate([_uniform(next(random), F32) for _ in range(2)])
+            radius = abs(log(uniform) * 2.0).intrinsic("sqrt") * deviation
+            turn = next(random).view(whole)
+            # The angle covers half the circle, and its lowest bit picks the half.
+            radius = (radius.view(whole) ^ turn << 31).view(kind)
+            angle = turn.to(F32, signed=True) * (math.pi / 2**32)
+            for i, part in enumerate(cos_and_sin(angle)):
+                llrs = radius * part + mean
+                channel[pair * 2 + i] = gains[pair * 2 + i].equals(0).choose(llrs.like(0), llrs)
+
+
+def emit_given_llrs(k: Kernel, element: str) -> None:
+    """Transpose the frames at `rows` into the lanes, 16 bytes of each at a time."""
+    kind = lane_type(element)
+    channel, rows = _FreshLanes(k, kind), k.array("rows", I64)
+    side = kind.count // 4
+    piece = vector(kind.element, side)
+    low, high = (
+        [
+            quarter * side + half + i // 2 + i % 2 * kind.count
+            for quarter in range(4)
+            for i in range(side)
+        ]
+        for half in (0, side // 2)
+    )
+    for block in k.loop((k.n + side - 1) >> side.bit_length() - 1):
+        # The last block overlaps the one before, so that nothing past a frame's end is read.
+        column = (block * side).at_most(k.n - side).at_least(0)
+        pieces = [k.at(rows[lane] + column * (16 // side), piece)[0] for lane in range(kind.count)]
+        square = [concatenate(pieces[i::side]) for i in range(side)]
+        for _ in range(side.bit_length() - 1):
+            pairs = zip(square[: side // 2], square[side // 2 :], strict=True)
+            square = [a.shuffle(b, picks) for a, b in pairs for picks in (low, high)]
+        for i, llrs in enumerate(square):
+            channel[column + i] = llrs

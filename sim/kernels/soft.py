@@ -1,0 +1,201 @@
+"""Min-sum and sum-product, one frame in each lane of a 64-byte vector.
+
+A check's answer combines the magnitudes of its other edges: those before the edge (a prefix) with
+those after it (a suffix). The rules differ only in how magnitudes enter, combine and leave.
+"""
+
+import math
+from typing import NamedTuple
+
+from llvmlite import ir
+
+from sim.kernels import buffers
+from sim.kernels.buffers import FRESH, ITERATE, START, VECTOR_BYTES
+from sim.kernels.emit import Cell, Degrees, Kernel
+from sim.kernels.functions import exp_of_minus, log
+from sim.kernels.syndrome import emit_syndrome
+from sim.kernels.vector import F32, I32, I64, Type, Value, vector
+from sim.reference import SUM_PRODUCT_LIMIT
+from sim.spec import SCALE_STEPS
+
+
+class SoftShape(NamedTuple):
+    arithmetic: str
+    """A key of `ARITHMETICS`."""
+    element: str
+    """The numpy name of a lane's type."""
+    layered: bool
+    scaled: bool
+    saturating: bool
+    checks: Degrees
+
+
+def lane_type(element: str) -> Type:
+    bits = int(element.removeprefix("int").removeprefix("float"))
+    return vector(F32 if element == "float32" else ir.IntType(bits), 8 * VECTOR_BYTES // bits)
+
+
+class _Arithmetic:
+    """What the three have in common. `first` starts a prefix, and `neutral` a suffix."""
+
+    first: Value
+    neutral: Value
+
+    def __init__(self, k: Kernel, shape: SoftShape) -> None:
+        self.shape, self.kind = shape, lane_type(shape.element)
+        self.offset = k.number(buffers.OFFSET, self.kind)
+        self.scale = k.number(buffers.SCALE, self.kind)
+        self.message_limit = k.number(buffers.MESSAGE_LIMIT, self.kind)
+        self.total_limit = k.number(buffers.TOTAL_LIMIT, self.kind)
+
+    def clip(self, total: Value) -> Value:
+        return total
+
+    def add(self, total: Value, message: Value) -> Value:
+        return total + message
+
+    def subtract(self, total: Value, message: Value) -> Value:
+        return total - message
+
+    def sign(self, value: Value) -> Value:
+        """An integer whose top bit is the value's sign."""
+        return value.view(vector(I32, self.kind.count))
+
+    def with_sign(self, magnitude: Value, sign: Value) -> Value:
+        return (self.sign(magnitude) ^ (sign & -(1 << 31))).view(self.kind)
+
+    def enter(self, magnitude: Value) -> Value:
+        return magnitude
+
+    def combine(self, a: Value, b: Value) -> Value:
+        return a.at_most(b)
+
+    def leave(self, combined: Value) -> Value:
+        return combined
+
+
+class _FixedMinSum(_Arithmetic):
+    """Scale and offset commute with the minimum, and a prefix that starts at the limit clips."""
+
+    def __init__(self, k: Kernel, shape: SoftShape) -> None:
+        super().__init__(k, shape)
+        self.first, self.neutral = self.message_limit, k.constant(self.kind, -1)
+
+    def clip(self, total: Value) -> Value:
+        if not self.shape.saturating:
+            return total
+        return total.at_most(self.total_limit).at_least(-self.total_limit)
+
+    def add(self, total: Value, message: Value) -> Value:
+        if not (self.shape.saturating and self.shape.layered):
+            return self.clip(total + message)
+        return self.clip(total.intrinsic("sadd.sat", message))
+
+    def subtract(self, total: Value, message: Value) -> Value:
+        if not self.shape.saturating:
+            return total - message
+        return self.clip(total.intrinsic("ssub.sat", message))
+
+    def sign(self, value: Value) -> Value:
+        return value
+
+    def with_sign(self, magnitude: Value, sign: Value) -> Value:
+        return (sign < 0).choose(-magnitude, magnitude)
+
+    def enter(self, magnitude: Value) -> Value:
+        if self.shape.scaled:
+            wide = ir.IntType(2 * self.kind.element.width)
+            product = magnitude.to(wide) * self.scale.to(wide) + SCALE_STEPS // 2
+            magnitude = (product >> SCALE_STEPS.bit_length() - 1).to(self.kind.element)
+        return magnitude.intrinsic("usub.sat", self.offset)
+
+    def combine(self, a: Value, b: Value) -> Value:
+        return a.intrinsic("umin", b)
+
+
+class _FloatMinSum(_Arithmetic):
+    def __init__(self, k: Kernel, shape: SoftShape) -> None:
+        super().__init__(k, shape)
+        self.first, self.neutral = self.message_limit, k.constant(self.kind, math.inf)
+
+    def enter(self, magnitude: Value) -> Value:
+        return (magnitude * self.scale - self.offset).at_least(0.0)
+
+
+class _SumProduct(_Arithmetic):
+    """Magnitudes combine as exp(-magnitude). Unlike tanh, that is precise when they are large."""
+
+    def __init__(self, k: Kernel, shape: SoftShape) -> None:
+        super().__init__(k, shape)
+        self.first = self.neutral = k.constant(self.kind, 0.0)
+
+    def enter(self, magnitude: Value) -> Value:
+        # Beyond 43, the product in `combine` would be subnormal, which is slow.
+        return exp_of_minus(magnitude.at_most(43.0))
+
+    def combine(self, a: Value, b: Value) -> Value:
+        return (a + b) / (a * b + 1.0)
+
+    def leave(self, combined: Value) -> Value:
+        return -log(combined.at_least(math.exp(-SUM_PRODUCT_LIMIT)))
+
+
+ARITHMETICS = {"fixed": _FixedMinSum, "float": _FloatMinSum, "sum-product": _SumProduct}
+
+
+def _update_checks(k: Kernel, rule: _Arithmetic) -> None:
+    kind, layered = rule.kind, rule.shape.layered
+    totals, messages, pending = (k.array(name, kind) for name in ("totals", "messages", "pending"))
+    edge_variable = k.indices("edge_variable")
+    # Reading a fresh lane's old messages as 0 is cheaper than clearing them.
+    keep = (~k.array("masks", I64)[FRESH]).to_conditions(kind.count)
+    for _, first, degree in k.nodes("check", rule.shape.checks):
+        sent, entered, prefixes = (k.locals(kind, degree, which) for which in range(3))
+        variables = k.locals(I64, degree, 3 * 8)
+        prefix, suffix = Cell(rule.first), Cell(rule.neutral)
+        parity = Cell(rule.sign(rule.first).like(0))
+        for i in k.each(degree):
+            variables[i] = variable = edge_variable[first + i]
+            sent[i] = value = rule.subtract(totals[variable], keep.choose(messages[first + i], 0))
+            entered[i] = rule.enter(abs(value))
+            prefixes[i] = prefix.value
+            prefix.value = rule.combine(prefix.value, entered[i])
+            parity.value ^= rule.sign(value)
+        for step in k.each(degree):
+            i = -step + (degree - 1)
+            magnitude = rule.leave(rule.combine(suffix.value, prefixes[i]))
+            suffix.value = rule.combine(suffix.value, entered[i])
+            answer = rule.with_sign(magnitude, parity.value ^ rule.sign(sent[i]))
+            messages[first + i] = answer
+            if layered:
+                totals[variables[i]] = rule.add(sent[i], answer)
+            else:
+                pending[variables[i]] += answer
+
+
+def _decide(k: Kernel, rule: _Arithmetic, wrong: Cell, action: int) -> None:
+    channel, totals, pending = (k.array(x, rule.kind) for x in ("channel", "totals", "pending"))
+    decisions, word = k.array("decisions", I64), k.array("word", I64)
+    fresh = k.array("masks", I64)[FRESH].to_conditions(rule.kind.count)
+    for variable in k.loop(k.n):
+        total = totals[variable]
+        if action == START:
+            totals[variable] = total = fresh.choose(channel[variable], total)
+        elif not rule.shape.layered:
+            totals[variable] = total = rule.clip(pending[variable])
+        if not rule.shape.layered:
+            pending[variable] = channel[variable]
+        decision = (total < 0).to_mask() | total.equals(0).to_mask() & word[variable]
+        decisions[variable] = decision
+        wrong.value |= decision
+
+
+def emit_soft(k: Kernel, shape: SoftShape) -> None:
+    rule = ARITHMETICS[shape.arithmetic](k, shape)
+    wrong = Cell(k.constant(I64, 0))
+    with k.when(k.action.equals(START)):
+        _decide(k, rule, wrong, START)
+    with k.when(k.action.equals(ITERATE)):
+        _update_checks(k, rule)
+        _decide(k, rule, wrong, ITERATE)
+    emit_syndrome(k, shape.checks, wrong.value)

@@ -1,0 +1,108 @@
+"""The ways to feed an engine. Each function readies the engine, and returns what it is to run."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from sim import channels
+from sim.arrays import Array, Bits, Floats, Ints
+from sim.kernels import alias, buffers, driver, noise
+from sim.kernels.driver import Source
+from sim.kernels.emit import kernel_address
+from sim.kernels.engine import MIN_COLUMNS, Engine
+from sim.spec import DecoderSpec
+
+POOL_WORDS = 256
+
+
+def _source(engine: Engine, kind: int, count: int) -> Source:
+    engine.buffers.word[:] = 0
+    return Source(
+        kind=kind,
+        count=int(count),
+        draw=0,
+        gaps=0,
+        frames=np.zeros((0, 0), np.uint8),
+        columns=np.zeros((0, 0), np.int32),
+        cumulative=np.zeros(0),
+        pool=np.zeros((0, 0), np.uint64),
+        state=np.array([0, buffers.GAP_BATCH], np.uint64),
+    )
+
+
+def _hard_source(engine: Engine, kind: int, count: int, gain: float) -> Source:
+    source = _source(engine, kind, count)
+    if engine.spec.is_gallager:
+        return source
+    engine.set_gain(gain)
+    return source._replace(draw=kernel_address(noise.emit_hard_llrs, engine.element))
+
+
+def given_frames(engine: Engine, frames: Array) -> Source:
+    if frames.shape[1] < MIN_COLUMNS:
+        frames = np.pad(frames, ((0, 0), (0, MIN_COLUMNS - frames.shape[1])))
+    rows = np.require(frames, engine.dtype, "CW").view(np.uint8)
+    if engine.spec.is_gallager:
+        return _source(engine, driver.GIVEN_BITS, len(rows))._replace(frames=rows)
+    draw = kernel_address(noise.emit_given_llrs, engine.element)
+    return _source(engine, driver.GIVEN_LLRS, len(rows))._replace(frames=rows, draw=draw)
+
+
+def given_patterns(engine: Engine, patterns: Ints, gain: float) -> Source:
+    source = _hard_source(engine, driver.PATTERNS, len(patterns), gain)
+    return source._replace(columns=np.require(patterns, np.int32, "CW"))
+
+
+def random_weights(engine: Engine, count: int, weights: Floats, gain: float) -> Source:
+    """Uniform error patterns, of weight w with a probability in proportion to `weights[w]`."""
+    sent = np.flatnonzero(~engine.graph.punctured).astype(np.int32)
+    cumulative = np.cumsum(np.trim_zeros(weights[: len(sent) + 1], "b"), dtype=float)
+    source = _hard_source(engine, driver.WEIGHTS, count, gain)
+    return source._replace(columns=sent[None], cumulative=cumulative / cumulative[-1])
+
+
+@lru_cache(maxsize=64)
+def _mixture(spec: DecoderSpec, x: float, rate: float) -> alias.Mixture:
+    return alias.split(channels.llr_probabilities(spec, x, rate))
+
+
+def channel_noise(engine: Engine, count: int, channel: str, x: float, rate: float) -> Source:
+    spec = engine.spec
+    if spec.is_gallager or channel == "bsc":
+        probability = channels.crossover(channel, x, rate)
+        engine.set_gap_rate(probability)
+        gain = channels.hard_magnitude(spec, probability)
+        source = _hard_source(engine, driver.RANDOM_FLIPS, count, gain)
+        return source._replace(gaps=kernel_address(noise.emit_gaps))
+    engine.set_gain(1)
+    if not spec.is_fixed_point:
+        sigma = channels.noise_sigma(x, rate)
+        engine.buffers.numbers[[buffers.MEAN, buffers.DEVIATION]] = 2 / sigma**2, 2 / sigma
+        draw = kernel_address(noise.emit_gaussian_llrs)
+        return _source(engine, driver.GAUSSIAN, count)._replace(draw=draw)
+    mixture = _mixture(spec, x, rate)
+    buckets = len(mixture.thresholds)
+    engine.buffers.alias[:, :buckets] = mixture.thresholds, mixture.alternatives
+    engine.set_gap_rate(mixture.share)
+    return _source(engine, driver.QUANTISED, count)._replace(
+        draw=kernel_address(noise.emit_quantised_llrs, engine.element, buckets),
+        gaps=kernel_address(noise.emit_gaps),
+        cumulative=np.cumsum(mixture.remainder),
+    )
+
+
+def pack_pool(codewords: Bits) -> Array:
+    """`POOL_WORDS` codewords as rows of masks, 64 of them in each row."""
+    packed = np.packbits(codewords.T, axis=1, bitorder="little")
+    return np.ascontiguousarray(np.ascontiguousarray(packed).view(np.uint64).T)
+
+
+def randomised(engine: Engine, source: Source, pool: Array, rng: np.random.Generator) -> Source:
+    """Seed the source, and have it send random sums of the pool's codewords."""
+    seeds = rng.bit_generator.random_raw(len(engine.buffers.random_state) + 1)
+    source.state[0], engine.buffers.random_state[:] = seeds[0], seeds[1:]
+    if engine.spec.is_gallager:
+        return source  # Its errors do not depend on the word at all.
+    for row, turn in zip(pool, rng.integers(1, 64, len(pool), np.uint64), strict=True):
+        engine.buffers.word[: len(row)] ^= row << turn | row >> 64 - turn
+    return source._replace(pool=pool)
