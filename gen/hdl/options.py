@@ -1,10 +1,20 @@
 """The choices that shape a decoder's hardware without changing what it computes."""
 
+import re
 from dataclasses import dataclass
 
+from gen.hdl.keywords import VERILOG_KEYWORDS
 from sim.errors import InputError
 
 ARCHITECTURES = ("serial", "parallel")
+STREAM_WIDTHS = (32, 64, 128)
+MAX_INTERLEAVE = 16
+MAX_SYMBOLS_PER_BEAT = 2048
+
+
+def _require_count(name: str, value: object, most: int) -> None:
+    if value is not None and (type(value) is not int or not 1 <= value <= most):
+        raise InputError(f"{name} must be a whole number from 1 to {most}, not {value!r}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,7 +24,34 @@ class HardwareOptions:
     arch: str = "serial"
     lanes: int | None = None
     """Serial: edges updated in each clock. None: a whole block."""
+    interleave: int | None = None
+    """Serial: frames decoded at once. None: the fewest that keep the pipeline full."""
+    symbols_per_beat: int | None = None
+    """None: what the decoder takes in one clock, which needs no width converter."""
+    stream_width: int | None = None
+    """Bits in an input beat for DMA: one LLR in each byte, or a hard bit in each bit."""
+    module: str | None = None
+    """The Verilog top module. None: a name made from the code and a hash of the design."""
 
     def __post_init__(self) -> None:
         if self.arch not in ARCHITECTURES:
             raise InputError(f"unknown architecture {self.arch!r}; choose serial or parallel")
+        _require_count("lanes", self.lanes, 1 << 20)
+        _require_count("interleave", self.interleave, MAX_INTERLEAVE)
+        _require_count("symbols_per_beat", self.symbols_per_beat, MAX_SYMBOLS_PER_BEAT)
+        for name in ("lanes", "interleave"):
+            if self.arch != "serial" and getattr(self, name) is not None:
+                raise InputError(f"--{name} applies to --arch serial only")
+        if self.stream_width is not None:
+            if type(self.stream_width) is not int or self.stream_width not in STREAM_WIDTHS:
+                raise InputError(f"stream_width must be 32, 64 or 128, not {self.stream_width!r}")
+            if self.symbols_per_beat is not None:
+                raise InputError("give --stream-width or --symbols-per-beat, not both")
+        if self.module is not None:
+            if not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9]){0,63}", str(self.module)):
+                raise InputError(
+                    f"{self.module!r} cannot name a module: use a letter, then up to 63 letters "
+                    "and digits with single underscores between them"
+                )
+            if self.module in VERILOG_KEYWORDS:
+                raise InputError(f"{self.module!r} cannot name a module: it is a Verilog keyword")

@@ -1,0 +1,103 @@
+"""Memories and delay lines, written so that synthesis maps them to LUT RAM or block RAM."""
+
+from collections.abc import Sequence
+
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
+
+from gen.hdl.planes import Planes, register, split
+
+SHALLOW = 64
+"""Deeper memories go to block RAM, whose slow output needs a register right behind it."""
+_LONGEST_CHAIN = 3
+_MOST_FLIP_FLOPS = 64
+
+
+def ram(m: Module, name: str, width: int, depth: int) -> Memory:
+    """A memory whose users never rely on reading an address in the clock that writes it."""
+    memory = Memory(shape=width, depth=max(depth, 2), init=[], attrs={"no_rw_check": 1})
+    m.submodules[name] = memory
+    return memory
+
+
+def write(
+    m: Module, name: str, memory: Memory, address: Value, data: Value, enable: Value
+) -> None:
+    """With several bits in `enable`, each writes `data` to its own part of the row."""
+    port = memory.write_port(granularity=len(data))
+    for member in ("addr", "data", "en"):
+        getattr(port, member).name = f"{name}_write_{member}"
+    m.d.comb += [port.addr.eq(address), port.en.eq(enable), port.data.eq(data.replicate(len(port.en)))]
+
+
+def table(m: Module, name: str, depth: int, address: Value, data: Value, enable: Value) -> Memory:
+    """A `ram` that is written a row at a time."""
+    memory = ram(m, name, len(data), depth)
+    write(m, name, memory, address, data, enable)
+    return memory
+
+
+def read(
+    m: Module,
+    name: str,
+    memory: Memory,
+    address: Value,
+    domain: str = "sync",
+    enable: Value | None = None,
+) -> Value:
+    port = memory.read_port(domain=domain)
+    port.addr.name, port.data.name = f"{name}_addr", name
+    m.d.comb += port.addr.eq(address)
+    if enable is not None:
+        m.d.comb += port.en.eq(enable)
+    return port.data
+
+
+class DelayLine(wiring.Component):
+    """A ring in memory: `o` is what `i` was `clocks` ago."""
+
+    def __init__(self, width: int, clocks: int) -> None:
+        self._clocks = clocks
+        super().__init__({"i": In(width), "o": Out(width)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        deep = self._clocks > SHALLOW
+        depth = self._clocks - deep
+        oldest = Signal(range(depth))
+        m.d.sync += oldest.eq(Mux(oldest == depth - 1, 0, oldest + 1))
+        ring = table(m, "ring", depth, register(m, "newest", oldest), self.i, 1)
+        data = read(m, "delayed", ring, oldest)
+        m.d.comb += self.o.eq(register(m, "settled", data) if deep else data)
+        return m
+
+
+def delay(m: Module, name: str, value: Value, clocks: int) -> Value:
+    """`value` as it was `clocks` ago, from flip-flops or from memory, whichever is smaller."""
+    assert clocks >= 0
+    if not len(value):
+        return value
+    if clocks > _LONGEST_CHAIN and clocks * len(value) > _MOST_FLIP_FLOPS:
+        line = m.submodules[name] = DelayLine(len(value), clocks)
+        m.d.comb += line.i.eq(value)
+        return line.o
+    for step in range(clocks):
+        value = register(m, f"{name}_d{step + 1}", value)
+    return value
+
+
+def delay_planes(m: Module, name: str, planes: Sequence[Value], clocks: int) -> Planes:
+    if not planes or not clocks:
+        return list(planes)
+    return split(delay(m, name, Cat(planes), clocks), len(planes[0]))
+
+
+def delay_flag(m: Module, name: str, flag: Value, clocks: int) -> Value:
+    """A delay that reset empties, for the flags that mark data as valid."""
+    if not clocks:
+        return flag
+    history = Signal(clocks, name=f"{name}_history")
+    m.d.sync += history.eq(Cat(flag, history[:-1]))
+    return history[-1]
