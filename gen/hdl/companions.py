@@ -65,6 +65,8 @@ def companion_files(decoder: AxiDecoder, top: str, summary: str) -> dict[str, st
             patience=min(8 * core.timing.latency_for(core.spec.iterations) + 200, 2**31 - 1),
             afterwards=core.timing.latency,
         ),
-        VECTORS_IN: _hex(vectors.stimulus, limit_bits + 1 + in_bits, "max_iterations, tlast, tdata"),
+        VECTORS_IN: _hex(
+            vectors.stimulus, limit_bits + 1 + in_bits, "max_iterations, tlast, tdata"
+        ),
         VECTORS_OUT: _hex(vectors.expected, limit_bits + 3 + out_bits, "tuser, tlast, tdata"),
     }

@@ -41,7 +41,10 @@ def _ports(decoder: AxiDecoder, top: str) -> str:
         "m_axis_tuser": "On every beat. Bit 0: every check is satisfied. Bit 1: the input's "
         "`tlast` was misplaced. Above: iterations used",
     }
-    rows = [("`clk`", "in", 1, ""), ("`rst`", "in", 1, "Synchronous, active high; drops all frames")]
+    rows = [
+        ("`clk`", "in", 1, ""),
+        ("`rst`", "in", 1, "Synchronous, active high; drops all frames"),
+    ]
     for name, member in decoder.signature.members.items():
         width = len(getattr(decoder, name))
         rows.append((f"`{name}`", member.flow.value.lower(), width, meanings.get(name, "")))

@@ -124,7 +124,11 @@ class _Circuit:
         age = plan.iteration_latency - (plan.write_stage - plan.data_stage)
         messages = delay(m, "messages", new_messages, age)
         old = p.register(m, "old", Mux(p.register(m, "no_messages", fresh), 0, messages))
-        return p.registers(m, "state", state), p.register(m, "decided", decided), p.split(old, lanes)
+        return (
+            p.registers(m, "state", state),
+            p.register(m, "decided", decided),
+            p.split(old, lanes),
+        )
 
     def threshold(self, name: str, which: int) -> Value:
         plan = self.plan
@@ -158,7 +162,9 @@ class _Circuit:
             for block in layer
         }
         unused = [0] * len(rotator.select)
-        rows = [selects.get((s.layer, s.word), unused) if s else unused for s in plan.schedule.steps]
+        rows = [
+            selects.get((s.layer, s.word), unused) if s else unused for s in plan.schedule.steps
+        ]
         for k, (select, time) in enumerate(zip(rotator.select, rotator.select_times, strict=True)):
             values = [row[k] for row in rows]
             self.m.d.comb += select.eq(self.microcode.field(f"{name}_{k}", values, stage + time))

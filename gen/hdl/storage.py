@@ -22,14 +22,16 @@ def ram(m: Module, name: str, width: int, depth: int) -> Memory:
     return memory
 
 
-def write(
-    m: Module, name: str, memory: Memory, address: Value, data: Value, enable: Value
-) -> None:
+def write(m: Module, name: str, memory: Memory, address: Value, data: Value, enable: Value) -> None:
     """With several bits in `enable`, each writes `data` to its own part of the row."""
     port = memory.write_port(granularity=len(data))
     for member in ("addr", "data", "en"):
         getattr(port, member).name = f"{name}_write_{member}"
-    m.d.comb += [port.addr.eq(address), port.en.eq(enable), port.data.eq(data.replicate(len(port.en)))]
+    m.d.comb += [
+        port.addr.eq(address),
+        port.en.eq(enable),
+        port.data.eq(data.replicate(len(port.en))),
+    ]
 
 
 def table(m: Module, name: str, depth: int, address: Value, data: Value, enable: Value) -> Memory:

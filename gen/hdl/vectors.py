@@ -39,7 +39,9 @@ def _received(decoder: AxiDecoder) -> Array:
 
 def _beats(symbols: Array, per_beat: int, bits: int, width: int) -> list[int]:
     """`tlast` and `tdata` of each beat."""
-    rows = [symbols[start : start + per_beat].tolist() for start in range(0, len(symbols), per_beat)]
+    rows = [
+        symbols[start : start + per_beat].tolist() for start in range(0, len(symbols), per_beat)
+    ]
     words = [sum(x % (1 << bits) << k * bits for k, x in enumerate(row)) for row in rows]
     return [*words[:-1], words[-1] | 1 << width]
 

@@ -1,0 +1,212 @@
+"""The cocotb tests. They run inside the simulator, in a folder that `run.py` has prepared."""
+
+import logging
+import random
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import cocotb
+import numpy as np
+from cocotb.clock import Clock
+from cocotb.triggers import (
+    ClockCycles,
+    Event,
+    FallingEdge,
+    RisingEdge,
+    SimTimeoutError,
+    Timer,
+    with_timeout,
+)
+from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStreamSource
+
+from hdl_tests.traffic import EXPECTED, FAULT, OBSERVED, STIMULUS, TRAILER, Ports, side_values
+
+PERIOD_NS = 10
+_PHASE_FRAMES = 12
+_HEARTBEAT_CLOCKS = 250
+_QUICK_ITERATION = 100
+
+
+class Phase(NamedTuple):
+    """The chance that each port stalls in a clock, and how many frames may be inside."""
+
+    source_stall: float
+    sink_stall: float
+    window: int
+
+
+def _phases(ports: Ports) -> list[Phase]:
+    # A source that waits on a full decoder wakes Python in every clock, which is slow.
+    busy = ports.interleave + 1
+    flood = ports.capacity + 1 if ports.latency_per_iteration < _QUICK_ITERATION else busy + 1
+    heavy = 0.8 if ports.beats < 50 else 0.4
+    return [
+        Phase(0.3, 0.3, busy),
+        Phase(0, 0, flood),
+        Phase(0.1, 0.1, 1),
+        Phase(heavy, 0, busy),
+        Phase(0, heavy, flood),
+        Phase(0, 0, busy),
+    ]
+
+
+class Bench:
+    """The clock, the reset, and both stream ports with their stalls."""
+
+    def __init__(self, dut: Any, ports: Ports) -> None:
+        self.dut, self.ports = dut, ports
+        self.phase = Phase(0, 0, ports.capacity + 1)
+        self.blocked = False
+        self._received, self._progress = 0, Event()
+        self._rng = random.Random(cocotb.RANDOM_SEED)
+        logging.getLogger(f"cocotb.{dut._name}").setLevel(logging.ERROR)
+        dut.rst.value = 1
+        Clock(dut.clk, PERIOD_NS, "ns", impl="gpi").start(start_high=False)
+        bus = AxiStreamBus.from_prefix(dut, "s_axis")
+        bus.tuser = dut.max_iterations  # It changes with the beats, as a `tuser` would.
+        self.source = AxiStreamSource(bus, dut.clk, dut.rst, byte_lanes=1)
+        bus = AxiStreamBus.from_prefix(dut, "m_axis")
+        self.sink = AxiStreamSink(bus, dut.clk, dut.rst, byte_lanes=1)
+        for task in (self._stall_source, self._stall_and_watch_sink, self._heartbeat):
+            cocotb.start_soon(task())
+
+    def fault(self, message: str) -> None:
+        Path(FAULT).write_text(message)
+        raise AssertionError(message)
+
+    async def _heartbeat(self) -> None:
+        """Lets the runner tell a slow simulation from one that is stuck within a clock."""
+        while True:
+            await Timer(_HEARTBEAT_CLOCKS * PERIOD_NS, "ns")
+            print(flush=True)
+
+    async def _stall_source(self) -> None:
+        while True:
+            if self.source.idle():
+                await self.source.active_event.wait()
+            self.source.pause = self._rng.random() < self.phase.source_stall
+            await Timer(self._rng.choice((1, 1, 2, 5)) * PERIOD_NS, "ns")
+
+    async def _stall_and_watch_sink(self) -> None:
+        """Stall at random, and check that a stalled beat stays as it is."""
+        dut, edge = self.dut, RisingEdge(self.dut.clk)
+        payload = dut.m_axis_tdata, dut.m_axis_tlast, dut.m_axis_tuser
+        held = None
+        while True:
+            await edge
+            if dut.rst.value:
+                held = None
+                continue
+            valid, stalled = dut.m_axis_tvalid.value, not dut.m_axis_tready.value
+            if not valid.is_resolvable:
+                self.fault("m_axis_tvalid is undefined")
+            beat = [signal.value for signal in payload] if valid and (held or stalled) else None
+            if held and beat != held:
+                self.fault("an output beat changed or vanished while m_axis_tready was low")
+            held = beat if stalled else None
+            self.sink.pause = self.blocked or self._rng.random() < self.phase.sink_stall
+            if not valid:
+                await dut.m_axis_tvalid.value_change
+
+    async def clocks(self, count: int) -> None:
+        await Timer(count * PERIOD_NS, "ns")
+
+    async def patiently(self, waiting: Any, what: str) -> Any:
+        try:
+            return await with_timeout(waiting, self.ports.patience * PERIOD_NS, "ns")
+        except SimTimeoutError:
+            self.fault(f"{what} within {self.ports.patience:,} clocks")
+
+    async def reset(self) -> None:
+        """One clock of reset, whatever is going on."""
+        await FallingEdge(self.dut.clk)
+        self.dut.rst.value = 1
+        await FallingEdge(self.dut.clk)
+        self.source.clear()
+        self.sink.clear()
+        self.dut.rst.value = 0
+
+    async def interrupt(self, frames: list[AxiStreamFrame], valid: Any) -> None:
+        """Send frames, and reset a few clocks after `valid` rises for the first time."""
+        self.phase = Phase(0, 0, 0)
+        for frame in frames:
+            self.source.send_nowait(frame)
+        await self.patiently(RisingEdge(valid), "no frame came out")
+        half = self.ports.beats // 2
+        into_second = self.ports.beats + half if valid is self.dut.s_axis_tvalid else half
+        await ClockCycles(self.dut.clk, into_second)
+        await self.reset()
+
+    async def _send(self, frames: list[AxiStreamFrame], phases: list[Phase]) -> None:
+        for number, frame in enumerate(frames):
+            self.phase = phases[number // _PHASE_FRAMES % len(phases)]
+            while number - self._received >= self.phase.window and not self.blocked:
+                self._progress.clear()
+                await self._progress.wait()
+            self.source.send_nowait(frame)
+            if self.blocked:
+                await self.source.wait()
+
+    async def exchange(self, frames: list[AxiStreamFrame], *, blocked_for: int = 0) -> None:
+        """Decode the frames, and add what comes out to the file of observed beats."""
+        ports = self.ports
+        self._received, self.blocked = 0, bool(blocked_for)
+        sending = cocotb.start_soon(self._send(frames, _phases(ports)))
+        if blocked_for:
+            self.sink.pause = True
+            await self.clocks(blocked_for)
+            self.blocked = False
+        with Path(OBSERVED).open("ab", buffering=0) as file:
+            for _ in frames:
+                frame = await self.patiently(self.sink.recv(compact=False), "no whole frame came")
+                if len(frame.tdata) != ports.beats:
+                    self.fault(f"a frame has {len(frame.tdata)} beats, not {ports.beats}")
+                file.write(
+                    b"".join(
+                        data.to_bytes(ports.output_bytes, "little")
+                        + user.to_bytes(2, "little")
+                        + bytes([number == ports.beats])
+                        for number, (data, user) in enumerate(
+                            zip(frame.tdata, frame.tuser, strict=True), 1
+                        )
+                    )
+                )
+                self._received += 1
+                self._progress.set()
+        await sending
+
+
+def _load_frames(ports: Ports) -> list[AxiStreamFrame]:
+    beats = np.fromfile(STIMULUS, np.uint8).reshape(-1, ports.input_bytes + TRAILER)
+    return [
+        AxiStreamFrame(
+            [int.from_bytes(beat[:-TRAILER].tobytes(), "little") for beat in frame],
+            tuser=side_values(frame).tolist(),
+        )
+        for frame in np.split(beats, np.flatnonzero(beats[:, -1])[:-1] + 1)
+    ]
+
+
+@cocotb.test()
+async def decoder_equals_model(dut: Any) -> None:
+    """Random stalls, then a reset in mid-output and a blocked sink, then a reset in mid-input."""
+    ports = Ports.load(Path())
+    frames = _load_frames(ports)
+    bench = Bench(dut, ports)
+    await ClockCycles(dut.clk, 1)
+    await bench.reset()
+
+    first, second = -(-len(frames) // 2), -(-len(frames) * 3 // 4)
+    await bench.exchange(frames[:first])
+    if frames[first:second]:
+        await bench.interrupt(frames[: ports.interleave + 1], dut.m_axis_tvalid)
+        filling = min(ports.capacity * (ports.latency + ports.latency_per_iteration), 20_000)
+        await bench.exchange(frames[first:second], blocked_for=filling)
+    if frames[second:]:
+        await bench.interrupt(frames[:2], dut.s_axis_tvalid)
+        await bench.exchange(frames[second:])
+
+    await bench.clocks(ports.latency + ports.latency_per_iteration)
+    if not bench.sink.empty() or bench.sink.active or dut.m_axis_tvalid.value:
+        bench.fault("more frames came out than went in")
+    assert Path(OBSERVED).read_bytes() == Path(EXPECTED).read_bytes()

@@ -1,0 +1,167 @@
+"""Run frames through a decoder's Verilog, and compare what comes out with the model."""
+
+import contextlib
+import os
+import subprocess
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree import ElementTree
+
+import find_libpython
+import numpy as np
+from cocotb_tools import config
+
+from hdl_tests.compile import SOURCE, WAVES, icarus, verilate
+from hdl_tests.stimuli import Frames, Stimuli
+from hdl_tests.traffic import EXPECTED, FAULT, OBSERVED, STIMULUS
+from sim.arrays import Flags
+from sim.errors import ToolError
+
+SILENCE_SECONDS = 120
+"""A simulator that gives no sign of life for this long is stuck within one clock."""
+_POLL_SECONDS = 0.25
+_LOG, _RESULTS = "simulation.log", "results.xml"
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One flag for each frame. A frame that never came out mismatches, and is in error."""
+
+    mismatched: Flags
+    rtl_wrong: Flags
+    model_wrong: Flags
+    cause: str | None
+    """What is wrong with the first mismatched frame."""
+
+
+class Simulation:
+    """A compiled decoder in a scratch `folder`. `bench` is `cocotb` or `compiled`."""
+
+    def __init__(
+        self,
+        folder: Path,
+        verilog: bytes,
+        stimuli: Stimuli,
+        *,
+        simulator: str = "verilator",
+        bench: str = "cocotb",
+        waves: bool = False,
+    ) -> None:
+        self.folder, self.stimuli, self.ports = folder, stimuli, stimuli.ports
+        self._simulator, self._cocotb = simulator, bench == "cocotb"
+        self.waveform = folder / WAVES
+        folder.mkdir(exist_ok=True)
+        (folder / SOURCE).write_bytes(verilog)
+        self.ports.save(folder)
+        if simulator == "icarus":
+            self._command = icarus(folder, self.ports.top, waves=waves)
+        else:
+            self._command = verilate(folder, self.ports.top, cocotb=self._cocotb, waves=waves)
+
+    def _environment(self, seed: int) -> dict[str, str]:
+        if not self._cocotb:
+            return dict(os.environ)
+        library = os.environ.get("LIBPYTHON_LOC") or find_libpython.find_libpython()
+        if not library:
+            raise ToolError(
+                "cocotb needs Python's shared library (libpython), which is missing; "
+                "install it, or use --bench compiled"
+            )
+        # The user's own cocotb settings could filter the test out.
+        inherited = {k: v for k, v in os.environ.items() if not k.startswith("COCOTB_")}
+        return inherited | {
+            "GPI_USERS": f"{library};{config.pygpi_entry_point()}",
+            "PYGPI_PYTHON_BIN": sys.executable,
+            "PYTHONPATH": os.pathsep.join(
+                [str(Path(__file__).resolve().parents[1]), *map(os.path.abspath, sys.path[1:])]
+            ),
+            "PYTHONWARNINGS": "ignore",
+            "TOPLEVEL_LANG": "verilog",
+            "COCOTB_TOPLEVEL": self.ports.top,
+            "COCOTB_TEST_MODULES": "hdl_tests.bench",
+            "COCOTB_REWRITE_ASSERTION_FILES": "",
+            "COCOTB_RANDOM_SEED": str(seed),
+            "COCOTB_RESULTS_FILE": _RESULTS,
+            "COCOTB_TRUST_INERTIAL_WRITES": str(int(self._simulator == "verilator")),
+        }
+
+    def _size(self, name: str) -> int:
+        file = self.folder / name
+        return file.stat().st_size if file.exists() else 0
+
+    def _simulate(self, count: int, seed: int, report: Callable[[float], None]) -> int | None:
+        """Returns the exit status, or None if the simulator had to be stopped."""
+        ports, command = self.ports, list(self._command)
+        if not self._cocotb:
+            sizes = (ports.input_bytes, ports.output_bytes, count * ports.beats)
+            waits = (ports.patience, ports.latency + ports.latency_per_iteration)
+            command += map(str, (STIMULUS, OBSERVED, FAULT, *sizes, *waits, seed % 2**31))
+        with (self.folder / _LOG).open("wb") as log:
+            process = subprocess.Popen(
+                command,
+                cwd=self.folder,
+                env=self._environment(seed),
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+            )
+        try:
+            silent_polls = logged = 0
+            while silent_polls * _POLL_SECONDS < SILENCE_SECONDS:
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    return process.wait(_POLL_SECONDS)
+                report(self._size(OBSERVED) / self._size(EXPECTED))
+                silent_polls = silent_polls + 1 if self._size(_LOG) == logged else 0
+                logged = self._size(_LOG)
+            return None
+        finally:
+            process.kill()
+            process.wait()
+
+    def _fault(self, status: int | None) -> str | None:
+        """Why the simulation did not end well, if it did not."""
+        if (self.folder / FAULT).exists():
+            return (self.folder / FAULT).read_text()
+        if status is None:
+            return f"the simulator was stuck within one clock for {SILENCE_SECONDS} seconds"
+        lines = (self.folder / _LOG).read_text(errors="replace").strip().splitlines() or [""]
+        complaint = next((line for line in lines[::-1] if "error" in line.lower()), lines[-1])
+        stopped = f"the simulation stopped: {complaint.strip() or f'exit status {status}'}"
+        if not self._cocotb:
+            return stopped if status else None
+        if not self._size(_RESULTS):
+            if not any("decoder_equals_model" in line for line in lines) and status >= 0:
+                raise ToolError(f"cocotb did not start: {complaint.strip()}")
+            return stopped
+        # The simulator's exit status says nothing about the test.
+        (case,) = ElementTree.parse(self.folder / _RESULTS).iter("testcase")
+        return stopped if {"failure", "error", "skipped"} & {part.tag for part in case} else None
+
+    def compare(
+        self, frames: Frames, seed: int, report: Callable[[float], None] = lambda done: None
+    ) -> Comparison:
+        """Decode the frames in the RTL and in the model. `report` gets the fraction done."""
+        ports, folder = self.ports, self.folder
+        bits, user = self.stimuli.answers(frames)
+        expected = ports.output_beats(bits, user)
+        expected.tofile(folder / EXPECTED)
+        ports.input_beats(frames.symbols, frames.limits, frames.lengths).tofile(folder / STIMULUS)
+        for name in (OBSERVED, FAULT, _RESULTS):
+            (folder / name).unlink(missing_ok=True)
+        fault = self._fault(self._simulate(len(frames), seed, report))
+
+        observed = ports.read_output(folder / OBSERVED)
+        came = len(observed)
+        mismatched, rtl_wrong = np.ones((2, len(frames)), bool)
+        mismatched[:came] = (observed != expected[:came]).any(axis=(1, 2))
+        rtl_wrong[:came] = (ports.decoded_bits(observed) != frames.sent[:came]).any(axis=1)
+        if fault and not mismatched.any():
+            mismatched[-1] = True
+        elif mismatched[:came].any():
+            first = mismatched.argmax()
+            fault = ports.difference(observed[first], expected[first])
+        elif mismatched.any():
+            fault = fault or "the simulation ended early"
+        return Comparison(mismatched, rtl_wrong, (bits != frames.sent).any(axis=1), fault)

@@ -1,0 +1,140 @@
+"""The frames that a decoder is tested on, and what the golden model makes of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from hdl_tests.traffic import Ports
+from sim.arrays import Array, Bits, Ints
+from sim.channels import transmit
+from sim.encoder import Encoder
+from sim.graph import Graph
+from sim.model import Model
+from sim.spec import DecoderSpec
+
+# One round of the mix. The first few cover the most ground, for very short runs.
+_MIX = (
+    *("noise", "noise", "pattern", "extreme", "noise", "limit", "misframed", "noise"),
+    *("noise", "noise", "pattern", "noise", "noise", "limit", "noise", "noise"),
+)
+_NOISE_RANGE = {"bsc": (1e-4, 0.5), "awgn": (14.0, -6.0)}
+
+
+@dataclass(frozen=True)
+class Frames:
+    """One row or entry for each frame."""
+
+    sent: Bits
+    symbols: Array
+    limits: Ints
+    """What `max_iterations` shows."""
+    lengths: Ints
+    """The beats up to `tlast`."""
+    kinds: Array
+
+    def __len__(self) -> int:
+        return len(self.sent)
+
+    def __getitem__(self, rows: slice | Ints) -> "Frames":
+        return Frames(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+
+class Stimuli:
+    def __init__(
+        self, graph: Graph, spec: DecoderSpec, ports: Ports, encoder: Encoder, seed: int
+    ) -> None:
+        self.graph, self.spec, self.ports, self.encoder = graph, spec, ports, encoder
+        self.rng = np.random.default_rng(seed)
+        self.channel = "bsc" if spec.is_gallager else "awgn"
+        self._rate = max(encoder.k, 1) / max(int((~graph.punctured).sum()), 1)
+        self._models: dict[int, Model] = {}
+
+    def plain(self, sent: Bits, symbols: Array, kind: str) -> Frames:
+        count = len(sent)
+        limits, lengths = np.full(count, self.spec.iterations), np.full(count, self.ports.beats)
+        return Frames(sent, symbols.astype(np.int8), limits, lengths, np.full(count, kind, object))
+
+    def noisy(self, count: int, x: float, channel: str | None = None) -> Frames:
+        sent = self.encoder.random_codewords(count, self.rng)
+        # Gallager hardware needs a bit for a punctured column too.
+        whole = replace(self.graph, punctured=np.zeros(self.graph.n, bool))
+        graph = whole if self.spec.is_gallager and self.graph.punctured.any() else self.graph
+        symbols = transmit(graph, self.spec, sent, channel or self.channel, x, self._rate, self.rng)
+        return self.plain(sent, symbols, "noise")
+
+    def answers(self, frames: Frames) -> tuple[Bits, Ints]:
+        """The decoded bits and `tuser` that the decoder must give."""
+        spec, ports = self.spec, self.ports
+        arrived = np.arange(self.graph.n) < frames.lengths[:, None] * ports.symbols_per_beat
+        symbols = np.clip(frames.symbols * arrived, -spec.llr_limit - 1, spec.llr_limit)
+        limits = np.minimum(frames.limits, spec.iterations)
+        bits, user = np.zeros_like(frames.sent), (frames.lengths != ports.beats) * 2
+        for limit in np.unique(limits).tolist():
+            if limit not in self._models:
+                self._models[limit] = Model(self.graph, replace(spec, iterations=limit))
+            rows = limits == limit
+            bits[rows], converged, iterations = self._models[limit].decode(symbols[rows])
+            user[rows] |= converged | iterations.astype(np.int64) << 2
+        return bits, user
+
+    def waterfall(self, channel: str | None = None) -> list[float]:
+        """Four noise levels, from one at which half of all frames fail to one where few do."""
+        channel = channel or self.channel
+        quiet, loud = _NOISE_RANGE[channel]
+        for _ in range(9):
+            middle = (quiet * loud) ** 0.5 if channel == "bsc" else (quiet + loud) / 2
+            frames = self.noisy(64, middle, channel)
+            failing = (self.answers(frames)[0] != frames.sent).any(axis=1).mean()
+            quiet, loud = (middle, loud) if failing < 0.5 else (quiet, middle)
+        if channel == "bsc":
+            return [float(f"{quiet * share:.2g}") for share in (1, 0.85, 0.7, 0.5)]
+        return [round(quiet + more, 1) for more in (0, 0.5, 1, 1.5)]
+
+    def _with_errors(self, sent: Bits, wrong: Array, strength: int) -> Array:
+        received = (sent ^ wrong).astype(np.int64)
+        return received if self.spec.is_gallager else (1 - 2 * received) * strength
+
+    def _extreme(self, sent: Bits, number: int) -> Array:
+        """Inputs that no channel is likely to give, at the ends of the symbols' range."""
+        rng, n, bits = self.rng, self.graph.n, self.ports.symbol_bits
+        low, high = (0, 1) if self.spec.is_gallager else (-(1 << bits - 1), (1 << bits - 1) - 1)
+        zero, one = (0, 1) if self.spec.is_gallager else (high, low)
+        choices = (
+            np.where(sent ^ (rng.random(n) < 0.03), one, zero),
+            rng.integers(low, high + 1, n),
+            np.where(sent, one, zero),
+            np.full(n, one),
+            np.where(rng.random(n) < 0.5, one, zero),
+            np.where(rng.random(n) < 0.3, 0, self._with_errors(sent, np.zeros(n, bool), 1)),
+            np.zeros(n, int),
+        )
+        return np.asarray(choices[number % len(choices)])
+
+    def mixed(self, count: int, patterns: Sequence[Sequence[int]]) -> Frames:
+        """Noise, the error `patterns`, extreme inputs, other iteration limits and bad framing."""
+        rng, spec, beats = self.rng, self.spec, self.ports.beats
+        frames = self.plain(*np.zeros((2, count, self.graph.n), np.uint8), "noise")
+        levels = self.waterfall()
+        level_of = np.resize([0, 2, 3, 1, 3, 2, 3], count)
+        for level, x in enumerate(levels):
+            if (rows := level_of == level).any():
+                noisy = self.noisy(int(rows.sum()), x)
+                frames.sent[rows], frames.symbols[rows] = noisy.sent, noisy.symbols
+        frames.kinds[:] = np.resize([k for k in _MIX if patterns or k != "pattern"], count)
+
+        for number, row in enumerate(np.flatnonzero(frames.kinds == "pattern")):
+            wrong = np.isin(np.arange(self.graph.n), patterns[number % len(patterns)])
+            frames.symbols[row] = self._with_errors(frames.sent[row], wrong, spec.hard_llr)
+        for number, row in enumerate(np.flatnonzero(frames.kinds == "extreme")):
+            frames.symbols[row] = self._extreme(frames.sent[row], number)
+        rows = frames.kinds == "limit"
+        most = (1 << self.ports.limit_bits) - 1
+        limits = [1, 0, 2, most, 3, int(rng.integers(0, spec.iterations + 1))]
+        frames.limits[rows] = np.minimum(np.resize(limits, rows.sum()), most)
+        rows = frames.kinds == "misframed"
+        lengths = [beats - 1, beats + 1, 1, 2 * beats, beats // 2, beats + 3]
+        frames.lengths[rows] = np.maximum(np.resize(lengths, rows.sum()), 1)
+        # Such a frame rarely converges, and a long wait for it would show nothing more.
+        frames.limits[rows] = min(spec.iterations, 4)
+        return frames
