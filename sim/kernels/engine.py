@@ -18,7 +18,7 @@ MIN_COLUMNS = 16
 """Given frames are read 16 bytes at a time, so shorter ones are padded."""
 _UNROLLED_EDGES = 48
 _SMALL_GRAPH = 256
-_REFILL_SHARE = 0.5
+_REFILL_SHARE = 0.6
 
 
 def _aligned(shape: int | tuple[int, ...], dtype: DTypeLike) -> Array:

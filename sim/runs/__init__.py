@@ -1,0 +1,1 @@
+"""Monte Carlo runs: seeded chunks of trials, spread over workers and saved as they accrue."""

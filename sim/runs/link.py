@@ -1,0 +1,85 @@
+"""A code, a decoder and a channel: all that a worker needs to run trials."""
+
+from __future__ import annotations
+
+import threading
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sim import channels
+from sim.arrays import Array, Bits, Flags, Ints
+from sim.encoder import Encoder
+from sim.errors import ToolError
+from sim.graph import Graph
+from sim.kernels import driver, sources
+from sim.kernels.engine import Engine
+from sim.spec import DecoderSpec
+
+STREAM = 1
+"""Raise this when the same seed would give other frames, so that old and new never mix."""
+
+this_thread = threading.local()
+"""Holds the thread's `engine`, and a `stop` flag if its pool can interrupt it."""
+
+
+class Outcome(NamedTuple):
+    sink: driver.Sink
+    kept_inputs: Array
+    """What the first failing frames received, as if the zero word had been sent."""
+    kept_words: Bits
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    graph: Graph
+    spec: DecoderSpec
+    channel: str
+    rate: float
+    info_positions: Ints
+    pool: Array
+    """Random codewords, packed. The words sent are random sums of them."""
+    stream: int
+
+    @classmethod
+    def of(cls, graph: Graph, spec: DecoderSpec, channel: str, encoder: Encoder) -> Link:
+        channels.check_puncturing(graph, spec)
+        rate = encoder.k / max(np.count_nonzero(~graph.punctured), 1)
+        words = encoder.random_codewords(sources.POOL_WORDS, np.random.default_rng(0))
+        pool = sources.pack_pool(words)
+        return cls(graph, spec, channel, float(rate), encoder.info_positions, pool, STREAM)
+
+    @property
+    def engine(self) -> Engine:
+        """This thread's."""
+        if self.stream != STREAM:
+            raise ToolError("this worker has another version of qclift")
+        engine: Engine | None = getattr(this_thread, "engine", None)
+        if engine is None or (engine.graph.digest, engine.spec) != (self.graph.digest, self.spec):
+            engine = this_thread.engine = Engine(self.graph, self.spec)
+            engine.stop = getattr(this_thread, "stop", engine.stop)
+        return engine
+
+    def count(self, source: driver.Source, rng: np.random.Generator, keep: int = 0) -> Outcome:
+        """Run a source of this thread's engine on random codewords, and keep some failures."""
+        engine, shape = self.engine, (min(keep, source.count), self.graph.n)
+        inputs, words = np.zeros(shape, engine.dtype), np.zeros(shape, np.uint8)
+        sink = engine.sink(
+            info_positions=self.info_positions.astype(np.uint32),
+            kept_inputs=inputs.view(np.uint8),
+            kept_words=words,
+        )
+        engine.run(sources.randomised(engine, source, self.pool, rng), sink)
+        failed = sink.counts[driver.FAILED]
+        return Outcome(sink, inputs[:failed], words[:failed])
+
+    def failing(self, source: driver.Source, rng: np.random.Generator) -> Flags:
+        """Which of a source's given frames fail, each on a random codeword."""
+        engine, failed = self.engine, np.zeros(source.count, np.bool_)
+        engine.run(sources.randomised(engine, source, self.pool, rng), engine.sink(failed=failed))
+        return failed
+
+    def random_words(self, count: int, rng: np.random.Generator) -> Bits:
+        picks = rng.bit_generator.random_raw((count, len(self.pool), 1))
+        return np.asarray(np.bitwise_count(np.bitwise_xor.reduce(picks & self.pool, axis=1)) & 1)

@@ -1,0 +1,154 @@
+"""Where chunks run: on this machine's threads (the kernels release the GIL), or on Dask."""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any, Protocol
+
+import numpy as np
+
+from sim.errors import InputError, ToolError
+from sim.runs.link import Link, this_thread
+
+MAX_THREADS = 1024
+CONNECT_SECONDS = 10
+WORKER_WAIT_SECONDS = 60
+
+
+class Workers(Protocol):
+    largest_batch: int
+    """How many chunks one task may hold."""
+
+    @property
+    def size(self) -> int: ...
+
+    def submit(self, function: Callable[..., Any], link: Link, batch: Sequence[Any]) -> Any: ...
+
+    def result(self, future: Any) -> list[Any]: ...
+
+    def close(self) -> None: ...
+
+
+def _run_batch(function: Callable[..., Any], link: Link, batch: Sequence[Any]) -> list[Any]:
+    return [function(link, *arguments) for arguments in batch]
+
+
+class _Threads:
+    largest_batch = 1
+
+    def __init__(self, size: int) -> None:
+        self.size, self._stop = size, np.zeros(1, np.bool_)
+        self._pool = ThreadPoolExecutor(size, "qclift", setattr, (this_thread, "stop", self._stop))
+
+    def submit(self, function: Callable[..., Any], link: Link, batch: Sequence[Any]) -> Any:
+        return self._pool.submit(_run_batch, function, link, batch)
+
+    def result(self, future: Any) -> list[Any]:
+        return list(future.result())
+
+    def close(self) -> None:
+        self._stop[0] = True
+        self._pool.shutdown(cancel_futures=True)
+
+
+def _itself(link: Link) -> Link:
+    return link
+
+
+class _Cluster:
+    largest_batch = 16
+
+    def __init__(self, address: str) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise ToolError("a scheduler needs Dask: pip install 'qclift[cluster]'") from None
+        try:
+            self._client = distributed.Client(
+                address, timeout=CONNECT_SECONDS, set_as_default=False
+            )
+        except (OSError, ValueError, RuntimeError) as error:
+            raise ToolError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+        self._address = address
+        self._shared: tuple[Link, Any] | None = None
+        try:
+            self._client.wait_for_workers(1, timeout=WORKER_WAIT_SECONDS)
+        except TimeoutError:
+            self.close()
+            raise ToolError(f"the Dask scheduler at {address} has no workers") from None
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (Exception, CancelledError) as error:
+            cause = f"{type(error).__name__}: {error}".splitlines()[0]
+            raise ToolError(f"the Dask cluster at {self._address} failed: {cause}") from error
+
+    @property
+    def size(self) -> int:
+        with self._explained():
+            return max(sum(self._client.nthreads().values()), 1)
+
+    def submit(self, function: Callable[..., Any], link: Link, batch: Sequence[Any]) -> Any:
+        with self._explained():
+            if self._shared is None or self._shared[0] is not link:
+                # Scattered data would die with its worker. A task's result is made again.
+                self._shared = link, self._client.submit(_itself, link, pure=False)
+            return self._client.submit(_run_batch, function, self._shared[1], batch, pure=False)
+
+    def result(self, future: Any) -> list[Any]:
+        with self._explained():
+            return list(future.result())
+
+    def close(self) -> None:
+        self._client.close()
+
+
+def available_cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+@contextmanager
+def open_workers(threads: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
+    """A Dask cluster if there is a scheduler; else threads, by default one for each core."""
+    if scheduler is not None and threads is not None:
+        raise InputError("a cluster brings its own workers: give a scheduler or a worker count")
+    if threads is not None and not 1 <= threads <= MAX_THREADS:
+        raise InputError(f"the number of workers must be from 1 to {MAX_THREADS}, not {threads}")
+    workers = _Threads(threads or available_cores()) if scheduler is None else _Cluster(scheduler)
+    try:
+        yield workers
+    finally:
+        workers.close()
+
+
+def in_order(
+    workers: Workers, function: Callable[..., Any], link: Link, chunks: Iterator[Sequence[Any]]
+) -> Generator[Any, None, None]:
+    """`function(link, *chunk)` for each chunk, in order, with a few running ahead."""
+    running: deque[Any] = deque()
+    submitted, ahead = 0, 0
+    try:
+        while True:
+            if submitted % 64 == 0 or not ahead:
+                ahead = 2 * workers.size + 1
+            while len(running) < ahead:
+                # Larger tasks spare a cluster's scheduler, once the run has proved long.
+                size = min(1 + submitted // (4 * ahead), workers.largest_batch)
+                if not (batch := list(islice(chunks, size))):
+                    break
+                running.append(workers.submit(function, link, batch))
+                submitted += 1
+            if not running:
+                return
+            yield from workers.result(running.popleft())
+    finally:
+        for future in running:
+            future.cancel()
