@@ -13,6 +13,7 @@ from gen.codes.catalogue import BUILT_INS
 from gen.codes.code import MAX_NODES, Code
 from gen.codes.formats import code_from_array, read_code
 from gen.codes.formats.files import blaming
+from gen.codes.recipes import from_recipe, is_recipe
 from sim.errors import InputError
 from sim.spec import DecoderSpec
 
@@ -38,8 +39,6 @@ def _named_code(source: str | os.PathLike[str], seed: int) -> Code | None:
         return BUILT_INS[source]()
     if os.path.exists(source):
         return None
-    from gen.codes.recipes import from_recipe, is_recipe
-
     if isinstance(source, str) and is_recipe(source):
         return from_recipe(source, seed)
     raise InputError(

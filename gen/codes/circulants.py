@@ -12,6 +12,10 @@ def with_circulant_size(graph: Graph, Z: int, name: str = "code") -> Code | None
     """The matrix as an array of Z × Z circulants, or None if it is no such array."""
     if graph.m % Z or graph.n % Z:
         return None
+    # One pair of rows rules out nearly every wrong size, without a pass over the matrix.
+    first = graph.variables_of(0)
+    if set(first - first % Z + (first + 1) % Z) != set(graph.variables_of(1 % Z)):
+        return None
     for per_node in (graph.check_degrees, graph.variable_degrees, graph.punctured):
         groups = per_node.reshape(-1, Z)
         if (groups != groups[:, :1]).any():

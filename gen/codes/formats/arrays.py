@@ -71,7 +71,7 @@ def code_from_array(matrix: Any, Z: int | None = None, format: str | None = None
     except ValueError:
         raise InputError("the rows of the matrix differ in length") from None
     _check_kind(table)
-    check_size(*table.shape, np.count_nonzero(table) if Z is None else 0)
+    check_size(table.shape[0], table.shape[1], int(np.count_nonzero(table)) if Z is None else 0)
     rows, columns = np.nonzero(table)
     values = table[rows, columns].astype(float)
     whole = (np.abs(values) < LARGEST_WHOLE) & (values == np.rint(values))

@@ -2,8 +2,11 @@
 
 import io
 import math
+import subprocess
+import sys
 import zipfile
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -61,15 +64,20 @@ def _npz(content: bytes, variable: str | None) -> Any:
 
 
 def _mat(content: bytes, variable: str | None) -> Any:
-    from scipy.io import loadmat, whosmat
+    from scipy.io import whosmat
 
     if content.startswith(b"MATLAB 7.3"):
         raise InputError("it is a MATLAB 7.3 (HDF5) file; save it again with save(..., '-v7')")
-    listed = [v for v in whosmat(io.BytesIO(content)) if v[2].startswith(_MATLAB_NUMBERS)]
+    stream: Any = io.BytesIO(content)  # SciPy's stubs admit only file names.
+    listed = [v for v in whosmat(stream) if v[2].startswith(_MATLAB_NUMBERS)]
     name = _choose({name: shape for name, shape, _ in listed}, variable)
     for _, shape, kind in (entry for entry in listed if entry[0] == name):
         check_bytes(max(shape) if kind in ("sparse", "logical") else math.prod(shape))
-    return loadmat(io.BytesIO(content), variable_names=[name], spmatrix=False)[name]
+    command = [sys.executable, "-P", str(Path(__file__).with_name("mat_loader.py")), name]
+    loader = subprocess.run(command, input=content, capture_output=True)
+    if loader.returncode:
+        raise InputError(f"it is damaged or cut short: SciPy cannot read its variable {name!r}")
+    return read_array(loader.stdout)
 
 
 def read_array(content: bytes, variable: str | None = None) -> Any | None:

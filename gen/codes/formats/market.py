@@ -12,7 +12,7 @@ from sim.errors import InputError
 
 BANNER = re.compile(r"^[ \t\"]*%%?MatrixMarket\b(.*)", re.MULTILINE | re.IGNORECASE)
 _KINDS = re.compile(
-    r"matrix (coordinate (?:integer|real|pattern)|array (?:integer|real)) (general|symmetric)"
+    r"matrix (coordinate (?:integer|real|pattern)|array (?:integer|real)) (general|symmetric)\b"
 )
 
 
@@ -37,7 +37,7 @@ def read_market(text: str, numbers: Numbers, Z: int | None, format: str | None) 
     from scipy.io import mmread
 
     banner = BANNER.search(text)
-    kind = _KINDS.fullmatch(" ".join(re.findall(r"[-\w]+", banner[1].lower()))) if banner else None
+    kind = _KINDS.match(" ".join(re.findall(r"[-\w]+", banner[1].lower()))) if banner else None
     if not kind:
         line = text.count("\n", 0, banner.start()) + 1 if banner else 1
         raise InputError(

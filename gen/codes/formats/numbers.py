@@ -47,6 +47,12 @@ class Numbers:
             {row - first: gaps for row, gaps in self.gaps.items() if first <= row < last},
         )
 
+    def without_column_numbers(self) -> "Numbers":
+        """These rows without the 0, 1, 2 ... that pandas puts above a table."""
+        first = self.row(0)
+        numbered = len(first) > 3 and np.array_equal(first, np.arange(len(first)))
+        return self.part(1) if numbered and self.rows > 1 else self
+
     def line_of(self, position: int) -> int:
         return int(self.lines[np.searchsorted(self.starts[:-1], position, side="right") - 1])
 
@@ -61,7 +67,7 @@ class Numbers:
         if bad.any():
             position = int(bad.argmax())
             value = self.values[position]
-            shown = "an empty entry (- or NaN)" if np.isnan(value) else f"{value:.15g}"
+            shown = "`-`" if np.isnan(value) else f"{value:.15g}"
             raise self.error_at(position, f"{shown} {cause}")
 
     def refuse_sums(self) -> None:

@@ -80,8 +80,11 @@ def has_shape_header(numbers: Numbers) -> bool:
 def read_table(numbers: Numbers, Z: int | None, format: str | None) -> Code:
     """A bare table: exponents if Z is given, else the matrix itself."""
     table = numbers.part(1) if has_shape_header(numbers) else numbers
+    table = table.without_column_numbers() if Z is None else table
     table.refuse_fractions()
     shape = table.rectangle()
+    if shape == (1, 1):
+        raise table.error_in(0, "a single number is no matrix")
     other = (table.values != 0) & (table.values != 1)
     if is_exponent_table(not other.any() and not len(table.added), Z, format):
         assert Z is not None

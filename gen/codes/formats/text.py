@@ -15,9 +15,10 @@ from sim.errors import InputError
 
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _WORDS = {"-": "nan", "true": "1", "false": "0"}
-_CELL = re.compile(rf"{_NUMBER}|\d+(?:&\d+)+|[-+]?inf|nan|-|true|false", re.ASCII | re.IGNORECASE)
+_CELL = re.compile(rf"{_NUMBER}|\d+(?:&\d+)+|[-+]?inf|-|true|false", re.ASCII | re.IGNORECASE)
 _PLAIN_LINE = re.compile(r"[-+0-9.eE \t]*")
-_COMMENT = re.compile(r"/\*.*?\*/|(?:[#%]|//).*")
+# A spreadsheet's #N/A or #REF! is a broken cell, and starts no comment.
+_COMMENT = re.compile(r"/\*.*?\*/|(?:#(?!N/A|[A-Z/0]+[!?]|#+[,;])|%|//).*")
 _RULE = re.compile(r"(?=.*(?:---|===))[-=:|+ \t]*|\s*```\w*\s*")
 _ASSIGNMENT = re.compile(r"^\s*(?:[A-Za-z_][^=]*=\s*)?(?:[A-Za-z_][\w.]*\(\s*)*(?=[\[{])")
 _CALL_END = re.compile(r"(?<=[\]}])\s*(?:,\s*dtype\s*=\s*[\w.]+\s*)?\)+")
@@ -148,6 +149,7 @@ def read_numbers(text: str) -> Numbers:
     gaps: dict[int, tuple[int, ...]] = {}
     prose_below: int | None = None
     bit_strings = False
+    numeric_titles: list[tuple[int, list[str]]] = []
     for line, cells, empty in _rows(text):
         if not cells:
             continue
@@ -156,6 +158,8 @@ def read_numbers(text: str) -> Numbers:
         if parsed is None:
             if not _is_prose(cells):
                 raise _not_a_number(line, cells)
+            if sum(not _CELL.fullmatch(cell) for cell in cells) * 2 < len(cells):
+                numeric_titles.append((line, cells))
             prose_below = prose_below or (line if lines else None)
             continue
         if prose_below:
@@ -169,6 +173,9 @@ def read_numbers(text: str) -> Numbers:
         lines.append(line)
     if not lines:
         raise InputError("it holds no rows of numbers")
+    for line, cells in numeric_titles:
+        if (np.diff(starts) == len(cells)).all():
+            raise _not_a_number(line, cells)
     return Numbers(
         np.asarray(values), np.asarray(starts), np.asarray(lines), np.asarray(added), gaps
     )

@@ -1,0 +1,46 @@
+import argparse
+
+from gen.cli import flags, frames
+from gen.cli.terminal import Terminal
+
+SUMMARY = "encode a file of messages, or make random codewords or noisy frames"
+EXAMPLES = """
+qclift encode messages.txt --code tanner --out codewords.txt
+qclift encode --random 100 --code tanner --channel awgn --point 3.5 --out llrs.npy
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    source = parser.add_mutually_exclusive_group(required=True).add_argument
+    source("file", nargs="?", metavar="FILE", help="messages of k bits, one in each row")
+    source("--random", type=flags.at_least(1), metavar="COUNT", help="encode random messages")
+    flags.add_code(parser)
+    add = parser.add_argument
+    add("--out", metavar="FILE", help=frames.OUT_HELP)
+    add(
+        "--channel",
+        choices=("bsc", "awgn"),
+        help="output what is received: bits, or LLRs that are positive for a 0",
+    )
+    add("--point", type=float, help="the channel's crossover probability, or Eb/N0 in dB")
+    frames.add_force(parser)
+    flags.add_seed(parser)
+
+
+def run(args: argparse.Namespace, terminal: Terminal) -> int:
+    from gen.jobs.encode import encode
+    from gen.sources import load_code
+
+    frames.check_out(args)
+    code = load_code(args.code, seed=args.seed, **flags.code_options(args))
+    words = encode(
+        code, args.file, random=args.random, channel=args.channel, point=args.point, seed=args.seed
+    )
+    positions = code.encoder.info_positions
+    summary = (
+        f"encoded {len(words):,} frames: n = {code.n}, k = {code.k}, "
+        f"{frames.information_columns(positions)}"
+    )
+    result = {"n": code.n, "k": code.k, "info_positions": positions.tolist()}
+    frames.deliver(words, summary, result, args, terminal)
+    return 0
