@@ -114,7 +114,8 @@ class Stimuli:
     def mixed(self, count: int, patterns: Sequence[Sequence[int]]) -> Frames:
         """Noise, the error `patterns`, extreme inputs, other iteration limits and bad framing."""
         rng, spec, beats = self.rng, self.spec, self.ports.beats
-        frames = self.plain(*np.zeros((2, count, self.graph.n), np.uint8), "noise")
+        blank = np.zeros((count, self.graph.n), np.uint8)
+        frames = self.plain(blank, blank, "noise")
         levels = self.waterfall()
         level_of = np.resize([0, 2, 3, 1, 3, 2, 3], count)
         for level, x in enumerate(levels):

@@ -25,7 +25,8 @@ def _symbols(core: StreamDecoder) -> str:
     punctured = " Send 0 for a punctured column." if core.code.punctured_blocks else ""
     return (
         f"Input symbol i of a beat is the {core.symbol_bits}-bit two's-complement LLR at bit "
-        f"{core.symbol_bits}·i, positive for a 0, in steps of {spec.llr_step:g}{clipped}.{punctured}"
+        f"{core.symbol_bits}·i, positive for a 0, in steps of {spec.llr_step:g}{clipped}."
+        + punctured
     )
 
 

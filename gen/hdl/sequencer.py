@@ -13,9 +13,9 @@ from gen.hdl.streams import count_bits, request, status
 class Sequencer(wiring.Component):
     """Pass k of a frame runs iteration k + 1, and checks the decisions left by iteration k.
 
-    `context` and `begins` describe the step at stage 0. `live` (the context has a frame), `fresh`
-    (it is the frame's first pass) and `slot` describe the step at stage `LATENCY`. `violated` and
-    `ends` describe the step at `verdict_stage`, whose context is announced a clock earlier.
+    `context`, `begins` and `stalls` describe the step at stage 0. `live` (it works on a frame),
+    `fresh` (in that frame's first pass) and `slot` describe the step at stage `LATENCY`. `violated`
+    and `ends` describe the step at `verdict_stage`, whose context is announced a clock earlier.
     """
 
     LATENCY = 2
@@ -33,6 +33,7 @@ class Sequencer(wiring.Component):
                 "idle": Out(1),
                 "context": In(context),
                 "begins": In(1),
+                "stalls": In(1),
                 "live": Out(1),
                 "fresh": Out(1),
                 "slot": Out(range(slots)),
@@ -72,8 +73,9 @@ class Sequencer(wiring.Component):
         requests = table(m, "requests", self._contexts, self.context, asked, self.take)
 
         issuing = p.register(m, "issuing", self.context)
+        stalled = p.register(m, "stalled", self.stalls)
         m.d.sync += [
-            self.live.eq(p.pick(m, "issuing_busy", list(busy), issuing)),
+            self.live.eq(p.pick(m, "issuing_busy", list(busy), issuing) & ~stalled),
             self.fresh.eq(p.pick(m, "issuing_first", list(first_pass), issuing)),
             self.slot.eq(read(m, "issuing_slot", slots, issuing, "comb")),
         ]

@@ -85,6 +85,7 @@ class _Circuit:
             sequencer.sent.eq(self.outputs.sent),
             sequencer.context.eq(self.field("step_context", 0, lambda step: step.context)),
             sequencer.begins.eq(self.field("begins_pass", 0, begins)),
+            sequencer.stalls.eq(self.field("stalls", 0, lambda step: 0, 1)),
             sequencer.ends.eq(self.field("ends_pass", plan.verdict_stage, ends)),
             sequencer.next_judged.eq(
                 self.field("judged_context", plan.verdict_stage - 1, lambda step: step.context)

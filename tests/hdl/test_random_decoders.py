@@ -1,0 +1,102 @@
+"""Small random codes and settings: the gateware must equal the model, and keep its timing."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from gen.codes.code import Code
+from gen.hdl.decoder import AxiDecoder
+from gen.hdl.folding import lane_choices
+from gen.hdl.generate import check_order
+from gen.hdl.options import HardwareOptions
+from sim import reference
+from sim.spec import DecoderSpec
+
+
+def draw_base(rng):
+    """Includes empty blocks, rows and columns, nodes of degree 1, and sums of circulants."""
+    Z = int(rng.choice([1, 2, 3, 4, 5, 6, 8]))
+    shape = (int(rng.integers(1, 5)), int(rng.integers(1, 8)))
+    density, doubled = rng.uniform(0.35, 1), rng.choice([0, 0, 0.3])
+    blocks = {(0, 0, 0)}
+    for row, column in np.argwhere(rng.random(shape) < density):
+        for _ in range(1 + (rng.random() < doubled)):
+            blocks.add((row, column, rng.integers(Z) if row or column else 0))
+    return Code.from_blocks(shape, sorted(blocks), Z=Z)
+
+
+def draw_spec(rng):
+    iterations = int(rng.choice([1, 2, 3, 4, 6]))
+    if rng.random() < 0.4:
+        threshold = rng.choice([None, None, 1, 2, 5])
+        rule = "gallager-b" if threshold or rng.random() < 0.6 else "gallager-a"
+        return DecoderSpec(rule=rule, threshold=threshold, iterations=iterations)
+    llr_bits, message_bits = (int(rng.choice([2, 3, 4, 4, 5, 6, 8])) for _ in range(2))
+    return DecoderSpec(
+        rule="min-sum",
+        iterations=iterations,
+        llr_bits=llr_bits,
+        message_bits=message_bits,
+        total_bits=rng.choice([None, None, max(llr_bits, message_bits) + 1, 16]),
+        offset=int(rng.choice([0, 0, 1, 2])),
+        scale=float(rng.choice([1, 1, 0.75, 0.8125, 0.25])),
+    )
+
+
+def draw_decoder(seed):
+    rng = np.random.default_rng(seed)
+    base, spec, N = draw_base(rng), draw_spec(rng), int(rng.choice([1, 1, 2, 3, 4, 5, 7]))
+    ports = rng.choice(
+        [{}, {}, {"stream_width": 32}, {"symbols_per_beat": int(rng.integers(1, 20))}]
+    )
+    if rng.random() < 0.35:
+        options = HardwareOptions(arch="parallel", **ports)
+    else:
+        lanes = [P for P in lane_choices(base, N) if base.indices.size * N <= 60 * P]
+        options = HardwareOptions(
+            lanes=rng.choice([None, None, *lanes]),
+            interleave=rng.choice([None, None, 1, 3]),
+            **ports,
+        )
+    code = base.with_check_order(check_order(base, N, spec, options))
+    return AxiDecoder(code.lift(N, rng.integers(0, N, base.indices.shape)), spec, options)
+
+
+def seeds(quick, slow):
+    return [*range(quick), *(pytest.param(s, marks=pytest.mark.slow) for s in range(quick, slow))]
+
+
+@pytest.mark.parametrize("seed", seeds(40, 300))
+def test_equals_the_model_under_stalls(rig, seed):
+    decoder = draw_decoder(seed)
+    stimuli = rig.stimuli(decoder, seed)
+    frames = stimuli.mixed(24, [[0]])
+    expected = stimuli.ports.output_beats(*stimuli.answers(frames))
+    observed = rig.stream(decoder, frames, stall=(0, 0.2, 0.6)[seed % 3])
+    np.testing.assert_array_equal(observed.beats, expected)
+
+
+@pytest.mark.parametrize("seed", seeds(16, 150))
+def test_a_lone_frame_has_the_stated_latency(rig, seed):
+    decoder = draw_decoder(1000 + seed)
+    core, stimuli = decoder.core, rig.stimuli(decoder, seed)
+    frames = stimuli.noisy(4, 0.2, "bsc")
+    outcomes = [reference.decode(core.code.graph, core.spec, row) for row in frames.symbols]
+    observed = rig.stream(decoder, frames, one_at_a_time=True)
+    assert stimuli.ports.decoded_bits(observed.beats).tolist() == [o.bits for o in outcomes]
+    stated = [core.timing.latency_for(outcome.iterations) for outcome in outcomes]
+    assert (observed.left - observed.entered).tolist() == stated
+
+
+@pytest.mark.parametrize("seed", seeds(6, 60))
+def test_capacity_bounds_the_frames_inside(rig, seed):
+    decoder = draw_decoder(2000 + seed)
+    core, stimuli = decoder.core, rig.stimuli(decoder, seed)
+    frames = stimuli.noisy(core.capacity + 2, 0.1, "bsc")
+    frames = replace(frames, limits=frames.limits * 0)
+    wait = len(frames) * core.timing.latency
+    observed = rig.stream(decoder, frames, blocked_for=wait)
+    assert core.plan.contexts <= (observed.entered < wait).sum() <= core.capacity
+    expected = stimuli.ports.output_beats(*stimuli.answers(frames))
+    np.testing.assert_array_equal(observed.beats, expected)
