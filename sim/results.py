@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import json
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
@@ -65,10 +66,15 @@ class Point:
 
     @property
     def disagrees(self) -> bool:
-        """Whether the floor estimator's interval misses the simulation's."""
-        if self.check_low is None or self.check_high is None:
+        """Whether the floor estimator is further from the simulation than chance explains."""
+        if self.check_fer is None or self.check_low is None or self.check_high is None:
             return False
-        return self.check_high < self.low or self.check_low > self.high
+        if self.check_fer < self.fer:
+            margin = math.hypot(self.check_high - self.check_fer, self.fer - self.low)
+        else:
+            margin = math.hypot(self.check_fer - self.check_low, self.high - self.fer)
+        # Two 95% margins, or chance would raise an alarm on most curves.
+        return abs(self.check_fer - self.fer) > 2 * margin
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,97 @@
+import argparse
+import math
+import re
+import shlex
+from pathlib import Path
+
+from gen.cli import flags
+from gen.cli.terminal import Terminal
+from sim.spec import RULES
+
+SUMMARY = "simulate frame error rates, and estimate the error floor"
+EXAMPLES = """
+qclift fer --code tanner --code build/tanner-N5-gallager-b --points 0.03,0.02,0.01
+qclift fer --code build/tanner-N5-gallager-b --floor
+qclift fer --code tanner --decoder min-sum --channel awgn --points 2:5:0.5 --max-frames 1e9
+"""
+_MOST_POINTS = 1000
+
+
+def _points(text: str) -> list[float]:
+    points = []
+    try:
+        for item in text.split(","):
+            first, last, step = map(float, item.split(":") if ":" in item else (item, item, "1"))
+            count = math.floor(abs((last - first) / step) + 1e-9) + 1
+            if len(points) + count > _MOST_POINTS:
+                raise argparse.ArgumentTypeError(f"that is more than {_MOST_POINTS} points")
+            step = math.copysign(step, last - first)
+            points += [first, *(float(f"{first + i * step:.12g}") for i in range(1, count))]
+    except (ArithmeticError, ValueError):
+        raise argparse.ArgumentTypeError(
+            f"expected numbers such as 0.03,0.02 or a range such as 2:4:0.5, not {text!r}"
+        ) from None
+    return points
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    # Lets `--points -1,0,1` through, which argparse would take for a flag.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    flags.add_code(parser, repeat=True)
+    add, count = parser.add_argument, flags.at_least(1)
+    add("--channel", choices=("bsc", "awgn"), help="default bsc for Gallager, awgn for the rest")
+    add(
+        "--points",
+        type=_points,
+        help="crossover probabilities or Eb/N0 in dB: A,B,C or FIRST:LAST:STEP (default: a sweep)",
+    )
+    add("--min-errors", type=count, default=100, help="frame errors that end a point (default 100)")
+    add("--max-frames", type=count, default=10**8, help="most frames of a point (default 1e8)")
+    add("--floor", action="store_true", help="estimate the points that --max-frames cannot reach")
+    add("--effort", type=float, default=1.0, help="multiplies the samples of --floor (default 1)")
+    add("--workers", type=count, help="threads (default: one for each core)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    add("--out", type=Path, help="folder for results and progress (default: in build/fer/)")
+    flags.add_seed(parser)
+    flags.add_decoder(parser, rules=RULES, floating=True)
+
+
+def run(args: argparse.Namespace, terminal: Terminal) -> int:
+    from gen.jobs.fer import fer
+    from gen.jobs.fer_files import PLOT, default_folder, failures_name, table
+    from gen.jobs.fer_subjects import describe, is_build, subjects_of
+    from gen.sources import decoder_for, load_code
+    from sim.results import results_dict
+
+    specs = [decoder_for(source, **flags.decoder_settings(args)) for source in args.code]
+    options = flags.code_options(args) | {"seed": args.seed}
+    codes = [source if is_build(source) else load_code(source, **options) for source in args.code]
+    subjects = subjects_of(codes, specs, args.seed)
+    out = args.out or default_folder(subjects, args.channel)
+    names = "channel points min_errors max_frames floor effort workers scheduler seed"
+    settings = {name: getattr(args, name) for name in names.split()}
+    try:
+        curves = fer(*codes, decoder=specs, out=out, progress=terminal.progress, **settings)
+    except KeyboardInterrupt:
+        terminal.note(f"the counts so far are in {out}; the same command resumes")
+        raise
+
+    terminal.result(results_dict(curves) | {"out": str(out)})
+    replays = []
+    for i, (subject, curve) in enumerate(zip(subjects, curves, strict=True)):
+        name = curve.label.removesuffix(f": {describe(subject.spec)}")
+        terminal.say(f"{name} ({curve.n},{curve.k}): {describe(subject.spec)}")
+        terminal.table(*table(curve))
+        terminal.say()
+        if doubtful := [f"{point.x:g}" for point in curve.points if point.disagrees]:
+            terminal.note(
+                f"{name}: the floor estimator disagrees with the simulation at "
+                f"{', '.join(doubtful)}; raise --effort before you trust its estimates"
+            )
+        kept = out / failures_name(i)
+        if subject.build and subject.build.spec == subject.spec and kept.is_file():
+            replays.append(["qclift", "verify", str(subject.build.path), "--replay", str(kept)])
+    terminal.say(f"Results are in {out}: results.json, results.csv and {PLOT}.")
+    for command in replays:
+        terminal.say(f"Replay the failing frames on the RTL: {shlex.join(command)}")
+    return 0

@@ -1,0 +1,1 @@
+"""Estimates of error rates that plain simulation cannot reach."""
