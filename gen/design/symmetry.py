@@ -25,7 +25,7 @@ def inverse(shift: int, outer: int, inner: int) -> int:
     return -(shift // inner) % outer * inner + -shift % inner
 
 
-@njit(cache=True, nogil=True, inline="always")
+@njit(cache=True, nogil=True, _nrt=False)
 def sort_prefix(row: Ints, size: int) -> None:
     for end in range(1, size):
         value, place = row[end], end
@@ -75,6 +75,11 @@ class Symmetry:
         moved: Ints = shifted.py_func(variables, by, self.outer, self.inner)
         return moved
 
+    def canonical(self, sets: Ints) -> Ints:
+        """For each set of variables, the image that stands for its whole orbit."""
+        least: Ints = _canonical(np.ascontiguousarray(sets, np.int32), self.outer, self.inner)[0]
+        return least
+
     def orbits(self, sets: Ints) -> tuple[Ints, Ints]:
         """One of these sets of variables (rows of equal size) for each orbit, and its size."""
         least, sizes = _canonical(np.ascontiguousarray(sets, np.int32), self.outer, self.inner)
@@ -104,10 +109,10 @@ def _keeps_check_order(graph: Graph, symmetry: Symmetry, shift: int) -> bool:
     return bool((image_of[source] == target).all())
 
 
-def symmetry_of(code: Code, schedule: str = "flooding") -> Symmetry:
-    """The shifts that commute with decoding. Under flooding these are all of the graph's."""
+def symmetry_of(code: Code) -> Symmetry:
+    """The shifts that map the graph onto itself and commute with decoding under both schedules."""
     per_block = (code.indices == code.indices[:, :1]).all()
     whole = Symmetry(code.Z if per_block else 1, code.N)
-    if schedule == "flooding" or _keeps_check_order(code.graph, whole, code.N % whole.order):
+    if _keeps_check_order(code.graph, whole, code.N % whole.order):
         return whole
     return Symmetry(1, code.N)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 from sim.errors import InputError
+from sim.progress import Progress
 
 SECOND = 1e9
 """Costs are scaled so that this much work takes roughly a second on one core."""
@@ -20,8 +22,25 @@ def check_effort(effort: float) -> None:
 
 
 class Work:
-    def __init__(self, limit: float, parent: Work | None = None) -> None:
-        self.limit, self.spent, self._parent = limit, 0.0, parent
+    """A budget. `on_spend` hears of each cost, which is how long steps report progress."""
+
+    def __init__(self, limit: float, on_spend: Callable[[float], None] | None = None) -> None:
+        self.limit, self.spent, self._on_spend = limit, 0.0, on_spend
+
+    @classmethod
+    def shown(cls, limit: float, progress: Progress, step: str) -> Work:
+        """A budget that reports the share of it spent. The step may end well before it is."""
+        shown = 0.0
+
+        def report(_: float) -> None:
+            nonlocal shown
+            if work.spent - shown > limit / 200:
+                shown = work.spent
+                progress(step, min(shown / limit, 1))
+
+        progress(step, 0)
+        work = cls(limit, report)
+        return work
 
     @property
     def left(self) -> float:
@@ -29,12 +48,12 @@ class Work:
 
     def part(self, limit: float) -> Work:
         """A smaller budget, whose spending also counts against this one."""
-        return Work(min(limit, self.left), self)
+        return Work(min(limit, self.left), self.record)
 
     def record(self, cost: float) -> None:
         self.spent += cost
-        if self._parent:
-            self._parent.record(cost)
+        if self._on_spend:
+            self._on_spend(cost)
 
     def require(self, cost: float) -> None:
         if cost > self.left:

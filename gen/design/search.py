@@ -1,0 +1,131 @@
+"""The search in one space of liftings.
+
+First the girth rises as far as it will go. Then annealing removes as many of the shortest
+remaining cycles as it can. Then the real decoder judges the result, and the subgraphs on which it
+fails join the constraints for another round.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gen.design.constraints import Shapes, Space
+from gen.design.cycles import closed_walks, girth
+from gen.design.judge import Verdict, judge
+from gen.design.local_search import anneal, repair, sweep_cost
+from gen.design.subgraphs import Projection, Walk
+from gen.design.symmetry import Symmetry, symmetry_of
+from gen.design.work import SECOND, Work
+from sim.arrays import Ints
+from sim.spec import DecoderSpec
+
+SEARCH_WORK = 30 * SECOND
+"""The most that one space takes at effort 1."""
+_MOST_WALKS = 400_000
+_LONGEST_WALK = 24
+_SWEEPS = 16_000
+_REPAIR_SWEEPS = 4000
+_ROUNDS = 4
+_SET_WEIGHT = 2.0
+"""A subgraph seen to fail counts for this many cycles, which only might."""
+_NOTHING = Shapes.together([])
+
+
+def walks_of_length(space: Space, length: int) -> tuple[Shapes, bool]:
+    """The base's closed walks that the space must tell apart, and whether that is all of them."""
+    symmetry = symmetry_of(space.base) if space.per_block else Symmetry()
+    walks = closed_walks(space.base.graph, symmetry, length, _MOST_WALKS, Work(2 * SECOND))
+    return Shapes.of_walks(walks.edges, 1 / walks.repeats), walks.complete
+
+
+def remove_all(
+    space: Space, shapes: Shapes, values: Ints, effort: float, rng: np.random.Generator
+) -> Ints | None:
+    """Values under which none of the shapes survives, if a short search finds any."""
+    problem = space.problem(shapes, _NOTHING)
+    work = effort * min(_REPAIR_SWEEPS * sweep_cost(problem) + 0.05 * SECOND, SECOND)
+    found = repair(problem, values, work, rng)
+    return None if found.required_left else found.values
+
+
+@dataclass
+class _Search:
+    space: Space
+    values: Ints
+    effort: float
+    work: Work
+    rng: np.random.Generator
+    required: Shapes = _NOTHING
+    wanted: Shapes = _NOTHING
+    length: int = 0
+    """The length of the cycles in `wanted`; all shorter ones are in `required`."""
+
+    def anneal(self, *, gently: bool) -> bool:
+        """Improve the values, and say whether every shape is gone."""
+        problem = self.space.problem(self.required, self.wanted)
+        work = self.effort * min(_SWEEPS * sweep_cost(problem) + 0.2 * SECOND, 12 * SECOND)
+        work = min(work / 4 if gently else work, self.work.left)
+        values = repair(problem, self.values, work / 8, self.rng).values
+        found = anneal(problem, values, work, self.rng, gently=gently)
+        self.work.record(work)
+        self.values = found.values
+        return not found.required_left and not found.wanted_left
+
+    def raise_girth(self) -> None:
+        shortest = girth(self.space.base.graph, symmetry_of(self.space.base))
+        if shortest is None:
+            return
+        for self.length in range(shortest, max(shortest, _LONGEST_WALK) + 1, 2):
+            self.wanted, complete = walks_of_length(self.space, self.length)
+            every = Shapes.together([self.required, self.wanted])
+            values = remove_all(self.space, every, self.values, self.effort, self.rng)
+            if values is not None:
+                self.values = values
+            elif not self.anneal(gently=False):
+                return
+            if not complete:
+                return
+            self.required, self.wanted = every, _NOTHING
+
+    def learn(self, verdict: Verdict, seen: set[tuple[Walk, ...]]) -> bool:
+        """Add the culprits to the constraints, and say whether any was new."""
+        projection = Projection(verdict.code.graph, self.space.base.graph)
+        urgent: list[tuple[Walk, ...]] = []
+        other: list[tuple[Walk, ...]] = []
+        for culprit in verdict.culprits:
+            walks = tuple(projection.cycle_basis(culprit.variables))
+            lighter_than_cycles = 2 * culprit.errors < self.length
+            only_a_cycle = len(walks) == 1 and len(walks[0]) == self.length == 2 * culprit.errors
+            if walks and not only_a_cycle and walks not in seen:
+                seen.add(walks)
+                (urgent if lighter_than_cycles else other).append(walks)
+        self.required, self.wanted = (
+            Shapes.together([old, Shapes.of_lists(new, np.full(len(new), _SET_WEIGHT))])
+            for old, new in ((self.required, urgent), (self.wanted, other))
+        )
+        return bool(urgent or other)
+
+
+def search(
+    space: Space,
+    spec: DecoderSpec,
+    start: Ints,
+    effort: float,
+    work: Work,
+    rng: np.random.Generator,
+) -> Verdict:
+    """The best lifting found in the space, starting from the given values."""
+    state = _Search(space, start, effort, work, rng)
+    state.raise_girth()
+    # Below this, the judge would see too little of a candidate to rank it.
+    judging = 3 * SECOND * max(effort, 0.2)
+    best = latest = judge(space.lift(state.values), spec, Work(judging, work.record))
+    seen: set[tuple[Walk, ...]] = set()
+    for _ in range(math.ceil(_ROUNDS * math.sqrt(effort))):
+        if not work.left or not state.learn(latest, seen):
+            break
+        state.anneal(gently=True)
+        latest = judge(space.lift(state.values), spec, Work(judging, work.record))
+        best = min(best, latest, key=lambda verdict: verdict.score)
+    return best

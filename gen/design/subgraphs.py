@@ -1,0 +1,75 @@
+"""The cycles that hold a trapping set or a failing pattern together, as closed walks of the base."""
+
+import itertools
+from collections.abc import Iterable
+
+import networkx as nx
+import numpy as np
+
+from sim.graph import Graph
+from sim.spec import DecoderSpec
+
+Walk = tuple[int, ...]
+_MOST_CYCLES = 64
+_MOST_VARIABLES = 40
+
+
+def induced(graph: Graph, variables: Iterable[int]) -> nx.Graph:
+    """The variables with all their checks. Check c is node n + c."""
+    subgraph = nx.Graph()
+    for variable in variables:
+        subgraph.add_edges_from((variable, graph.n + c) for c in graph.checks_of(variable).tolist())
+    return subgraph
+
+
+class Projection:
+    """Reads cycles off an N-lifting, or off the base itself with N = 1."""
+
+    def __init__(self, lifted: Graph, base: Graph) -> None:
+        self.lifted, self.N = lifted, lifted.n // base.n
+        ends = zip(base.edge_check.tolist(), base.edge_variable.tolist(), strict=True)
+        self._base_edge = {pair: edge for edge, pair in enumerate(ends)}
+
+    def _walk(self, cycle: list[int]) -> Walk:
+        """The same walk for every rotation and direction of the cycle."""
+        first = cycle.index(min(cycle))
+        nodes = cycle[first:] + cycle[:first]
+        if nodes[1] > nodes[-1]:
+            nodes[1:] = nodes[:0:-1]
+        n, N = self.lifted.n, self.N
+        steps = itertools.pairwise([*nodes, nodes[0]])
+        return tuple(self._base_edge[(max(step) - n) // N, min(step) // N] for step in steps)
+
+    def cycle_basis(self, variables: Iterable[int]) -> list[Walk]:
+        """Walks that all close in a lifting exactly when the whole subgraph survives in it."""
+        return sorted(map(self._walk, nx.cycle_basis(induced(self.lifted, variables))))
+
+    def all_cycles(self, variables: Iterable[int]) -> list[Walk]:
+        subgraph = induced(self.lifted, variables)
+        cycles = nx.cycle_basis(subgraph)
+        if len(cycles) > 1:
+            cycles = list(itertools.islice(nx.simple_cycles(subgraph), _MOST_CYCLES))
+        return sorted(map(self._walk, cycles))
+
+
+def misled_by(graph: Graph, spec: DecoderSpec, pattern: list[int]) -> list[int]:
+    """A guess at the variables through which a failing Gallager pattern sustains itself.
+
+    The pattern grows by the variables that it could flip, until each of its errors is on a cycle.
+    The guess only steers the search; every candidate still faces the real decoder.
+    """
+    members = pattern
+    for _ in range(3):
+        if set(pattern) <= set(nx.k_core(induced(graph, members), 2)):
+            break
+        checks = np.unique(np.concatenate([graph.checks_of(v) for v in members]))
+        near = np.concatenate([graph.variables_of(check) for check in checks])
+        flipped = {
+            int(variable)
+            for variable, hits in zip(*np.unique(near, return_counts=True), strict=True)
+            if hits >= max(spec.flip_threshold(int(graph.variable_degrees[variable])), 2)
+        }
+        if len(flipped | set(members)) > _MOST_VARIABLES:
+            break
+        members = sorted(flipped | set(members))
+    return members
