@@ -47,6 +47,8 @@ class Stimuli:
         self.graph, self.spec, self.ports, self.encoder = graph, spec, ports, encoder
         self.rng = np.random.default_rng(seed)
         self.channel = "bsc" if spec.is_gallager else "awgn"
+        half = 1 << ports.symbol_bits - 1
+        self.symbol_range = (0, 1) if spec.is_gallager else (-half, half - 1)
         self._rate = max(encoder.k, 1) / max(int((~graph.punctured).sum()), 1)
         self._models: dict[int, Model] = {}
 
@@ -97,8 +99,7 @@ class Stimuli:
 
     def _extreme(self, sent: Bits, number: int) -> Array:
         """Inputs that no channel is likely to give, at the ends of the symbols' range."""
-        rng, n, bits = self.rng, self.graph.n, self.ports.symbol_bits
-        low, high = (0, 1) if self.spec.is_gallager else (-(1 << bits - 1), (1 << bits - 1) - 1)
+        rng, n, (low, high) = self.rng, self.graph.n, self.symbol_range
         zero, one = (0, 1) if self.spec.is_gallager else (high, low)
         choices = (
             np.where(sent ^ (rng.random(n) < 0.03), one, zero),

@@ -7,7 +7,7 @@ from gen.hdl.serial_plan import SerialPlan
 from gen.hdl.shifters import Routing, full_stages
 
 
-def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
@@ -53,7 +53,7 @@ def _ports(decoder: AxiDecoder, top: str) -> str:
 
 `decoder.v` has the top module `{top}`, with two AXI4-Stream ports.
 
-{_table(("Port", "Direction", "Bits", "Meaning"), rows)}
+{markdown_table(("Port", "Direction", "Bits", "Meaning"), rows)}
 
 A frame is {core.beats:,} beats each way, in the column order of `code.alist`, padded with zeros.
 {_symbols(core)}
@@ -94,7 +94,7 @@ the frames behind it.
 {timing.latency:,} + {timing.latency_per_iteration:,}·i clocks
   after its first beat entered.
 
-{_table(header, rows)}
+{markdown_table(header, rows)}
 
 The rates are for a 100 MHz clock."""
 
@@ -114,7 +114,7 @@ def _shifters(routing: Routing) -> str:
     rows.append((f"Outer: size {routing.groups}", outer, full_stages(routing.groups)))
     return f"""## Shifters
 
-{_table(("Level", "Stages", "Stages of a full barrel shifter"), rows)}
+{markdown_table(("Level", "Stages", "Stages of a full barrel shifter"), rows)}
 
 Rotating one bit of every lane takes {used:,} two-input multiplexers, against {full:,} with full
 barrel shifters: {1 - used / full:.0%} fewer."""
@@ -127,5 +127,7 @@ def hardware_sections(decoder: AxiDecoder, top: str) -> str:
         sections.append(_shifters(plan.routing))
     rows = [(name.capitalize(), f"{d:,}", f"{w:,}") for name, (d, w) in plan.memories().items()]
     if rows:
-        sections.append("## Memories\n\n" + _table(("Content", "Words", "Bits a word"), rows))
+        sections.append(
+            "## Memories\n\n" + markdown_table(("Content", "Words", "Bits a word"), rows)
+        )
     return "\n\n".join(sections) + "\n"

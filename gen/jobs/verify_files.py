@@ -2,18 +2,30 @@
 
 import json
 import tempfile
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gen.build_dir import Build
 from gen.folder import Folder
+from gen.hdl.datasheet import markdown_table
 from hdl_tests.run import Comparison, Simulation
 from hdl_tests.stimuli import Frames, Stimuli
+from sim.arrays import Array
 from sim.errors import InputError
+from sim.failures import load_failures
+from sim.progress import Progress
+from sim.results import Point
 
 FORMAT = 1
 MISMATCH_FRAMES, MISMATCH_WAVES = "verify/mismatch.json", "verify/mismatch.vcd"
 PLOT = "verify/rtl-fer.png"
+_KEYS = ("sent", "symbols", "max_iterations", "beats")
+_MODEL_ERRORS, _MODEL_EFFORT = 400, 10
+"""The model's curve stops at this many errors, or at this many times the RTL's frames."""
 
 
 def _write(build: Build, files: dict[str, str | bytes]) -> Path:
@@ -29,9 +41,8 @@ def _write(build: Build, files: dict[str, str | bytes]) -> Path:
 
 def _frames_text(build: Build, frames: Frames) -> str:
     columns = (frames.sent, frames.symbols, frames.limits, frames.lengths)
-    keys = ("sent", "symbols", "max_iterations", "beats")
     rows = [
-        json.dumps({key: value.tolist() for key, value in zip(keys, row, strict=True)})
+        json.dumps({key: value.tolist() for key, value in zip(_KEYS, row, strict=True)})
         for row in zip(*columns, strict=True)
     ]
     head = f'{{"format": {FORMAT}, "digest": "{build.code.graph.digest}", "frames": [\n'
@@ -61,9 +72,92 @@ def save_mismatch(
     }
 
 
+def _read_frames(file: Path) -> tuple[str, Array, Array, Array, Array | None]:
+    """The code's digest, the sent words, the symbols, their limits and maybe their lengths."""
+    try:
+        with file.open("rb") as opened:
+            is_json = opened.read(1) == b"{"
+    except OSError as error:
+        raise InputError(f"cannot read {file}: {error.strerror}") from None
+    if not is_json:
+        failing = load_failures(file)
+        if failing.received.dtype.kind == "f":
+            raise InputError(f"{file} holds floating-point LLRs, which the hardware cannot take")
+        limits = np.full(len(failing.sent), failing.decoder.iterations)
+        return failing.digest, failing.sent, failing.received, limits, None
+    try:
+        stored = json.loads(file.read_bytes())
+        if stored["format"] != FORMAT:
+            raise ValueError(f"it has format {stored['format']}, which needs a newer qclift")
+        sent, symbols, limits, lengths = (
+            np.array([frame[key] for frame in stored["frames"]], np.int64) for key in _KEYS
+        )
+        return stored["digest"], sent, symbols, limits, lengths
+    except KeyError as error:
+        raise InputError(f"{file} is not a file of saved frames: it lacks {error}") from None
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"cannot read the frames in {file}: {error}") from None
+
+
 def load_frames(file: Path, stimuli: Stimuli) -> Frames:
-    raise NotImplementedError
+    """The frames that `verify` saved as JSON, or that `fer` saved as an archive."""
+    digest, sent, symbols, limits, lengths = _read_frames(file)
+    spec, ports = stimuli.spec, stimuli.ports
+    if digest != stimuli.graph.digest:
+        raise InputError(f"{file} holds frames of another code than this build's")
+    if not len(sent):
+        raise InputError(f"{file} holds no frames")
+    if lengths is None:
+        # The file's bits would pass for LLRs, and the wrong frames would be replayed.
+        if (rule := load_failures(file).decoder).is_gallager != spec.is_gallager:
+            raise InputError(f"{file} holds input for {rule.rule}, but this build is {spec.rule}")
+        limits, lengths = np.minimum(limits, spec.iterations), np.full(len(sent), ports.beats)
+    ranges = {
+        "symbols": (symbols, (len(sent), ports.n), *stimuli.symbol_range),
+        "sent bits": (sent, (len(sent), ports.n), 0, 1),
+        "iteration limits": (limits, (len(sent),), 0, (1 << ports.limit_bits) - 1),
+        "beat counts": (lengths, (len(sent),), 1, 4 * ports.beats),
+    }
+    for name, (values, shape, low, high) in ranges.items():
+        if values.shape != shape or values.min() < low or values.max() > high:
+            raise InputError(
+                f"the {name} in {file} do not fit this build, which takes {low} to {high} "
+                f"in frames of {ports.n} symbols"
+            )
+    frames = stimuli.plain(sent.astype(np.uint8), symbols, "replayed")
+    return replace(frames, limits=limits, lengths=lengths)
 
 
-def save_curve(build, channel, groups, seed, progress):
-    return None
+def save_curve(
+    build: Build, channel: str, groups: list[dict[str, Any]], seed: int, progress: Progress
+) -> str:
+    """Plot the RTL's error rates on a curve that the model makes from frames of its own."""
+    from gen.jobs.fer import fer
+    from gen.plots import plot_png
+
+    groups = sorted(groups, key=lambda group: group["x"])
+    levels = [group["x"] for group in groups]
+    between = [round((low + high) / 2, 10) for low, high in pairwise(levels)]
+    (model,) = fer(
+        build.code,
+        decoder=build.spec,
+        channel=channel,
+        points=sorted({*levels, *between}),
+        min_errors=_MODEL_ERRORS,
+        max_frames=_MODEL_EFFORT * groups[0]["frames"],
+        seed=seed,
+        progress=progress,
+    )
+    points = [Point.counted(g["x"], g["frames"], g["rtl_frame_errors"]) for g in groups]
+    rtl = replace(model, label="decoder.v in Verilog simulation", source="rtl", points=points)
+    image = plot_png([replace(model, label="Golden model"), rtl], "RTL against the model")
+    folder = _write(build, {PLOT: image})
+    if folder == build.path:
+        unit = "Crossover" if channel == "bsc" else "Eb/N0, dB"
+        header = (unit, "Frames", "RTL frame errors", "Model frame errors", "Mismatches")
+        keys = ("frames", "rtl_frame_errors", "model_frame_errors", "mismatches")
+        rows = [(f"{g['x']:g}", *(f"{g[key]:,}" for key in keys)) for g in groups]
+        text = f"## RTL against the model\n\nFrom simulating `decoder.v`, with seed {seed}."
+        plot = f"![The RTL's error rates on the model's curve]({PLOT})"
+        build.set_section("verify", f"{text}\n\n{markdown_table(header, rows)}\n\n{plot}")
+    return str(folder / PLOT)
