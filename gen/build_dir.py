@@ -30,6 +30,12 @@ def with_section(datasheet: str, key: str, markdown: str) -> str:
     return before + section + after if found else f"{datasheet.rstrip()}\n\n{section}"
 
 
+def added_sections(datasheet: str) -> str:
+    """The part of a datasheet that commands after `build` have added."""
+    _, marker, rest = datasheet.partition("<!-- begin ")
+    return marker + rest
+
+
 @dataclass(frozen=True)
 class Build:
     """What `build` wrote: the code, the decoder's settings, and the content of `design.json`."""

@@ -47,6 +47,9 @@ class Folder:
     def check_writable(self, names: Iterable[str]) -> None:
         """Raise if `write` would refuse. Call it before long work, so that the error is quick."""
         manifest = self._manifest()
+        nearest = next(p for p in (self.path, *self.path.absolute().parents) if os.path.exists(p))
+        if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+            raise InputError(f"cannot write to {self.path}: {nearest} is no writable folder")
         for name in names:
             if os.path.lexists(self.path / name) and not self.owns(name):
                 why = "was edited since qclift wrote it" if name in manifest else "is not qclift's"

@@ -3,12 +3,27 @@
 from __future__ import annotations
 
 import json
+import os
+import shlex
+import shutil
 import sys
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID
+
+
+def command_line(*arguments: object) -> str:
+    """A command to suggest, spelt the way this one was started so that it can be pasted."""
+    started = sys.orig_argv
+    if "-m" in started and sys.argv[0].endswith(f"gen{os.sep}__main__.py"):
+        program = [started[0], "-m", "gen"]
+    elif sys.argv[0].endswith("qclift") and not shutil.which("qclift"):
+        program = [sys.argv[0]]
+    else:
+        program = ["qclift"]
+    return shlex.join([*program, *map(str, arguments)])
 
 
 class Terminal:

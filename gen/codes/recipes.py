@@ -1,7 +1,7 @@
 """Base codes named by a recipe: `KIND:n,COLUMNS,ROWS`, with an optional `@seed`.
 
 COLUMNS and ROWS are each one degree, or a distribution `degree=fraction+degree=fraction` of the
-edges, as in the polynomials λ and ρ.
+edges, as in the polynomials lambda and rho.
 """
 
 import math

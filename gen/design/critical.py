@@ -34,6 +34,13 @@ class Rating:
     def critical_number(self) -> int | None:
         return int(self.critical[self.critical > 0].min()) if self.critical.any() else None
 
+    @property
+    def example(self) -> Ints:
+        """The variables of one of the class's most harmful sets."""
+        rank = np.where(self.critical > 0, self.critical, self.kind.a + 1)
+        variables: Ints = self.kind.sets[np.lexsort((~self.dominant, rank))[0]]
+        return variables
+
 
 @dataclass(frozen=True)
 class Harm:

@@ -1,4 +1,4 @@
-"""J, the fewest errors that defeat a decoder: a proved lower bound, a witness, and the count N_J."""
+"""J, the fewest errors that defeat a decoder: a proved bound, a witness, and the count N_J."""
 
 import contextlib
 import itertools
@@ -151,7 +151,7 @@ def prove_floor(
 ) -> Floor:
     """What can be proved of one decoder in some seconds for each unit of effort."""
     check_effort(effort)
-    work = Work.shown(12 * SECOND * effort, progress, f"proving J ({spec.schedule})")
+    work = Work.shown(12 * SECOND * effort, progress, f"Proving J ({spec.schedule})")
     model, symmetry = Model(code.graph, spec), symmetry_of(code)
     shortest_cycle = girth(code.graph, symmetry)
     census = take_census(code.graph, symmetry, shortest_cycle, work.part(work.limit / 12))

@@ -4,9 +4,12 @@ It takes the trapping sets in order of critical number, and gives nonzero indice
 each, so that none of the set's cycles closes. Phase one uses edges that no earlier set has, which
 can undo nothing. Phase two uses any edge not yet swapped, with an index that keeps every cycle
 through it open. The paper leaves the order of equal sets and of edges free, so seeded restarts
-vary both. Where it stops, at a set that it cannot clear, this goes on to the next set.
+vary both, and a set that survives one run comes earlier among its equals in the next. Where the
+paper stops, at a set that it cannot clear, this goes on to the next set.
 """
 
+import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +25,7 @@ from sim.arrays import Flags, Ints
 
 _MOST_SETS = 12_000
 _RANKS_KEPT = 3
-_MOST_RESTARTS = 2000
+_RUNS_ON_ONE_ORDER = 200
 
 
 class Targets(NamedTuple):
@@ -100,7 +103,7 @@ def _try_swap(problem: Problem, edge: int, sums: Ints, guarded: Flags, values: I
 def swap_edges(
     problem: Problem, set_start: Ints, set_cycles: Ints, set_order: Ints, edge_rank: Ints
 ) -> tuple[Ints, Flags]:
-    """One run. Returns the indices, and for each set whether it survives with all its cycles."""
+    """One run. Returns the indices, and whether each set in turn keeps all its cycles."""
     values, sums = np.zeros(len(edge_rank), np.int64), problem.constant.copy()
     processed = np.zeros(len(edge_rank), np.bool_)
     guarded = np.zeros(len(sums), np.bool_)
@@ -122,29 +125,40 @@ def swap_edges(
             for edge in edges[start[cycle] : start[cycle + 1]]:
                 processed[edge] = True
     survives = np.ones(len(set_order), np.bool_)
-    for target in set_order:
+    for place, target in enumerate(set_order):
         for cycle in set_cycles[set_start[target] : set_start[target + 1]]:
-            survives[target] &= sums[cycle] == 0
+            survives[place] &= sums[cycle] == 0
     return values, survives
 
 
 def ies(space: Space, targets: Targets, work: Work, rng: np.random.Generator) -> Ints:
     """The indices of the restart that leaves the fewest sets, compared by critical number."""
     problem = space.problem(targets.cycles, Shapes.together([]))
-    run_cost = 1e5 + 600.0 * len(targets.set_cycles) + 50.0 * space.unknowns
-    restarts = min(max(int(work.left / run_cost), 1), _MOST_RESTARTS)
-    busiest_first = -np.diff(problem.unknown_start)
-    best, fewest = np.zeros(space.unknowns, np.int64), None
-    for restart in range(restarts):
-        set_order = np.lexsort((rng.random(len(targets.size)), targets.size, targets.critical))
-        edge_rank = rng.permutation(space.unknowns) + restart % 2 * space.unknowns * busiest_first
+    busiest_first = -np.diff(problem.unknown_start) * space.unknowns
+
+    def run(up_to: float) -> tuple[Ints, list[int]]:
+        sets = np.flatnonzero(targets.critical <= up_to)
+        order = sets[np.lexsort((-urgency[sets], targets.size[sets], targets.critical[sets]))]
         values, survives = swap_edges(
-            problem, targets.set_start, targets.set_cycles, set_order, edge_rank
+            problem, targets.set_start, targets.set_cycles, order, edge_rank
         )
-        left = np.bincount(targets.critical, survives).tolist()
-        if fewest is None or left < fewest:
-            best, fewest = values, left
-        work.record(run_cost)
-        if not survives.any():
+        urgency[order] += survives * rng.random(len(order))
+        work.record(1e5 + 500.0 * len(order) + 150.0 * space.unknowns)
+        return values, np.bincount(targets.critical[order], survives).astype(int).tolist()
+
+    best, fewest = np.zeros(space.unknowns, np.int64), [len(targets.size) + 1]
+    for restart in itertools.count():
+        if restart % _RUNS_ON_ONE_ORDER == 0:
+            edge_rank = rng.permutation(space.unknowns) + busiest_first * rng.integers(2)
+            urgency = rng.random(len(targets.size))
+        # Most runs can be dismissed on the most harmful sets that the best run leaves.
+        deciding = int(np.flatnonzero(fewest)[0])
+        before = urgency.copy()
+        if run(deciding)[1] <= fewest[: deciding + 1]:
+            urgency = before
+            values, left = run(math.inf)
+            if left < fewest:
+                best, fewest = values, left
+        if not any(fewest) or not work.left:
             break
     return best

@@ -84,11 +84,13 @@ def design_lifting(
     else:
         # The sets only give the search its start, but they are all that IES knows.
         survey = SECOND * max(effort, 0.2) * (6 if method == "ies" else 1)
-        harm = _base_harm(base, spec, Work.shown(survey, progress, "finding trapping sets"))
+        harm = _base_harm(
+            base, spec, Work.shown(survey, progress, "Finding the base code's trapping sets")
+        )
         if method == "ies":
-            work = Work.shown(4 * SECOND * effort, progress, f"swapping edges (N = {N})")
+            work = Work.shown(4 * SECOND * effort, progress, f"Swapping edges (N = {N})")
             lifted = spaces[0].lift(_by_ies(spaces[0], harm, work, rng))
         else:
-            shown = Work.shown(SEARCH_WORK * effort, progress, f"searching (N = {N})")
+            shown = Work.shown(SEARCH_WORK * effort, progress, f"Searching (N = {N})")
             lifted = _by_search(spaces, spec, harm, seed, effort, shown)
     return as_single_circulants(lifted) if keep_qc else lifted

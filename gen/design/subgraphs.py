@@ -1,4 +1,4 @@
-"""The cycles that hold a trapping set or a failing pattern together, as closed walks of the base."""
+"""The cycles that hold a trapping set or a failing pattern together, as walks of the base."""
 
 import itertools
 from collections.abc import Iterable

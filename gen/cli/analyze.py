@@ -1,0 +1,79 @@
+"""`qclift analyze`."""
+
+import argparse
+import os
+from pathlib import Path
+from typing import Any
+
+from gen.cli import flags
+from gen.cli.terminal import Terminal
+
+SUMMARY = "count a code's cycles and trapping sets, and prove its J"
+EXAMPLES = """
+qclift analyze --code tanner --schedule flooding
+qclift analyze --code build/tanner-N5-gallager-b
+qclift analyze --code my.alist --decoder min-sum --effort 10
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    flags.add_code(parser)
+    flags.add_decoder(parser)
+    flags.add_seed(parser)
+    parser.add_argument("--effort", type=float, default=1.0, help="scales every step (default 1)")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="for the report and drawing (default: the build directory, or in build/analyze/)",
+    )
+
+
+def _show(report: dict[str, Any], terminal: Terminal) -> None:
+    from gen.datasheet import describe_floor, describe_j, describe_n_j
+    from gen.jobs.analyze import SET_HEADER, set_rows
+
+    cycles = [f"{count:,} of length {length}" for length, count in report["cycles"].items()]
+    terminal.say(
+        f"{report['name']}: n = {report['n']}, m = {report['m']}, k = {report['k']}, "
+        f"rate {report['rate']:.4f}, girth {report['girth'] or 'none (no cycles)'}"
+    )
+    if cycles:
+        terminal.say(f"Cycles: {', '.join(cycles)}")
+    if report["lightest_codeword"]:
+        terminal.say(f"Lightest codeword found: weight {report['lightest_codeword']['weight']}")
+    if report["trapping_sets"]:
+        terminal.say("\nTrapping sets (connected, elementary, no leaves), counted exhaustively:")
+        terminal.table(SET_HEADER, set_rows(report))
+    decoder, floor = report["decoder"], report["floor"]
+    terminal.say(
+        f"\n{decoder['schedule'].capitalize()} {decoder['rule']}, {decoder['iterations']} "
+        f"iterations: J = {describe_j(floor)}, N_J = {describe_n_j(floor)}"
+    )
+    for line in describe_floor(floor):
+        terminal.say(f"  {line}")
+    if report["skipped"]:
+        terminal.say("\nSkipped at this --effort:")
+    for line in report["skipped"]:
+        terminal.say(f"  {line}")
+
+
+def run(args: argparse.Namespace, terminal: Terminal) -> int:
+    from gen.datasheet import file_name
+    from gen.jobs.analyze import analyze, file_names
+    from gen.sources import decoder_for, load_code
+
+    spec = decoder_for(args.code, **flags.decoder_settings(args))
+    code = load_code(args.code, seed=args.seed, **flags.code_options(args))
+    out = args.out
+    if out is None and Path(args.code, "design.json").is_file() and os.access(args.code, os.W_OK):
+        out = Path(args.code)
+    elif out is None and os.access(".", os.W_OK):
+        out = Path("build", "analyze", f"{file_name(code.name)}-{code.graph.digest[:8]}")
+    report = analyze(code, decoder=spec, effort=args.effort, out=out, progress=terminal.progress)
+    terminal.result(report)
+    _show(report, terminal)
+    if out:
+        written = [name for name in file_names(spec) if (out / name).exists()]
+        terminal.say(f"\nWrote {' and '.join(written)} in {out}.")
+    return 0

@@ -1,0 +1,151 @@
+"""Everything that can be learnt about one code within a budget, and what had to be skipped."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from gen.codes.code import Code
+from gen.design.codewords import lightest_codeword
+from gen.design.critical import Harm, assess
+from gen.design.cycles import count_cycles, girth
+from gen.design.floor import Floor, bound_floor
+from gen.design.symmetry import Symmetry, symmetry_of
+from gen.design.threads import side_by_side
+from gen.design.trapping_sets import Census, take_census
+from gen.design.work import SECOND, OutOfWork, Work, check_effort
+from sim.arrays import Ints
+from sim.model import Model
+from sim.progress import Progress, silent
+from sim.spec import DecoderSpec
+
+
+class Budget(NamedTuple):
+    """The work for each step at effort 1, in units of `SECOND`."""
+
+    cycles: float
+    census: float
+    critical: float
+    codeword: float
+    floor: float
+
+
+THOROUGH = Budget(cycles=4, census=24, critical=4, codeword=3, floor=40)
+QUICK = Budget(cycles=0.5, census=1.5, critical=0.5, codeword=0.5, floor=12)
+
+
+@dataclass(frozen=True)
+class Analysis:
+    code: Code
+    girth: int | None
+    cycles: dict[int, int]
+    census: Census
+    harms: dict[str, Harm]
+    floors: dict[str, Floor]
+    """Like `harms`, by schedule."""
+    codeword: Ints | None
+    skipped: list[str]
+
+    def findings(self, schedule: str) -> dict[str, Any]:
+        """The trapping sets, and for each a the b up to which their list is complete."""
+        sets = [
+            {
+                "a": rating.kind.a,
+                "b": rating.kind.b,
+                "count": rating.kind.count,
+                "critical_number": rating.critical_number,
+                "dominant": bool(rating.dominant.any()),
+                "example": rating.example.tolist(),
+            }
+            for rating in self.harms[schedule].ratings
+        ]
+        searched = {str(a): b for a, b in self.census.searched.items()}
+        return {"trapping_sets": sets, "searched": searched}
+
+    def facts(self) -> dict[str, Any]:
+        """What does not depend on the decoder."""
+        code, codeword = self.code, None if self.codeword is None else self.codeword.tolist()
+        return {
+            "name": code.name,
+            "n": code.n,
+            "m": code.m,
+            "k": code.k,
+            "rate": code.rate,
+            "Z": code.Z,
+            "N": code.N,
+            "girth": self.girth,
+            "cycles": {str(length): count for length, count in self.cycles.items()},
+            "lightest_codeword": codeword and {"weight": len(codeword), "columns": codeword},
+            "digest": code.graph.digest,
+        }
+
+
+def _count_cycles(
+    code: Code, symmetry: Symmetry, lengths: range, work: Work, skipped: list[str]
+) -> dict[int, int]:
+    counts = {}
+    for length in lengths:
+        try:
+            counts[length] = count_cycles(code.graph, symmetry, length, work)
+        except OutOfWork:
+            skipped.append(f"counting cycles of length {length} and more")
+            break
+    return counts
+
+
+def _unfinished(schedule: str, harm: Harm, floor: Floor) -> list[str]:
+    notes = []
+    if partial := [f"({r.kind.a},{r.kind.b})" for r in harm.ratings if not r.complete]:
+        notes.append(
+            f"some error patterns on {', '.join(partial)} sets, whose critical numbers may be "
+            f"lower ({schedule})"
+        )
+    if floor.j_upper != floor.j_lower:
+        notes.append(f"settling weight {floor.j_lower}, so the bounds on J differ ({schedule})")
+    elif floor.n_j is None:
+        notes.append(f"the exact count of failing patterns of weight {floor.j_lower} ({schedule})")
+    return notes
+
+
+def analyze_code(
+    code: Code,
+    spec: DecoderSpec,
+    schedules: Sequence[str],
+    budget: Budget,
+    *,
+    effort: float = 1.0,
+    progress: Progress = silent,
+) -> Analysis:
+    check_effort(effort)
+    unit, symmetry, skipped = SECOND * effort, symmetry_of(code), list[str]()
+    work = Work.shown(budget.cycles * unit, progress, "Counting cycles")
+    shortest = girth(code.graph, symmetry)
+    extra_lengths = max(int(math.log(effort, 4)), 0)
+    lengths = range(shortest, shortest + 4 + 2 * extra_lengths, 2) if shortest else range(0)
+    cycles = _count_cycles(code, symmetry, lengths, work, skipped)
+
+    work = Work.shown(budget.census * unit, progress, "Listing trapping sets")
+    census = take_census(code.graph, symmetry, shortest, work)
+    if census.skipped:
+        skipped.append(f"trapping sets of {min(census.skipped)} variables and more")
+
+    work = Work.shown(budget.codeword * unit, progress, "Seeking light codewords")
+    codeword = lightest_codeword(code, work)
+    if codeword is None and code.k:
+        skipped.append("the search for light codewords")
+
+    shown = Work.shown(
+        (budget.critical + budget.floor) * unit * len(schedules), progress, "Proving J"
+    )
+
+    def prove(schedule: str) -> tuple[Harm, Floor]:
+        model = Model(code.graph, replace(spec, schedule=schedule))
+        harm = assess(census, [model], Work(budget.critical * unit, shown.record))
+        work = Work(budget.floor * unit, shown.record)
+        return harm, bound_floor(model, symmetry, shortest, harm, work)
+
+    harms, floors = {}, {}
+    for schedule, (harm, floor) in zip(schedules, side_by_side(prove, schedules), strict=True):
+        harms[schedule], floors[schedule] = harm, floor
+        skipped += _unfinished(schedule, harm, floor)
+    return Analysis(code, shortest, cycles, census, harms, floors, codeword, skipped)

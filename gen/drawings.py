@@ -1,0 +1,53 @@
+"""Pictures of trapping sets."""
+
+import io
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from gen.design.subgraphs import induced
+from sim.graph import Graph
+
+_COLUMNS = 4
+_VARIABLE: dict[str, Any] = {"marker": "o", "mfc": "#dbe9f6", "mec": "#1f5a8c", "ms": 19}
+_EVEN: dict[str, Any] = {"marker": "s", "mfc": "white", "mec": "black", "ms": 7}
+_ODD: dict[str, Any] = {"marker": "s", "mfc": "#c0392b", "mec": "black", "ms": 7}
+
+
+def _draw(axes: Axes, graph: Graph, entry: dict[str, Any]) -> None:
+    subgraph = induced(graph, entry["example"])
+    lengths = {edge: 0.7 if min(map(subgraph.degree, edge)) == 1 else 1 for edge in subgraph.edges}
+    nx.set_edge_attributes(subgraph, lengths, "weight")
+    place = nx.kamada_kawai_layout(subgraph, pos=nx.spring_layout(subgraph, seed=1))
+    for edge in subgraph.edges:
+        axes.plot(*np.transpose([place[node] for node in edge]), color="0.45", lw=1)
+    for node, (x, y) in place.items():
+        is_variable = node < graph.n
+        axes.plot(x, y, **(_VARIABLE if is_variable else (_EVEN, _ODD)[subgraph.degree(node) % 2]))
+        if is_variable:
+            axes.text(x, y, str(node), ha="center", va="center", size=6.5)
+    critical = entry["critical_number"]
+    harm = f"critical number {critical}" if critical else "no failure found"
+    axes.set_title(f"{entry['count']:,} ({entry['a']},{entry['b']}) sets\n{harm}", size=10)
+    axes.set(xlim=(-1.2, 1.2), ylim=(-1.2, 1.2), aspect="equal")
+    axes.set_axis_off()
+
+
+def trapping_sets_png(graph: Graph, entries: Sequence[dict[str, Any]]) -> bytes:
+    """One panel for each of `analyze`'s entries, with its example's columns numbered."""
+    columns, rows = min(len(entries), _COLUMNS), math.ceil(len(entries) / _COLUMNS)
+    figure = Figure((max(3 * columns, 5), 3.3 * rows + 0.4), layout="constrained")
+    for panel, entry in enumerate(entries, 1):
+        _draw(figure.add_subplot(rows, columns, panel), graph, entry)
+    keys = {"variable": _VARIABLE | {"ms": 10}, "even check": _EVEN, "odd check": _ODD}
+    handles = [Line2D([], [], ls="", label=label, **style) for label, style in keys.items()]
+    figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=120, metadata={"Software": None})
+    return picture.getvalue()

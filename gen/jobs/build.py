@@ -1,0 +1,192 @@
+"""`build`: from a base code to a directory with the lifted code, its guarantees and its decoder."""
+
+import json
+import os
+from dataclasses import asdict, dataclass, replace
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+from gen.build_dir import DATASHEET, DESIGN, FORMAT, STRUCTURE, Build, added_sections, open_build
+from gen.codes.code import MAX_NODES, Code
+from gen.codes.formats import alist_text, qc_text
+from gen.datasheet import datasheet, file_name
+from gen.design.analysis import QUICK, Analysis, analyze_code
+from gen.design.constraints import Space, as_single_circulants
+from gen.design.lifting import check_method, design_lifting
+from gen.design.target import least_lifting, outlook, shortfall
+from gen.design.work import check_effort
+from gen.folder import Folder
+from gen.hdl import generate as hdl
+from gen.hdl.options import HardwareOptions
+from gen.hdl.shifters import regauge
+from gen.sources import decoder_for, load_code
+from gen.version import __version__
+from sim.errors import InputError
+from sim.progress import Progress, silent
+from sim.spec import SCHEDULES, DecoderSpec
+
+_ALIST, _TABLE = "code.alist", "code.qc"
+_BASE_SHARE = 0.3
+"""The base code is analysed only for comparison, with this share of the effort."""
+
+
+@dataclass(frozen=True)
+class _Designer:
+    source: Code
+    spec: DecoderSpec
+    options: HardwareOptions
+    method: str
+    keep_qc: bool
+    seed: int
+    effort: float
+    progress: Progress
+
+    @property
+    def base(self) -> Code:
+        return self.source.flattened() if self.source.N > 1 else self.source
+
+    def in_hardware_order(self, code: Code, N: int) -> Code:
+        return code.with_check_order(hdl.check_order(code.base(), N, self.spec, self.options))
+
+    def start(self, N: int) -> Code:
+        """The code to lift N times. It raises if no hardware could be made of the result."""
+        if N == 1 and not self.keep_qc:
+            return self.in_hardware_order(self.source, self.source.N)
+        self.base.lift(N, 0)
+        if self.keep_qc:
+            space = Space(self.base, N, per_block=True, keep_qc=True)
+            self.in_hardware_order(as_single_circulants(space.lift(self.base.indices[:, 0])), 1)
+            return self.base
+        return self.in_hardware_order(self.base, N)
+
+    def allows(self, N: int) -> bool:
+        try:
+            self.start(N)
+        except InputError:
+            return False
+        return True
+
+    def design(self, N: int) -> Code:
+        code = self.start(N)
+        if N > 1:
+            settings = {
+                name: getattr(self, name) for name in ("method", "keep_qc", "seed", "effort")
+            }
+            code = regauge(design_lifting(code, N, self.spec, **settings, progress=self.progress))
+        return self.in_hardware_order(code, 1) if self.keep_qc else code
+
+    def for_target(self, target: int, max_N: int) -> tuple[int, Code, str | None]:
+        degrees = [N for N in range(1, max_N + 1) if self.allows(N)]
+        if not degrees:
+            self.start(max_N)
+        self.progress("Finding the least promising N", None)
+        aim = outlook(self.base, self.spec, target, degrees, self.keep_qc, self.effort)
+        N, code = least_lifting(self.design, self.spec, aim, degrees, self.effort, self.progress)
+        return N, code, aim.obstacle
+
+    def analyze(self, code: Code, share: float, label: str) -> Analysis:
+        def progress(step: str, fraction: float | None) -> None:
+            self.progress(f"{step} ({label})", fraction)
+
+        effort = self.effort * share
+        return analyze_code(
+            code, self.spec, SCHEDULES[::-1], QUICK, effort=effort, progress=progress
+        )
+
+
+def _whole(name: str, value: object, low: int, high: int = MAX_NODES) -> int:
+    if not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
+    return int(value)
+
+
+def _findings(analysis: Analysis) -> dict[str, Any]:
+    return {
+        "code": analysis.facts(),
+        "floor": {schedule: floor.to_dict() for schedule, floor in analysis.floors.items()},
+        **analysis.findings("flooding"),
+    }
+
+
+def _folder(out: str | os.PathLike[str] | None, code: Code, N: int, spec: DecoderSpec) -> Folder:
+    default = Path("build", f"{file_name(code.name)}-N{N}-{spec.rule}")
+    return Folder(default if out is None else Path(out))
+
+
+def _write(folder: Folder, files: dict[str, str]) -> None:
+    """Replace an earlier build. Results added to its datasheet stay if the design is the same."""
+    same = [name for name in (DESIGN, "decoder.v") if folder.owns(name)]
+    same = [name for name in same if (folder.path / name).read_bytes() == files[name].encode()]
+    if len(same) == 2 and folder.owns(DATASHEET):
+        added = added_sections((folder.path / DATASHEET).read_text("utf-8"))
+        files[DATASHEET] += added and f"\n{added}"
+    folder.write(files)
+    folder.discard({_TABLE} - set(files))
+
+
+def build(
+    code: Any,
+    *,
+    N: int | None = None,
+    target_j: int | None = None,
+    max_N: int = 64,
+    method: str = "search",
+    keep_qc: bool = False,
+    decoder: DecoderSpec | None = None,
+    hardware: HardwareOptions | None = None,
+    seed: int = 0,
+    effort: float = 1.0,
+    out: str | os.PathLike[str] | None = None,
+    progress: Progress = silent,
+) -> Build:
+    """Design a lifting, prove what is quick to prove, and write the build directory.
+
+    With `target_j` and no `N`, the degree is the least found to reach the target. A missed target
+    raises nothing: the best result is written, and `design["goal"]` says why it falls short.
+    """
+    N = None if N is None else _whole("N", N, 1)
+    target_j = None if target_j is None else _whole("target_j", target_j, 1)
+    max_N, seed = _whole("max_N", max_N, 1, 1024), _whole("seed", seed, 0, (1 << 63) - 1)
+    check_method(method)
+    check_effort(effort)
+    spec = replace(decoder or decoder_for(code), schedule="layered")
+    source, options = load_code(code, seed=seed), hardware or HardwareOptions()
+    designer = _Designer(source, spec, options, method, keep_qc, seed, effort, progress)
+    names = [*hdl.FILES, _ALIST, STRUCTURE, DATASHEET, DESIGN, *[_TABLE] * keep_qc]
+    if out is not None or N or not target_j:
+        _folder(out, source, (N or 1) * source.N, spec).check_writable(names)
+
+    if target_j and not N:
+        N, lifted, obstacle = designer.for_target(target_j, max_N)
+    else:
+        N, lifted, obstacle = N or 1, designer.design(N or 1), None
+    base = designer.analyze(designer.start(N), _BASE_SHARE, "base code") if N > 1 else None
+    analysis = designer.analyze(lifted, 1, "lifted code" if base else "no lifting")
+    generated = hdl.generate(lifted, spec, options, progress)
+
+    goal = None
+    if target_j:
+        reason = shortfall(target_j, analysis.floors)
+        reason = reason and "; ".join(filter(None, (obstacle, reason)))
+        goal = {"target_j": target_j, "met": reason is None, "reason": reason}
+    design = {
+        "format": FORMAT,
+        "version": __version__,
+        **_findings(analysis),
+        "decoder": asdict(spec),
+        "hardware": generated.hardware,
+        "lifting": {"method": method, "keep_qc": keep_qc, "seed": seed, "effort": effort},
+        "goal": goal,
+        "base": base and _findings(base),
+    }
+    design["code"]["N"] = N if N > 1 else lifted.N
+    files = generated.files | {_ALIST: alist_text(lifted)}
+    if keep_qc:
+        files[_TABLE] = qc_text(lifted)
+    files[DATASHEET] = datasheet(design, generated.datasheet)
+    files[STRUCTURE] = json.dumps(lifted.to_dict(), separators=(",", ":")) + "\n"
+    files[DESIGN] = json.dumps(design, indent=1) + "\n"
+    folder = _folder(out, source, N * source.N, spec)
+    _write(folder, files)
+    return open_build(folder.path)
