@@ -10,6 +10,8 @@ RULES = (*HARDWARE_RULES, "sum-product")
 SCHEDULES = ("layered", "flooding")
 MAX_ITERATIONS = 10_000
 SCALE_STEPS = 16
+_DEFAULT_SCALE = 0.75
+_NOT_GIVEN = float("nan")
 
 
 def _require_int(name: str, value: object, low: int, high: int) -> None:
@@ -35,16 +37,21 @@ class DecoderSpec:
     message_bits: int = 4
     total_bits: int | None = None
     """Width of a variable's running total. None: wide enough that it never saturates."""
-    llr_step: float = 1.0
+    llr_step: float = 1.125
     """The LLR that one unit of the fixed-point input stands for."""
-    offset: float = 1
-    """Taken off each min-sum magnitude, in LLR steps."""
-    scale: float = 1.0
-    """Multiplies each min-sum magnitude, before the offset. In fixed point, a multiple of 1/16."""
+    offset: float = _NOT_GIVEN
+    """Taken off each min-sum magnitude, in LLR steps. By default 0."""
+    scale: float = _NOT_GIVEN
+    """Multiplies each min-sum magnitude, before the offset. In fixed point, a multiple of 1/16.
+    By default 0.75, or 1 if an offset is given: `offset=0` alone is plain min-sum."""
     floating: bool = False
     """Min-sum without quantisation. Sum-product is always in floating point."""
 
     def __post_init__(self) -> None:
+        if self.scale is _NOT_GIVEN:
+            object.__setattr__(self, "scale", _DEFAULT_SCALE if self.offset is _NOT_GIVEN else 1.0)
+        if self.offset is _NOT_GIVEN:
+            object.__setattr__(self, "offset", 0)
         if self.rule not in RULES:
             raise InputError(f"unknown decoder {self.rule!r}; choose from {', '.join(RULES)}")
         if self.schedule not in SCHEDULES:
@@ -115,8 +122,14 @@ class DecoderSpec:
 
     @property
     def hard_llr(self) -> int:
-        """The magnitude that fixed-point min-sum gets for a bit from a hard-decision channel."""
-        return min(self.llr_limit, self.message_limit)
+        """The magnitude that fixed-point min-sum gets for a bit from a hard-decision channel.
+
+        It is small, so that messages have room to outgrow it: the first ones are about a fifth of
+        their limit, and at least 2.
+        """
+        wanted = min(max(self.message_limit // 5, 2), self.message_limit)
+        enough = (x for x in range(1, self.llr_limit) if self.message_magnitude(x) >= wanted)
+        return next(enough, self.llr_limit)
 
     def exact_total_bits(self, max_degree: int) -> int:
         """The least width at which the total of a variable of this degree never saturates."""

@@ -33,6 +33,7 @@ class NoiseEstimator:
     runner: Runner
     link: Link
     sets: Sequence[Ints]
+    """Trapping sets: an array for each class, with the columns of one set in each row."""
     xs: Sequence[float]
     """The points that may be asked for. Splitting passes through them all in one run."""
     effort: float = 1.0

@@ -63,30 +63,29 @@ def log_ratios(mixture: Mixture, noise: Floats, sigma: float) -> Floats:
     return np.asarray(top + np.log(np.exp(np.maximum(logs, -60, out=logs), out=logs).sum(axis=0)))
 
 
-def choose_mixture(link: Link, sets: Sequence[Ints], x: float, rng: np.random.Generator) -> Mixture:
-    """Shift each (a, b) class just far enough to fail often, and favour the likelier classes."""
+def choose_mixture(
+    link: Link, classes: Sequence[Ints], x: float, rng: np.random.Generator
+) -> Mixture:
+    """Shift each class of sets just far enough to fail often, and favour the likelier classes."""
     graph, sigma = link.graph, channels.noise_sigma(x, link.rate)
-    members = np.full((len(sets), max(map(len, sets), default=0)), -1, np.int32)
-    classes: dict[tuple[int, int], list[int]] = {}
-    for i, columns in enumerate(sets):
-        sent = columns[~graph.punctured[columns]]
-        members[i, : len(sent)] = sent
-        checks = np.concatenate([graph.checks_of(column) for column in columns])
-        odd = int((np.unique_counts(checks).counts % 2).sum())
-        classes.setdefault((len(sent), odd), []).append(i)
-    shifts, logs = np.zeros(len(sets)), np.full(len(sets), -np.inf)
-    gaussians = Gaussians(rng)
-    for (size, _), indices in classes.items():
-        for shift in SHIFTS if size else ():
-            chosen = members[rng.choice(indices, 256)]
-            noise = _shifted(gaussians.draw(256, graph.n), chosen, np.full(256, shift / sigma))
+    widest, gaussians = max((sets.shape[1] for sets in classes), default=0), Gaussians(rng)
+    members, chosen_shifts = [np.zeros((0, widest), np.int32)], [np.zeros(0)]
+    for sets in classes:
+        sent = np.where(graph.punctured[sets], -1, sets).astype(np.int32)
+        sent = np.pad(sent, ((0, 0), (0, widest - sets.shape[1])), constant_values=-1)
+        for shift in SHIFTS:
+            noise, amounts = gaussians.draw(256, graph.n), np.full(256, shift / sigma)
+            noise = _shifted(noise, rng.choice(sent, 256), amounts)
             if failing(link, noise, x, rng).mean() >= _HIT_RATE:
-                # Half of the exponent, since a set's true share is known only roughly.
-                shifts[indices], logs[indices] = shift, -size * (shift / sigma) ** 2 / 4
+                members.append(sent)
+                chosen_shifts.append(np.full(len(sent), shift))
                 break
-    best = np.argsort(-logs, kind="stable")[: min(np.count_nonzero(shifts), MAX_SETS)]
+    rows, shifts = np.concatenate(members), np.concatenate(chosen_shifts)
+    # Half of the exponent, since a set's true share is known only roughly.
+    logs = -(rows >= 0).sum(axis=1) * (shifts / sigma) ** 2 / 4
+    best = np.argsort(-logs, kind="stable")[:MAX_SETS]
     chances = np.maximum(np.exp(logs[best] - logs.max(initial=-np.inf)), 1e-12)
-    return Mixture(members[best], shifts[best], chances / chances.sum())
+    return Mixture(rows[best], shifts[best], chances / chances.sum())
 
 
 def shifted_trials(

@@ -30,7 +30,7 @@ from sim.runs.simulation import chunk_sizes
 ROOT_FRACTION = 2e-3
 """Roots are drawn where this share of patterns fails: finding one then costs about as much as
 peeling it."""
-ROOTS = 100_000
+ROOTS = 25_000
 _ROOTS_A_CHUNK = 512
 _REMOVALS_TRIED = 24
 _RETURNS = 3

@@ -30,6 +30,8 @@ class Buffers(NamedTuple):
     """Gallager: where each edge's message is. They are stored variable by variable."""
     thresholds: Array
     """Gallager: the flip threshold and the decision threshold of each degree."""
+    magnitudes: Array
+    """Fixed point: the message magnitude for each magnitude up to 15."""
     channel: Array
     totals: Array
     messages: Array

@@ -96,6 +96,7 @@ class Engine:
             variable_start=np.array(graph.variable_start, np.int32),
             edge_slot=np.argsort(graph.variable_edges).astype(np.int32),
             thresholds=np.array([self._thresholds(degree) for degree in degrees], np.int32),
+            magnitudes=np.array([self.spec.message_magnitude(x) for x in range(16)], np.int8),
             channel=_aligned(columns * size, np.uint8),
             totals=_aligned(0 if is_gallager else columns * size, np.uint8),
             messages=_aligned(graph.edges * size, np.uint8),
@@ -124,11 +125,13 @@ class Engine:
             sliced = gallager.GallagerShape(layered, checks, variables, thresholds, bits)
             return kernel_address(gallager.emit_gallager, sliced)
         arithmetic = "fixed" if spec.is_fixed_point else "float"
+        scaled = spec.is_fixed_point and spec.scale != 1
+        fits_table = self.element == "int8" and spec.message_magnitude(15) == spec.message_limit
         shape = soft.SoftShape(
             arithmetic="sum-product" if spec.rule == "sum-product" else arithmetic,
             element=self.element,
             layered=layered,
-            scaled=spec.is_fixed_point and spec.scale != 1,
+            scaling="none" if not scaled else "table" if fits_table else "product",
             saturating=_saturates(spec, self._max_degree),
             checks=checks,
         )

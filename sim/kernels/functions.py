@@ -1,9 +1,17 @@
-"""Elementary functions on whole vectors, from their series. libm would take one lane at a time."""
+"""Functions of whole vectors, by series or by table. libm would take one lane at a time."""
 
 import math
 from collections.abc import Sequence
 
-from sim.kernels.vector import F32, I32, I64, Value, vector
+from sim.kernels.buffers import VECTOR_BYTES
+from sim.kernels.emit import Kernel
+from sim.kernels.vector import F32, I32, I64, Value, concatenate, vector
+
+_BYTE_SHUFFLES = (
+    ("+avx512bw", 64, "llvm.x86.avx512.pshuf.b.512"),
+    ("+avx2", 32, "llvm.x86.avx2.pshuf.b"),
+    ("+ssse3", 16, "llvm.x86.ssse3.pshuf.b.128"),
+)
 
 
 def _polynomial(x: Value, coefficients: Sequence[float]) -> Value:
@@ -44,3 +52,24 @@ def cos_and_sin(angle: Value) -> tuple[Value, Value]:
         for odd in (0, 1)
     )
     return cos, sin * angle
+
+
+def look_up_16(k: Kernel, table: Value, index: Value) -> Value:
+    """`table[index]` in each of 64 lanes, for a table of 16 bytes."""
+
+    def parts(width: int) -> list[Value]:
+        starts = range(0, VECTOR_BYTES, width)
+        return [index.shuffle(index, list(range(first, first + width))) for first in starts]
+
+    for feature, width, function in _BYTE_SHUFFLES:
+        if feature in k.features:
+            repeated = table.shuffle(table, list(range(16)) * (width // 16))
+            return concatenate([repeated.call(function, part) for part in parts(width)])
+    found = []
+    for part in parts(16):
+        raw = table.raw
+        for lane in map(I32, range(16)):
+            entry = k.builder.extract_element(table.raw, k.builder.extract_element(part.raw, lane))
+            raw = k.builder.insert_element(raw, entry, lane)
+        found.append(Value(k.builder, raw))
+    return concatenate(found)

@@ -7,16 +7,11 @@ from contextlib import contextmanager
 from sim.kernels import buffers
 from sim.kernels.buffers import FRESH, GAP_BATCH, VECTOR_BYTES
 from sim.kernels.emit import Cell, Kernel
-from sim.kernels.functions import cos_and_sin, log
+from sim.kernels.functions import cos_and_sin, log, look_up_16
 from sim.kernels.soft import lane_type
 from sim.kernels.vector import F32, F64, I8, I32, I64, Type, Value, concatenate, vector
 
 _WORDS, _BYTES = vector(I64, 8), vector(I8, VECTOR_BYTES)
-_BYTE_SHUFFLES = (
-    ("+avx512bw", 64, "llvm.x86.avx512.pshuf.b.512"),
-    ("+avx2", 32, "llvm.x86.avx2.pshuf.b"),
-    ("+ssse3", 16, "llvm.x86.ssse3.pshuf.b.128"),
-)
 
 
 def _rotate(x: Value, places: int) -> Value:
@@ -77,27 +72,6 @@ def emit_hard_llrs(k: Kernel, element: str) -> None:
         flips[variable] = k.constant(I64, 0)
 
 
-def _look_up_16(k: Kernel, table: Value, index: Value) -> Value:
-    """`table[index]` in each of 64 lanes, for a table of 16 bytes."""
-
-    def parts(width: int) -> list[Value]:
-        starts = range(0, VECTOR_BYTES, width)
-        return [index.shuffle(index, list(range(first, first + width))) for first in starts]
-
-    for feature, width, function in _BYTE_SHUFFLES:
-        if feature in k.features:
-            repeated = table.shuffle(table, list(range(16)) * (width // 16))
-            return concatenate([repeated.call(function, part) for part in parts(width)])
-    found = []
-    for part in parts(16):
-        raw = table.raw
-        for lane in map(I32, range(16)):
-            entry = k.builder.extract_element(table.raw, k.builder.extract_element(part.raw, lane))
-            raw = k.builder.insert_element(raw, entry, lane)
-        found.append(Value(k.builder, raw))
-    return concatenate(found)
-
-
 def emit_quantised_llrs(k: Kernel, element: str, buckets: int) -> None:
     """Walker's alias method: one random byte picks a bucket, and another one of its two LLRs."""
     kind = lane_type(element)
@@ -110,10 +84,10 @@ def emit_quantised_llrs(k: Kernel, element: str, buckets: int) -> None:
             bucket = next(random).view(_BYTES) & (buckets - 1)
             looked_up = []
             for table in tables:
-                entry = _look_up_16(k, table[0], bucket & 15)
+                entry = look_up_16(k, table[0], bucket & 15)
                 for page in range(1, pages):
                     on_page = (bucket >> 4).equals(page)
-                    entry = on_page.choose(_look_up_16(k, table[page], bucket & 15), entry)
+                    entry = on_page.choose(look_up_16(k, table[page], bucket & 15), entry)
                 looked_up.append(entry)
             threshold, alternative = looked_up
             own = next(random).view(_BYTES) < threshold

@@ -12,9 +12,9 @@ from llvmlite import ir
 from sim.kernels import buffers
 from sim.kernels.buffers import FRESH, ITERATE, START, VECTOR_BYTES
 from sim.kernels.emit import Cell, Degrees, Kernel
-from sim.kernels.functions import exp_of_minus, log
+from sim.kernels.functions import exp_of_minus, log, look_up_16
 from sim.kernels.syndrome import emit_syndrome
-from sim.kernels.vector import F32, I32, I64, Type, Value, vector
+from sim.kernels.vector import F32, I8, I32, I64, Type, Value, vector
 from sim.reference import SUM_PRODUCT_LIMIT
 from sim.spec import SCALE_STEPS
 
@@ -25,7 +25,8 @@ class SoftShape(NamedTuple):
     element: str
     """The numpy name of a lane's type."""
     layered: bool
-    scaled: bool
+    scaling: str
+    """How fixed point applies its scale: "none", by a "table" or by a "product"."""
     saturating: bool
     checks: Degrees
 
@@ -80,6 +81,7 @@ class _FixedMinSum(_Arithmetic):
     def __init__(self, k: Kernel, shape: SoftShape) -> None:
         super().__init__(k, shape)
         self.first, self.neutral = self.message_limit, k.constant(self.kind, -1)
+        self._kernel, self._table = k, k.array("magnitudes", vector(I8, 16))[0]
 
     def clip(self, total: Value) -> Value:
         if not self.shape.saturating:
@@ -103,7 +105,9 @@ class _FixedMinSum(_Arithmetic):
         return (sign < 0).choose(-magnitude, magnitude)
 
     def enter(self, magnitude: Value) -> Value:
-        if self.shape.scaled:
+        if self.shape.scaling == "table":
+            return look_up_16(self._kernel, self._table, magnitude.intrinsic("umin", 15))
+        if self.shape.scaling == "product":
             wide = ir.IntType(2 * self.kind.element.width)
             product = magnitude.to(wide) * self.scale.to(wide) + SCALE_STEPS // 2
             magnitude = (product >> SCALE_STEPS.bit_length() - 1).to(self.kind.element)
