@@ -9,8 +9,6 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 
 from sim.arrays import Array
-
-# numba's cache does not notice edits to other files, so the driver takes these as they were.
 from sim.kernels.buffers import (
     ACTIVE,
     FRESH,
@@ -161,31 +159,42 @@ def _fill(b: Buffers, table: int, source: Source, lanes: Array, first_frame: int
 
 
 @_helper
-def _record_failure(b: Buffers, sink: Sink, lane: np.uint64, frame: int) -> None:
-    part, place = lane >> u64(6), lane & u64(63)
-    if len(sink.failed):
-        sink.failed[frame] = True
-    errors = 0
-    for variable in sink.info_positions:
-        errors += np.int64(b.decisions[variable, part] >> place & ONE)
-    kept, n = sink.counts[FAILED], b.sizes[0]
-    if kept < len(sink.kept_inputs):
-        stride, width = len(b.channel) // len(b.flips), sink.kept_inputs.shape[1] // n
-        sliced = b.sizes[2] > 64
-        for v in range(n):
+def _keep(b: Buffers, sink: Sink, lane: np.uint64) -> None:
+    inputs, words = sink.kept_inputs[sink.counts[FAILED]], sink.kept_words[sink.counts[FAILED]]
+    stride, width = len(b.channel) // len(b.flips), len(inputs) // len(words)
+    for v in range(len(words)):
+        if b.sizes[2] > 64:
+            inputs[v] = b.channel[v * stride + np.int64(lane >> u64(3))] >> (lane & u64(7)) & ONE
+        else:
+            words[v] = b.word[v] >> lane & ONE
             for byte in range(width):
-                value = b.channel[
-                    v * stride + np.int64(lane >> u64(3) if sliced else lane) * width + byte
-                ]
-                sink.kept_inputs[kept, v * width + byte] = (
-                    value >> (lane & u64(7)) & ONE if sliced else value
-                )
-            sink.kept_words[kept, v] = b.word[v] >> place & ONE
-    sink.counts[FAILED] += 1
-    sink.counts[UNDETECTED] += b.masks[UNSATISFIED, part] >> place & ONE == 0
-    sink.counts[MESSAGE_ERRORS] += errors > 0
-    sink.counts[BIT_ERRORS] += errors
-    sink.counts[BIT_ERROR_SQUARES] += errors * errors
+                inputs[v * width + byte] = b.channel[v * stride + np.int64(lane) * width + byte]
+
+
+@_helper
+def _record_failures(
+    b: Buffers, sink: Sink, part: int, failed: np.uint64, frame_in: Array, errors: Array
+) -> None:
+    """Count the failures in one word of lanes. `errors` is zero before and after."""
+    for variable in sink.info_positions:
+        wrong = b.decisions[variable, part] & failed
+        while wrong:
+            errors[trailing_zeros(wrong)] += 1
+            wrong &= wrong - ONE
+    while failed:
+        place = trailing_zeros(failed)
+        failed &= failed - ONE
+        lane = u64(64 * part) + place
+        if len(sink.failed):
+            sink.failed[frame_in[lane]] = True
+        if sink.counts[FAILED] < len(sink.kept_inputs):
+            _keep(b, sink, lane)
+        sink.counts[FAILED] += 1
+        sink.counts[UNDETECTED] += b.masks[UNSATISFIED, part] >> place & ONE == 0
+        sink.counts[MESSAGE_ERRORS] += errors[place] > 0
+        sink.counts[BIT_ERRORS] += errors[place]
+        sink.counts[BIT_ERROR_SQUARES] += errors[place] ** 2
+        errors[place] = 0
 
 
 @_helper
@@ -253,17 +262,13 @@ def run(
             done = masks[ACTIVE, part] & (~masks[UNSATISFIED, part] | late[part])
             masks[ACTIVE, part] ^= done
             late[part] = 0
-            notable = done if len(sink.bits) else done & masks[WRONG, part]
-            while notable:
-                at = u64(64 * part) + trailing_zeros(notable)
-                notable &= notable - ONE
-                if len(sink.bits):
-                    _record_output(b, sink, at, frame_in[at], clock - born[at])
-                else:
-                    _record_failure(b, sink, at, frame_in[at])
+            if done & masks[WRONG, part] and not len(sink.bits):
+                _record_failures(b, sink, part, done & masks[WRONG, part], frame_in, work[4])
             while done:
                 at = u64(64 * part) + trailing_zeros(done)
                 done &= done - ONE
+                if len(sink.bits):
+                    _record_output(b, sink, at, frame_in[at], clock - born[at])
                 sink.iteration_counts[u64(clock - born[at])] += 1
                 idle[u64(idle_count)] = at
                 idle_count += 1

@@ -163,7 +163,7 @@ class Engine:
         self.buffers.masks[:] = 0
         # A lane that never gets a frame still reads from its row.
         self.buffers.rows[:] = source.frames.ctypes.data
-        work = np.zeros((4, self.lanes), np.int64)
+        work = np.zeros((5, self.lanes), np.int64)
         refill_at = math.ceil(_REFILL_SHARE * self.lanes)
         table = self._table.ctypes.data
         driver.run(self.buffers, table, self.decoder, source, sink, refill_at, work, self.stop)
