@@ -93,6 +93,8 @@ def decoder_for(source: object, **settings: Any) -> DecoderSpec:
     if given.get("rule", spec.rule) != spec.rule:
         given.setdefault("threshold", None)
     if "scale" in given:
-        # Asking for normalised min-sum should not bring the default offset along.
+        # Asking for one correction of min-sum should not bring the other along.
         given.setdefault("offset", 0)
+    elif "offset" in given:
+        given["scale"] = 1.0
     return replace(spec, **given)
