@@ -158,7 +158,8 @@ class OutputBuffer(wiring.Component):
         status = self.status.as_value()
         statuses = table(m, "statuses", self._slots, self.finished_slot, status, self.finish)
 
-        finished, moves = Signal(self._slots), Signal()
+        finished = Signal(self._slots)
+        moves = Signal()
         row, tile, last = tiling.walk(m, moves)
         leaves = p.wire(m, "leaves", moves & last)
         arriving = _one_hot(self.finished_slot, self._slots, self.finish)
@@ -169,7 +170,9 @@ class OutputBuffer(wiring.Component):
         takes = Signal()
         stored = read(m, "stored", frames, Cat(head, row), enable=takes)
         note = read(m, "head_status", statuses, head, enable=takes)
-        read_valid, read_last, read_tile = Signal(), Signal(), Signal.like(tile)
+        read_valid = Signal()
+        read_last = Signal()
+        read_tile = Signal(len(tile))
         groups = p.split(stored, tiling.folded.group_lanes)
         across = tiling.folded.groups
         in_order = Cat(group for position in range(across) for group in groups[position::across])

@@ -63,7 +63,8 @@ class Carousel(wiring.Component):
             if stage:
                 m.d.sync += self.layer[stage].eq(self.layer[stage - 1])
         before, after = ring[-2:]
-        admitted, served = Signal.like(after.ticket), Signal.like(after.ticket)
+        admitted = Signal(len(after.ticket))
+        served = Signal(len(after.ticket))
 
         layer = judging_layer(stages)
         wait = stages - 2 + layer * stages - SYNDROME_LATENCY

@@ -78,7 +78,7 @@ class CheckUnit(wiring.Component):
         syndrome = self._running_parity(m, "syndrome", self.decisions)
         m.d.comb += self.violated.eq(p.register(m, "layer_syndrome", syndrome))
 
-        sent = p.split(self.sent, self._lanes)
+        sent = p.wires(m, "sent", p.split(self.sent, self._lanes))
         *magnitude, sign = sent
         result = [self._running_parity(m, "signs", sign)]
         closes, clear = self.closes, self.clear

@@ -81,10 +81,11 @@ class StreamDecoder(wiring.Component):
         plan, n, limit = self.plan, code.n, spec.iterations
         self.symbols_per_beat = symbols = wanted or plan.beat_symbols
         self.beats = -(-n // symbols)
-        self._gears_in = Gearbox(n, symbols, plan.word_symbols, spec.symbol_bits, request(limit))
-        self._gears_out = Gearbox(
-            n, plan.word_symbols, symbols, 1, status(limit), buffered=options.arch == "parallel"
+        sizes, buffered = (n, symbols, plan.word_symbols), options.arch == "parallel"
+        self._gears_in = Gearbox(
+            *sizes, spec.symbol_bits, request(limit), inward=True, buffered=buffered
         )
+        self._gears_out = Gearbox(*sizes, 1, status(limit), inward=False, buffered=buffered)
         self.timing = self._time()
         # Each framer, gearbox and output register can hold part of one more frame.
         gears = len(self._gears_in.stages) + len(self._gears_out.stages)

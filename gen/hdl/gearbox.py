@@ -87,7 +87,9 @@ class Regrouper(wiring.Component):
         held = Signal(capacity * bits, reset_less=True)
         level = Signal(range(capacity + 1))
         note = Signal.like(beat.note)
-        pushes, pops, draining = Signal(), Signal(), Signal()
+        pushes = Signal()
+        pops = Signal()
+        draining = Signal()
         _, short_in = counter(m, "part_in", old.parts, pushes)
         _, short_out = counter(m, "part_out", new.parts, pops)
         coming = Mux(short_in, old.remainder, old.size)
@@ -113,43 +115,45 @@ class Regrouper(wiring.Component):
 
 
 class Gearbox:
-    """Turns frames of n symbols from beats of one size into another, in up to two `stages`.
+    """Turns frames of n symbols between the ports' beats and the engine's words.
 
-    With `buffered`, there is a stage even if the sizes are equal.
+    The parallel engine, which moves a frame only now and then, needs them `buffered`.
     """
 
     def __init__(
         self,
         n: int,
-        old: int,
-        new: int,
+        beat: int,
+        word: int,
         bits: int,
         note: data.StructLayout,
         *,
-        buffered: bool = False,
+        inward: bool,
+        buffered: bool,
     ) -> None:
-        self._n, self._bits, self._note = n, bits, note
-        self.stages: dict[str, tuple[Cut, Cut]] = {}
-        # Regrouping happens at the narrow size, where it is cheap.
-        if old < new and n % new == 0:
-            if new % old and new != n:
-                self.stages["regroup"] = Cut(old, n), Cut(old, new)
-            self.stages["join"] = Cut(old, new), Cut(new, new)
-        elif (old > new or (old == new and buffered)) and n % old == 0:
-            self.stages["split"] = Cut(old, old), Cut(new, old)
-            if old % new and old != n:
-                self.stages["regroup"] = Cut(new, old), Cut(new, n)
-        elif old != new:
-            self.stages["regroup"] = Cut(old, n), Cut(new, n)
+        self._n, self._bits, self._note, self._buffered = n, bits, note, buffered
+        beats, parts, words = Cut(beat, n), Cut(beat, word), Cut(word, word)
+        stages: dict[str, tuple[Cut, Cut]] = {}
+        if beat < word or (beat == word and buffered):
+            # Regrouping happens at the narrow size, where it is cheap.
+            if word % beat and word != n:
+                stages["regroup"] = beats, parts
+            stages["join" if inward else "split"] = parts, words
+        elif beat != word:
+            stages["regroup"] = beats, Cut(word, n)
+        outward = {name: (new, old) for name, (old, new) in reversed(stages.items())}
+        self.stages = stages if inward else outward
+
+    def _component(self, name: str, old: Cut, new: Cut) -> wiring.Component:
+        bits, note = self._bits, self._note
+        if name == "join":
+            return Joiner(old.size * bits, new.size * bits, note, self._buffered)
+        if name == "split":
+            return Splitter(old.size * bits, new.size * bits, note)
+        return Regrouper(old, new, bits, note)
 
     def components(self) -> dict[str, wiring.Component]:
-        bits, note = self._bits, self._note
-        return {
-            name: Regrouper(old, new, bits, note)
-            if name == "regroup"
-            else (Joiner if name == "join" else Splitter)(old.size * bits, new.size * bits, note)
-            for name, (old, new) in self.stages.items()
-        }
+        return {name: self._component(name, *cuts) for name, cuts in self.stages.items()}
 
     def departures(self, times: list[int]) -> list[int]:
         """The clock at which each beat of a lone frame leaves, given when each is offered."""

@@ -33,7 +33,7 @@ class ParallelEngine(wiring.Component):
         plan = self._plan
         control = m.submodules.control = Carousel(plan.contexts, plan.layers, plan.spec.iterations)
         ring = gallager_ring if plan.spec.is_gallager else min_sum_ring
-        decisions = ring(m, plan, control, self.i.payload.data)
+        decisions = ring(m, plan, control, p.wire(m, "received", self.i.payload.data))
 
         # The decisions at the end of an iteration ride along until their syndrome is known.
         saved = Signal(plan.graph.n, reset_less=True)
@@ -46,7 +46,7 @@ class ParallelEngine(wiring.Component):
 
         m.d.comb += [
             control.waiting.eq(self.i.valid),
-            control.request.eq(self.i.payload.note),
+            control.request.eq(p.wire(m, "asked", self.i.payload.note.as_value())),
             control.violated.eq(violated),
             control.accepted.eq(self.o.ready),
             self.i.ready.eq(control.load),

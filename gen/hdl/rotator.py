@@ -70,8 +70,8 @@ class Rotator(wiring.Component):
         m = Module()
         routing = self._routing
         offsets = [-offset for offset in routing.inner_offsets]
-        planes = p.split(self.i, routing.groups * routing.group_lanes)
-        if not self._back:
+        planes = p.wires(m, "plane", p.split(self.i, routing.groups * routing.group_lanes))
+        if not self._back and any(offsets):
             planes = p.wires(m, "aligned", self._turn(planes, offsets))
         for done, stage in enumerate(self._order, 1):
             ends_clock = done % _STAGES_PER_CLOCK == 0 or done == len(self._order)

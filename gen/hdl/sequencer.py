@@ -13,9 +13,10 @@ from gen.hdl.streams import count_bits, request, status
 class Sequencer(wiring.Component):
     """Pass k of a frame runs iteration k + 1, and checks the decisions left by iteration k.
 
-    `context`, `begins` and `stalls` describe the step at stage 0. `live` (it works on a frame),
-    `fresh` (in that frame's first pass) and `slot` describe the step at stage `LATENCY`. `violated`
-    and `ends` describe the step at `verdict_stage`, whose context is announced a clock earlier.
+    `issued` (the context), `begins` and `stalls` describe the step at stage 0. `live` (it works on
+    a frame), `fresh` (in that frame's first pass) and `slot` describe the step at stage `LATENCY`.
+    `violated` and `ends` describe the step at `verdict_stage`, whose context is `next_judged` a
+    clock earlier.
     """
 
     LATENCY = 2
@@ -31,7 +32,7 @@ class Sequencer(wiring.Component):
                 "take": Out(1),
                 "sent": In(range(2 * slots)),
                 "idle": Out(1),
-                "context": In(context),
+                "issued": In(context),
                 "begins": In(1),
                 "stalls": In(1),
                 "live": Out(1),
@@ -63,16 +64,16 @@ class Sequencer(wiring.Component):
         warm = Signal(Microcode.LATENCY)
         m.d.sync += warm.eq(Mux(self.idle, 0, Cat(1, warm[:-1])))
         begins = self.begins & warm[-1]
-        occupied = p.pick(m, "occupied", list(busy), self.context)
+        occupied = p.pick(m, "occupied", list(busy), self.issued)
         m.d.comb += self.take.eq(begins & can_start & ~occupied)
         m.d.sync += started.eq(started + self.take)
-        self._set(m, busy, self.context, self.take, 1)
-        self._set(m, first_pass, self.context, begins, self.take)
-        slots = table(m, "slots", self._contexts, self.context, started[:-1], self.take)
+        self._set(m, busy, self.issued, self.take, 1)
+        self._set(m, first_pass, self.issued, begins, self.take)
+        slots = table(m, "slots", self._contexts, self.issued, started[:-1], self.take)
         asked = self.request.as_value()
-        requests = table(m, "requests", self._contexts, self.context, asked, self.take)
+        requests = table(m, "requests", self._contexts, self.issued, asked, self.take)
 
-        issuing = p.register(m, "issuing", self.context)
+        issuing = p.register(m, "issuing", self.issued)
         stalled = p.register(m, "stalled", self.stalls)
         m.d.sync += [
             self.live.eq(p.pick(m, "issuing_busy", list(busy), issuing) & ~stalled),

@@ -83,7 +83,7 @@ class _Circuit:
             inputs.take.eq(sequencer.take),
             inputs.vacate.eq(emptied & delay_flag(m, "loading", loading, wait)),
             sequencer.sent.eq(self.outputs.sent),
-            sequencer.context.eq(self.field("step_context", 0, lambda step: step.context)),
+            sequencer.issued.eq(self.field("step_context", 0, lambda step: step.context)),
             sequencer.begins.eq(self.field("begins_pass", 0, begins)),
             sequencer.stalls.eq(self.field("stalls", 0, lambda step: 0, 1)),
             sequencer.ends.eq(self.field("ends_pass", plan.verdict_stage, ends)),

@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
-from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
-from amaranth.lib.wiring import In, Out
 
 from gen.hdl.planes import Planes, register, split
 
@@ -57,23 +55,15 @@ def read(
     return port.data
 
 
-class DelayLine(wiring.Component):
-    """A ring in memory: `o` is what `i` was `clocks` ago."""
-
-    def __init__(self, width: int, clocks: int) -> None:
-        self._clocks = clocks
-        super().__init__({"i": In(width), "o": Out(width)})
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        deep = self._clocks > SHALLOW
-        depth = self._clocks - deep
-        oldest = Signal(range(depth))
-        m.d.sync += oldest.eq(Mux(oldest == depth - 1, 0, oldest + 1))
-        ring = table(m, "ring", depth, register(m, "newest", oldest), self.i, 1)
-        data = read(m, "delayed", ring, oldest)
-        m.d.comb += self.o.eq(register(m, "settled", data) if deep else data)
-        return m
+def _ring(m: Module, name: str, value: Value, clocks: int) -> Value:
+    """A delay line in memory: each clock overwrites the row that the clock before read."""
+    deep = clocks > SHALLOW
+    depth = clocks - deep
+    oldest = Signal(range(depth), name=f"{name}_oldest")
+    m.d.sync += oldest.eq(Mux(oldest == depth - 1, 0, oldest + 1))
+    newest = register(m, f"{name}_newest", oldest)
+    data = read(m, name, table(m, f"{name}_ring", depth, newest, value, 1), oldest)
+    return register(m, f"{name}_settled", data) if deep else data
 
 
 def delay(m: Module, name: str, value: Value, clocks: int) -> Value:
@@ -82,9 +72,7 @@ def delay(m: Module, name: str, value: Value, clocks: int) -> Value:
     if not len(value):
         return value
     if clocks > _LONGEST_CHAIN and clocks * len(value) > _MOST_FLIP_FLOPS:
-        line = m.submodules[name] = DelayLine(len(value), clocks)
-        m.d.comb += line.i.eq(value)
-        return line.o
+        return _ring(m, name, value, clocks)
     for step in range(clocks):
         value = register(m, f"{name}_d{step + 1}", value)
     return value

@@ -37,9 +37,12 @@ def counter(m: Module, name: str, period: int, advance: Value) -> tuple[Value, V
     return count, at_end
 
 
-def output_register(m: Module, port: stream.Interface, valid: Value, **fields: Value) -> Value:
+def output_register(
+    m: Module, port: stream.Interface, valid: Value, takes: Value | None = None, **fields: Value
+) -> Value:
     """Drive `port` from a register; returns whether that takes the fields in this clock."""
-    takes = p.wire(m, "advance", ~port.valid | port.ready)
+    if takes is None:
+        takes = p.wire(m, "advance", ~port.valid | port.ready)
     with m.If(takes):
         m.d.sync += port.valid.eq(valid)
     for name, value in fields.items():
@@ -53,7 +56,8 @@ def output_register(m: Module, port: stream.Interface, valid: Value, **fields: V
 class Framer(wiring.Component):
     """Makes every frame `length` beats long: pads a short one with zeros and cuts a long one.
 
-    It reads `limit` from a frame's first beat, and holds it to `iterations`.
+    It reads `limit` from a frame's first beat, and holds it to `iterations`. It moves only while
+    `o.ready` is high, so that its wide register's enable needs no logic.
     """
 
     latency = 1
@@ -66,7 +70,9 @@ class Framer(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         beat = self.i.payload
-        padding, dropping, first = Signal(), Signal(), Signal(init=1)
+        padding = Signal()
+        dropping = Signal()
+        first = Signal(init=1)
         moves = Signal()
         _, at_end = counter(m, "position", self._length, moves)
         asked = Mux(beat.note.limit > self._iterations, self._iterations, beat.note.limit)
@@ -76,6 +82,7 @@ class Framer(wiring.Component):
             m,
             self.o,
             valid,
+            self.o.ready,
             data=Mux(padding, 0, beat.data),
             last=at_end,
             note=Cat(padding | ~beat.last, limit),
@@ -93,26 +100,34 @@ class Framer(wiring.Component):
 
 
 class Joiner(wiring.Component):
-    """Collects narrow beats into words. Each word starts on a new beat."""
+    """Collects narrow beats into words. Each word starts on a new beat.
+
+    It moves while `o.ready` is high, or, if `buffered`, while it has no whole word. Either way
+    `i.ready` comes straight from a flip-flop.
+    """
 
     latency = 1
 
-    def __init__(self, narrow: int, wide: int, note: data.StructLayout) -> None:
-        self.parts = -(-wide // narrow)
+    def __init__(self, narrow: int, wide: int, note: data.StructLayout, buffered: bool) -> None:
+        self.parts, self._buffered = -(-wide // narrow), buffered
         super().__init__({"i": In(beats(narrow, note)), "o": Out(beats(wide, note))})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         beat, word = self.i.payload, self.o.payload
-        m.d.comb += self.i.ready.eq(~self.o.valid | self.o.ready)
+        empty = Signal(init=1)
+        m.d.comb += self.i.ready.eq(empty if self._buffered else self.o.ready)
+        m.d.comb += self.o.valid.eq(~empty)
         moves = p.wire(m, "moves", self.i.valid & self.i.ready)
         _, at_end = counter(m, "part", self.parts, moves)
         collected = Signal(self.parts * len(beat.data), reset_less=True)
         m.d.sync += collected.eq(Mux(moves, Cat(collected[len(beat.data) :], beat.data), collected))
-        m.d.comb += word.data.eq(collected[: len(word.data)])
+        last = Signal()
+        note = Signal(beat.note.shape().size)
+        m.d.comb += word.eq(Cat(collected[: len(word.data)], last, note))
         with m.If(self.i.ready):
-            m.d.sync += [self.o.valid.eq(moves & at_end), word.last.eq(beat.last)]
-            m.d.sync += word.note.eq(beat.note)
+            m.d.sync += [last.eq(beat.last), note.eq(beat.note)]
+        m.d.sync += empty.eq((empty | self.o.ready) & ~(moves & at_end))
         return m
 
 
@@ -130,7 +145,8 @@ class Splitter(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        empty, moves = Signal(init=1), Signal()
+        empty = Signal(init=1)
+        moves = Signal()
         word = Signal(self.i.payload.shape(), reset_less=True)
         m.d.sync += word.eq(Mux(empty, self.i.payload, word))
         part, at_end = counter(m, "part", self.parts, moves)

@@ -8,6 +8,7 @@ from amaranth.back import rtlil
 from amaranth.lib import wiring
 
 from gen.hdl.keywords import VERILOG_KEYWORDS
+from gen.hdl.tidy import declare_ports, inline_temporaries, tidy_memories
 from sim.errors import ToolError
 
 LINT_WAIVERS = {
@@ -58,26 +59,15 @@ def _plain_names(text: str) -> str:
     return _ESCAPED.sub(plain, text)
 
 
-def _tidy_memories(module: str) -> str:
-    """Zero each RAM with a loop, and start its read register at zero in simulation."""
-    for name, last in re.findall(r"^  reg (?:\[\d+:0\] )?(\w+) \[(\d+):0\];", module, re.M):
-        zeroed = rf"  initial begin\n(?:    {name}\[\d+\] = \d+'[hd]0+;\n)+  end\n"
-        loop = (
-            f"  integer {name}_row;\n  initial for ({name}_row = 0; {name}_row <= {last}; "
-            f"{name}_row = {name}_row + 1) {name}[{name}_row] = 0;\n"
-        )
-        module = re.sub(zeroed, loop, module) if int(last) < 1024 else module
-    # A real initial value there would keep the register out of block RAM.
-    start = r"\g<0>`ifndef SYNTHESIS\n  initial \1 = 0;\n`endif\n"
-    return re.sub(r"^  reg (?:\[\d+:0\] )?(_\d+_);\n", start, module, flags=re.M)
-
-
 def to_verilog(component: wiring.Component, top: str, heading: str) -> str:
     """Every module's name begins with `top`, so that several decoders can share a design."""
     text = _run_yosys(_SCRIPT.format(rtlil.convert(component, name=top, emit_src=False)))
     text = re.sub(rf"\\({top}\.\S+) ", lambda match: match[1].replace(".", "__"), text)
     text = re.sub(r"^ *\(\* init = .*\n", "", _plain_names(text), flags=re.M)
     modules = re.findall(r"^module .*?^endmodule\n", text, re.M | re.S)
+    modules = [inline_temporaries(tidy_memories(module)) for module in modules]
+    modules.sort(key=lambda module: not module.startswith(f"module {top}("))
+    modules[0] = declare_ports(modules[0], ["clk", "rst", *component.signature.members])
     return "\n".join(
         [
             *(f"// {line}".rstrip() for line in heading.splitlines()),
@@ -86,7 +76,7 @@ def to_verilog(component: wiring.Component, top: str, heading: str) -> str:
             "/* verilator lint_save */",
             *(f"/* verilator lint_off {rule} */ // {why}" for rule, why in LINT_WAIVERS.items()),
             "",
-            *map(_tidy_memories, modules),
+            *modules,
             "/* verilator lint_restore */\n",
         ]
     )

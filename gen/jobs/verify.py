@@ -3,12 +3,14 @@
 import os
 import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from gen.build_dir import Build, open_build
+from gen.design.patterns import hard_patterns
 from gen.jobs.verify_files import load_frames, save_curve, save_mismatch
-from hdl_tests.compile import SOURCE, require_simulator
+from hdl_tests.compile import SOURCE, require_simulator, top_module
 from hdl_tests.run import Comparison, Simulation
 from hdl_tests.stimuli import Frames, Stimuli
 from hdl_tests.traffic import Ports
@@ -28,11 +30,6 @@ _COUNTS = ("frames", "mismatches", "rtl_frame_errors", "model_frame_errors")
 
 def _patterns(build: Build, count: int, seed: int) -> list[list[int]]:
     """Error patterns that defeat the decoder, or nearly do."""
-    try:
-        from gen.design.patterns import hard_patterns
-    except ImportError:  # TEMPORARY
-        return []
-
     floors = (build.design.get("floor") or {}).values()
     witnesses = [floor["witness"] for floor in floors if floor and floor.get("witness")]
     return witnesses + hard_patterns(build.code, build.spec, min(count, 64), seed)
@@ -78,11 +75,12 @@ def _open(directory: str | os.PathLike[str]) -> tuple[Build, Ports, bytes]:
     known = {"n": build.code.n, "iterations": build.spec.iterations}
     try:
         ports = Ports.from_dict(build.design["hardware"] | known)
-        return build, ports, (build.path / SOURCE).read_bytes()
+        verilog = (build.path / SOURCE).read_bytes()
     except KeyError as error:
         raise InputError(f"{build.path}: design.json lacks the hardware's {error}") from None
     except OSError as error:
         raise InputError(f"cannot read {build.path / SOURCE}: {error.strerror}") from None
+    return build, replace(ports, top=top_module(verilog, ports.top)), verilog
 
 
 def verify(

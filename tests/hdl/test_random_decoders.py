@@ -100,3 +100,20 @@ def test_capacity_bounds_the_frames_inside(rig, seed):
     assert core.plan.contexts <= (observed.entered < wait).sum() <= core.capacity
     expected = stimuli.ports.output_beats(*stimuli.answers(frames))
     np.testing.assert_array_equal(observed.beats, expected)
+
+
+@pytest.mark.parametrize("seed", seeds(12, 120))
+def test_sustained_throughput_is_as_stated(rig, seed):
+    decoder = draw_decoder(3000 + seed)
+    core, stimuli = decoder.core, rig.stimuli(decoder, seed)
+    pool = stimuli.noisy(64, 0.4, "bsc")
+    used = stimuli.answers(pool)[1] >> 2
+    count = 2 * core.plan.contexts
+    frames = pool[np.full(core.capacity + count, used.argmax())]
+    left = rig.stream(decoder, frames).left
+    interval = (left[-1] - left[-1 - count]) / count
+    timing, iterations = core.timing, int(used.max())
+    decoding = iterations * timing.clocks_per_iteration + timing.clocks_per_frame
+    if timing.port_clocks <= decoding / 2:
+        assert interval == pytest.approx(decoding)
+    assert decoding - 1e-9 <= interval <= timing.interval_for(iterations) + 1e-9
