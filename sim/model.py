@@ -26,7 +26,8 @@ class Decoded(NamedTuple):
 
 def _within(values: Array, low: int, high: int) -> bool:
     """Whether all the values are whole numbers from `low` to `high`."""
-    whole = values.dtype.kind != "f" or bool((values == np.rint(values)).all())
+    kind = values.dtype.kind
+    whole = kind in "biu" or (kind == "f" and bool((values == np.rint(values)).all()))
     return whole and (not values.size or bool(low <= values.min() and values.max() <= high))
 
 

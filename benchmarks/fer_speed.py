@@ -1,0 +1,113 @@
+"""The simulator's speed against its peers, one core each: `python -m benchmarks.fer_speed`.
+
+It also measures what a second worker gains, start-up time and memory. Those use the clock on the
+wall, so they need an idle machine.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.fer_peers import ITERATIONS, Work, aff3ct_rate, ldpc_rate, per_cpu_second
+from gen.codes.code import Code
+from gen.codes.formats import alist_text
+from gen.jobs.fer import fer
+from gen.sources import load_code
+from sim.model import Model
+from sim.spec import DecoderSpec
+
+WORKS = {
+    Work("Layered min-sum, decoder alone", False, None): 1.5,
+    Work("Layered min-sum, whole chain, 4 dB", False, 4): 4,
+    Work("Flooding Gallager B, whole chain, 7 dB", True, 7): 100,
+}
+"""With the ratio to AFF3CT that is aimed at."""
+MIN_SUM = DecoderSpec(rule="min-sum", iterations=ITERATIONS)
+GALLAGER = DecoderSpec(schedule="flooding", iterations=ITERATIONS)
+
+
+def own_rate(code: Code, work: Work) -> float:
+    if work.ebn0 is None:
+        model, shape = Model(code.graph, MIN_SUM), (64 * (400_000 // code.graph.edges + 1), code.n)
+        frames = np.random.default_rng(0).integers(-7, 8, shape, np.int8)
+        assert model.decode(frames).iterations.mean() > 0.999 * ITERATIONS
+        return per_cpu_second(lambda: len(model.decode(frames).bits), 1.5)
+    spec, count = (GALLAGER, 10**10) if work.gallager else (MIN_SUM, 3 * 10**9)
+    settings = {"min_errors": count, "max_frames": count // code.graph.edges, "workers": 1}
+
+    def batch() -> int:
+        (curve,) = fer(code, decoder=spec, channel="awgn", points=[work.ebn0], **settings)
+        return curve.points[0].frames
+
+    return per_cpu_second(batch, 2)
+
+
+def _rate(frames: float) -> str:
+    return f"{float(f'{frames:.3g}'):,.0f}"
+
+
+def against_peers(sources: list[str], aff3ct: Path | None, folder: Path) -> None:
+    print("| Code | Work | qclift | AFF3CT | Ratio | Aim | `ldpc` | Ratio |")
+    print("|---|---|--:|--:|--:|--:|--:|--:|")
+    notes = []
+    for code in map(load_code, sources):
+        alist = folder / "code.alist"
+        alist.write_text(alist_text(code))
+        for work, aim in WORKS.items():
+            ours, ldpc = own_rate(code, work), ldpc_rate(code, work)
+            cells = [code.name, work.name, _rate(ours), "", "", str(aim)]
+            if aff3ct:
+                theirs, settings = aff3ct_rate(aff3ct, alist, code, work)
+                cells[3:5] = _rate(theirs), f"{ours / theirs:.1f}"
+                notes.append(f"AFF3CT's best for {code.name}, {work.name}: {settings}")
+            print("|", " | ".join([*cells, _rate(ldpc), _rate(ours / ldpc)]), "|", flush=True)
+    print("\nFrames a CPU second.", *notes, sep="\n")
+
+
+def _command(folder: Path, frames: int, workers: int) -> tuple[float, float, float]:
+    """Run `fer` afresh: the point's seconds, the whole command's, and its peak memory in MB."""
+    flags = f"fer --code tanner --decoder min-sum --points 5 --json --workers {workers}"
+    flags += f" --max-frames {frames} --min-errors {frames}"
+    command = [sys.executable, "-m", "gen", *flags.split(), "--out", tempfile.mkdtemp(dir=folder)]
+    start = time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        point = json.load(process.stdout)["curves"][0]["points"][0]
+        wall = time.perf_counter() - start
+        # A child's ru_maxrss starts from its parent's, so this runs before the parent grows.
+        usage = os.wait4(process.pid, 0)[2]
+    return point["seconds"], wall, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def scaling(folder: Path) -> list[str]:
+    start_up = min(_command(folder, 1000, 1)[1] for _ in range(4))
+    short = _command(folder, 10**6, 2)
+    one, two = (min(_command(folder, 5 * 10**7, count) for _ in range(2)) for count in (1, 2))
+    return [
+        f"| Two workers against one | {one[0] / two[0]:.2f} times | 1.8 |",
+        f"| A warm `fer` of 1,000 frames, from start to finished plot | {start_up:.2f} s | 2 s |",
+        f"| Peak memory, 10⁶ and 5·10⁷ frames | {short[2]:.0f} and {two[2]:.0f} MB | equal |",
+    ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--aff3ct", type=Path, help="the AFF3CT program to compare with")
+    parser.add_argument("--code", action="append", help="may repeat (default: tanner)")
+    args = parser.parse_args()
+    if args.aff3ct and not os.access(args.aff3ct, os.X_OK):
+        parser.error(f"cannot run {args.aff3ct}")
+    with tempfile.TemporaryDirectory() as folder:
+        rows = scaling(Path(folder))
+        against_peers(args.code or ["tanner"], args.aff3ct, Path(folder))
+    print("\n| Measure | Result | Aim |\n|---|--:|--:|", *rows, sep="\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,69 @@
+"""What fixed point costs min-sum on the Tanner 5-lift: `python -m benchmarks.quantisation`.
+
+The default is simulated down to a FER of about 1e-8. Floating point is five times slower, so below
+1e-6 it is estimated. A few other settings show why the default was chosen.
+"""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from gen.design.lifting import design_lifting
+from gen.jobs.fer import fer
+from gen.jobs.fer_files import table
+from gen.jobs.fer_subjects import describe
+from gen.plots import plot_png
+from gen.sources import load_code
+from sim.results import Curve
+from sim.spec import DecoderSpec
+
+DEFAULT = DecoderSpec(rule="min-sum")
+OTHERS = (
+    DecoderSpec(rule="min-sum", offset=1, llr_step=0.75),
+    DecoderSpec(rule="min-sum", offset=1, llr_step=1.0),
+    DecoderSpec(rule="min-sum", message_bits=3, llr_step=1.75),
+    DecoderSpec(rule="min-sum", offset=1, llr_step=0.625, llr_bits=5, message_bits=5),
+)
+POINTS = (2.0, 2.25, 2.5, 2.75, 3.0, 3.25, 3.6)
+
+
+def ebn0_at(curve: Curve, rate: float) -> float:
+    """Where the curve crosses this FER, along the straight line through the nearest two points."""
+    points = [point for point in curve.points if point.fer]
+    above = min(max(sum(point.fer > rate for point in points), 1), len(points) - 1)
+    a, b = points[above - 1 : above + 1]
+    return float(a.x + (b.x - a.x) * np.log(rate / a.fer) / np.log(b.fer / a.fer))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, default=Path("build/quantisation"))
+    parser.add_argument("--image", type=Path, default=Path("docs/img/quantisation.png"))
+    parser.add_argument("--deepest-frames", type=float, default=1e9)
+    parser.add_argument("--workers", type=int)
+    args = parser.parse_args()
+    code = design_lifting(load_code("tanner"), 5, DEFAULT)
+
+    def measure(spec: DecoderSpec, points: tuple[float, ...], frames: float, **more) -> Curve:
+        settings = {"max_frames": frames, "workers": args.workers, "out": args.out} | more
+        (curve,) = fer(code, decoder=spec, points=points, **settings)
+        header, rows = table(curve)
+        print(f"\n{describe(spec)}", *(" | ".join(row) for row in [header, *rows]), sep="\n")
+        print(f"FER 1e-5 at {ebn0_at(curve, 1e-5):.2f} dB", flush=True)
+        return replace(curve, label=describe(spec).split("(")[1].split(")")[0])
+
+    floating = measure(replace(DEFAULT, floating=True), POINTS, 5e7, floor=True, effort=0.5)
+    others = [measure(spec, POINTS, 3e7, min_errors=50) for spec in OTHERS]
+    fixed = measure(DEFAULT, POINTS, args.deepest_frames)
+    for rate in (1e-5, 1e-8):
+        loss = ebn0_at(fixed, rate) - ebn0_at(floating, rate)
+        print(f"At FER {rate:g}, the default is {loss:.2f} dB from floating point")
+    curves = [replace(fixed, label=f"default: {fixed.label}"), floating, *others]
+    args.image.parent.mkdir(parents=True, exist_ok=True)
+    args.image.write_bytes(plot_png(curves, "Layered min-sum on the Tanner 5-lift, 50 iterations"))
+
+
+if __name__ == "__main__":
+    main()

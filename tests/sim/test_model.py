@@ -1,0 +1,210 @@
+"""The fast model against the plain statement of each decoder, and against known counts."""
+
+import os
+import subprocess
+import sys
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from sim import channels, reference
+from sim.errors import InputError
+from sim.graph import Graph
+from sim.model import Model, decode, failing
+from sim.spec import SCHEDULES, DecoderSpec
+
+EXACT = {
+    "gallager-b": {},
+    "gallager-a": {"rule": "gallager-a"},
+    "threshold-1": {"threshold": 1},
+    "threshold-9": {"threshold": 9},
+    "default": {"rule": "min-sum"},
+    "plain": {"rule": "min-sum", "offset": 0},
+    "offset": {"rule": "min-sum", "offset": 1, "llr_bits": 5},
+    "narrow": {"rule": "min-sum", "offset": 0, "llr_bits": 2, "message_bits": 2},
+    "scale-and-offset": {"rule": "min-sum", "scale": 0.4375, "offset": 1, "llr_bits": 6},
+    "saturating": {"rule": "min-sum", "total_bits": 5},
+    "saturating-8": {"rule": "min-sum", "llr_bits": 7, "message_bits": 7, "total_bits": 8},
+    "wide": {"rule": "min-sum", "llr_bits": 8, "message_bits": 8, "scale": 0.9375},
+    "wide-saturating": {"rule": "min-sum", "llr_bits": 8, "message_bits": 8, "total_bits": 9},
+}
+FLOATING = {
+    "plain": {"rule": "min-sum", "floating": True, "offset": 0},
+    "scale-and-offset": {"rule": "min-sum", "floating": True, "scale": 0.83, "offset": 0.2},
+    "sum-product": {"rule": "sum-product"},
+}
+
+
+def noisy_frames(graph, spec, count, rng):
+    """From clean to hopeless, with both extremes of the input range."""
+    signal = 1 + rng.uniform(0.2, 1.1, (count, 1)) * rng.standard_normal((count, graph.n))
+    if spec.is_gallager:
+        return (signal < 0).astype(np.uint8)
+    if not spec.is_fixed_point:
+        return (3 * signal).astype(np.float32)
+    steps = np.rint(signal * spec.llr_limit * 0.8)
+    return np.clip(steps, -spec.llr_limit - 1, spec.llr_limit).astype(np.int8)
+
+
+def mismatches(graph, spec, frames, rows):
+    fast = decode(graph, spec, frames)
+    return [
+        row
+        for row in rows
+        if reference.decode(graph, spec, frames[row])
+        != (fast.bits[row].tolist(), fast.converged[row], fast.iterations[row])
+    ]
+
+
+@pytest.mark.parametrize("schedule", SCHEDULES)
+@pytest.mark.parametrize("settings", EXACT.values(), ids=EXACT)
+def test_equals_reference_on_awkward_degrees(awkward_graph, settings, schedule, rng):
+    spec = DecoderSpec(**settings, schedule=schedule, iterations=5)
+    frames = noisy_frames(awkward_graph, spec, 1500, rng)
+    # Late frames go into lanes that others have used.
+    assert not mismatches(awkward_graph, spec, frames, range(0, 1500, 50))
+
+
+@pytest.mark.parametrize("schedule", SCHEDULES)
+@pytest.mark.parametrize("name", ["gallager-b", "default", "wide-saturating"])
+@pytest.mark.parametrize("regular", [True, False])
+def test_equals_reference_where_degrees_are_unrolled(tanner, regular, name, schedule, rng):
+    matrix = tanner.dense()
+    if not regular:
+        matrix = matrix[:70] | (rng.random((70, 155)) < 0.004)
+        matrix[:, 7] = matrix[9, :60] = 1
+    graph, spec = (
+        Graph.from_dense(matrix),
+        DecoderSpec(**EXACT[name], schedule=schedule, iterations=4),
+    )
+    assert not mismatches(graph, spec, noisy_frames(graph, spec, 1200, rng), range(600, 1200, 50))
+
+
+@pytest.mark.parametrize("schedule", SCHEDULES)
+@pytest.mark.parametrize("settings", FLOATING.values(), ids=FLOATING)
+def test_floating_rules_equal_reference(tanner, awkward_graph, settings, schedule, rng):
+    spec = DecoderSpec(**settings, schedule=schedule, iterations=4)
+    for graph, count in ((awkward_graph, 40), (tanner.graph, 8)):
+        frames = noisy_frames(graph, spec, 100, rng)
+        assert not mismatches(graph, spec, frames, range(100 - count, 100))
+
+
+def test_totals_beyond_16_bits(rng):
+    matrix = np.eye(300, 301, dtype=np.uint8)
+    matrix[:, -1] = 1
+    spec = DecoderSpec(rule="min-sum", llr_bits=8, message_bits=8, offset=0, iterations=2)
+    frames = np.vstack([np.full(301, -128), np.full(301, 127), rng.integers(-128, 128, 301)])
+    frames[:2, 0] = 5, -5
+    assert not mismatches(Graph.from_dense(matrix), spec, frames, range(3))
+
+
+@pytest.mark.parametrize("iterations", [0, 1])
+@pytest.mark.parametrize("rule", ["gallager-b", "min-sum"])
+def test_shortest_runs_on_a_tiny_code(rule, iterations, rng):
+    graph = Graph.from_dense([[1, 1, 0, 1, 0], [0, 1, 1, 0, 1], [1, 0, 1, 0, 0]])
+    spec = DecoderSpec(rule=rule, iterations=iterations)
+    assert not mismatches(graph, spec, noisy_frames(graph, spec, 700, rng), range(0, 700, 7))
+    assert decode(graph, spec, np.zeros((0, 5))).bits.shape == (0, 5)
+
+
+@pytest.mark.parametrize("rule", ["gallager-b", "min-sum", "sum-product"])
+def test_a_frame_does_not_depend_on_its_neighbours(tanner, rule, rng):
+    spec = DecoderSpec(rule=rule, iterations=12)
+    model, frames = Model(tanner.graph, spec), noisy_frames(tanner.graph, spec, 3000, rng)
+    order = rng.permutation(len(frames))
+    first, shuffled = model.decode(frames), model.decode(frames[order])
+    assert set(first.iterations) >= {0, 1, 2, 12}
+    for a, b in zip(first, shuffled, strict=True):
+        assert np.array_equal(a[order], b)
+
+
+@pytest.mark.parametrize(
+    ("schedule", "counts"), [("flooding", [0, 155, 24_025]), ("layered", [0, 0, 775])]
+)
+def test_tanner_failure_counts(tanner, schedule, counts):
+    model, found = Model(tanner.graph, DecoderSpec(schedule=schedule)), []
+    pairs, triples = (np.array(list(combinations(range(155), w)), np.int32) for w in (2, 3))
+    found = [model.failing(pairs).sum(), model.failing(triples).sum(), 0]
+    for first in range(152):
+        later = triples[np.searchsorted(triples[:, 0], first + 1) :]
+        found[2] += model.failing(np.insert(later, 0, first, axis=1)).sum()
+    assert found == counts
+
+
+@pytest.mark.parametrize("rule", ["gallager-b", "min-sum"])
+def test_failing_agrees_with_decode(tanner, rule, rng):
+    spec = DecoderSpec(rule=rule, iterations=8)
+    patterns = rng.integers(-1, 155, (2000, 16))
+    patterns[np.arange(16) >= rng.integers(0, 17, (2000, 1))] = -1
+    bits = np.zeros((2000, 156), np.int8)
+    bits[np.arange(2000)[:, None], patterns] = 1
+    frames = bits[:, :155] if spec.is_gallager else (1 - 2 * bits[:, :155]) * spec.hard_llr
+    wrong = decode(tanner.graph, spec, frames).bits.any(axis=1)
+    assert 10 < wrong.sum() < 1990
+    assert np.array_equal(failing(tanner.graph, spec, patterns), wrong)
+
+
+def test_a_tie_favours_the_zero_word():
+    graph, spec = Graph.from_dense([[1, 1]]), DecoderSpec(rule="min-sum", offset=0)
+    assert not failing(graph, spec, [[0]])[0]
+    assert failing(graph, spec, [[0]], ties_fail=True)[0]
+
+
+@pytest.mark.parametrize(
+    ("rule", "frames", "cause"),
+    [
+        ("gallager-b", [[0, 2]], "only the values 0 and 1"),
+        ("gallager-b", [0, 1], "rows of 2 numbers"),
+        ("min-sum", [[0, 8]], "from -8 to 7"),
+        ("min-sum", [[0.5, 1]], "whole numbers"),
+        ("min-sum", [["a", "b"]], "rows of 2 numbers"),
+        ("sum-product", [[np.nan, 1]], "not a number"),
+    ],
+)
+def test_bad_frames_are_refused(rule, frames, cause):
+    with pytest.raises(InputError, match=cause):
+        decode(Graph.from_dense([[1, 1]]), DecoderSpec(rule=rule), frames)
+
+
+@pytest.mark.parametrize("patterns", [[[2]], [[-2]], [0], [["0"]]])
+def test_bad_patterns_are_refused(patterns):
+    with pytest.raises(InputError, match="columns below 2"):
+        failing(Graph.from_dense([[1, 1]]), DecoderSpec(), patterns)
+
+
+@pytest.mark.parametrize("floating", [{"rule": "sum-product"}, FLOATING["plain"]])
+def test_infinite_llrs_are_certain_bits(tanner, floating, rng):
+    spec = replace(DecoderSpec(**floating), iterations=10)
+    words = tanner.encoder.random_codewords(20, rng)
+    llrs = channels.transmit(tanner.graph, spec, words, "awgn", 4, tanner.rate, rng)
+    llrs[:, :40] *= np.where((llrs[:, :40] < 0) == words[:, :40], np.inf, -np.inf)
+    assert np.array_equal(decode(tanner.graph, spec, llrs).bits, words)
+
+
+COUNTS_SCRIPT = """
+from gen.jobs.fer import fer
+from sim.spec import DecoderSpec
+for settings in ({}, {"rule": "min-sum"}, {"rule": "sum-product"}):
+    (curve,) = fer("tanner", decoder=DecoderSpec(**settings), channel="awgn", points=[2.5, 6],
+                   max_frames=3000, workers=1)
+    print([(p.frames, p.frame_errors, p.bit_errors, p.mean_iterations) for p in curve.points])
+"""
+
+
+def _counts_on(environment):
+    command = [sys.executable, "-c", COUNTS_SCRIPT]
+    done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("features", ["", pytest.param("+avx2", marks=pytest.mark.slow)])
+def test_older_processors_give_the_same_counts(features, tmp_path):
+    from llvmlite.binding import get_host_cpu_features
+
+    if features and not get_host_cpu_features().get(features[1:]):
+        pytest.skip(f"this processor cannot run {features}")
+    older = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": features}
+    assert _counts_on(older | {"NUMBA_CACHE_DIR": str(tmp_path)}) == _counts_on({})
