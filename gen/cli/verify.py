@@ -1,10 +1,9 @@
 """`qclift verify`: compare a build's Verilog with the golden model."""
 
 import argparse
-import shlex
 
 from gen.cli.flags import add_seed, at_least
-from gen.cli.terminal import Terminal
+from gen.cli.terminal import Terminal, command_line
 
 SUMMARY = "Simulate a build's decoder.v and compare it with the golden model, bit for bit"
 EXAMPLES = """
@@ -81,11 +80,11 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
             f"decoder.v differs from the model on {report['mismatches']:,} of "
             f"{report['frames']:,} frames, first on frame {mismatch['frame']}: {mismatch['cause']}"
         )
-        again = ["qclift", "verify", args.directory, "--replay", mismatch["saved"]]
+        again = command_line("verify", args.directory, "--replay", mismatch["saved"])
         terminal.say(f"Frame:    {mismatch['saved']}")
         terminal.say(f"Waveform: {mismatch['waveform'] or 'none could be recorded'}")
         if mismatch["reproduced"]:
-            terminal.say(f"Run it again with: {shlex.join(again)}")
+            terminal.say(f"Run it again with: {again}")
         else:
             terminal.say("The saved frames pass on their own, so the fault depends on timing.")
         return 1

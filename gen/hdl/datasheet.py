@@ -7,9 +7,11 @@ from gen.hdl.serial_plan import SerialPlan
 from gen.hdl.shifters import Routing, full_stages
 
 
-def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    body = (" | ".join(map(str, row)) for row in rows)
+    return "\n".join(
+        f"| {row} |" for row in (" | ".join(header), "--- | " * (len(header) - 1) + "---", *body)
+    )
 
 
 def _number(value: float) -> str:
@@ -53,7 +55,7 @@ def _ports(decoder: AxiDecoder, top: str) -> str:
 
 `decoder.v` has the top module `{top}`, with two AXI4-Stream ports.
 
-{markdown_table(("Port", "Direction", "Bits", "Meaning"), rows)}
+{_table(("Port", "Direction", "Bits", "Meaning"), rows)}
 
 A frame is {core.beats:,} beats each way, in the column order of `code.alist`, padded with zeros.
 {_symbols(core)}
@@ -94,7 +96,7 @@ the frames behind it.
 {timing.latency:,} + {timing.latency_per_iteration:,}·i clocks
   after its first beat entered.
 
-{markdown_table(header, rows)}
+{_table(header, rows)}
 
 The rates are for a 100 MHz clock."""
 
@@ -114,7 +116,7 @@ def _shifters(routing: Routing) -> str:
     rows.append((f"Outer: size {routing.groups}", outer, full_stages(routing.groups)))
     return f"""## Shifters
 
-{markdown_table(("Level", "Stages", "Stages of a full barrel shifter"), rows)}
+{_table(("Level", "Stages", "Stages of a full barrel shifter"), rows)}
 
 Rotating one bit of every lane takes {used:,} two-input multiplexers, against {full:,} with full
 barrel shifters: {1 - used / full:.0%} fewer."""
@@ -127,7 +129,5 @@ def hardware_sections(decoder: AxiDecoder, top: str) -> str:
         sections.append(_shifters(plan.routing))
     rows = [(name.capitalize(), f"{d:,}", f"{w:,}") for name, (d, w) in plan.memories().items()]
     if rows:
-        sections.append(
-            "## Memories\n\n" + markdown_table(("Content", "Words", "Bits a word"), rows)
-        )
+        sections.append("## Memories\n\n" + _table(("Content", "Words", "Bits a word"), rows))
     return "\n\n".join(sections) + "\n"

@@ -27,6 +27,21 @@ def require_hardware_rule(spec: DecoderSpec) -> None:
         raise InputError(f"the hardware's schedule is layered, not {spec.schedule}")
 
 
+def _beat_format(spec: DecoderSpec, options: HardwareOptions) -> tuple[int, int | None]:
+    """The bits of a symbol at the input port, and the symbols in a beat if the user chose."""
+    if not options.stream_width:
+        return spec.symbol_bits, options.symbols_per_beat
+    bits = 1 if spec.is_gallager else 8
+    return bits, options.stream_width // bits
+
+
+def make_plan(code: Code, spec: DecoderSpec, options: HardwareOptions) -> SerialPlan | ParallelPlan:
+    require_hardware_rule(spec)
+    if options.arch == "serial":
+        return SerialPlan(code, spec, options, _beat_format(spec, options)[1])
+    return ParallelPlan(code, spec)
+
+
 @dataclass(frozen=True)
 class Timing:
     """In clocks, when neither port stalls."""
@@ -68,16 +83,10 @@ class StreamDecoder(wiring.Component):
     def __init__(
         self, code: Code, spec: DecoderSpec, options: HardwareOptions | None = None
     ) -> None:
-        require_hardware_rule(spec)
         self.code, self.spec = code, spec
         self.options = options = options or HardwareOptions()
-        self.symbol_bits = 8 if options.stream_width and not spec.is_gallager else spec.symbol_bits
-        wanted = options.symbols_per_beat or (options.stream_width or 0) // self.symbol_bits
-        self.plan: SerialPlan | ParallelPlan = (
-            SerialPlan(code, spec, options, wanted or None)
-            if options.arch == "serial"
-            else ParallelPlan(code, spec)
-        )
+        self.symbol_bits, wanted = _beat_format(spec, options)
+        self.plan = make_plan(code, spec, options)
         plan, n, limit = self.plan, code.n, spec.iterations
         self.symbols_per_beat = symbols = wanted or plan.beat_symbols
         self.beats = -(-n // symbols)

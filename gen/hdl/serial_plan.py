@@ -118,5 +118,9 @@ class SerialPlan:
                 self.put_stage - self.send_stage,
                 lanes * (rule.state_bits + 1),
             ),
+            "messages in flight": (
+                self.answer_stage - self.check_stage - 1,
+                lanes * rule.message_bits,
+            ),
             "output frames": (tiling.rows * self.output_slots, row),
         }

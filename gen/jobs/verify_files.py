@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from gen.build_dir import Build
+from gen.datasheet import markdown_table
 from gen.folder import Folder
-from gen.hdl.datasheet import markdown_table
 from hdl_tests.run import Comparison, Simulation
 from hdl_tests.stimuli import Frames, Stimuli
 from sim.arrays import Array
