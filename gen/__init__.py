@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from gen.jobs.decode import decode
     from gen.jobs.encode import encode
     from gen.jobs.fer import fer
+    from gen.jobs.run_fer import run_fer
+    from gen.jobs.run_frames import run_frames
+    from gen.jobs.synth import synth
     from gen.jobs.verify import verify
     from gen.sources import load_code
     from sim.errors import InputError, QcliftError, ToolError
@@ -40,6 +43,9 @@ __all__ = [
     "fer",
     "load_code",
     "open_build",
+    "run_fer",
+    "run_frames",
+    "synth",
     "verify",
 ]
 

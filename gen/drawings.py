@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from gen.design.subgraphs import induced
+from sim.arrays import Array
 from sim.graph import Graph
 
 _COLUMNS = 4
@@ -20,11 +21,18 @@ _EVEN: dict[str, Any] = {"marker": "s", "mfc": "white", "mec": "black", "ms": 7}
 _ODD: dict[str, Any] = {"marker": "s", "mfc": "#c0392b", "mec": "black", "ms": 7}
 
 
+def _rough_layout(subgraph: nx.Graph) -> dict[int, Array]:
+    """A spectral layout opens cycles into rings. The jitter parts the nodes that it stacks."""
+    jitter = np.random.default_rng(0).normal(0, 0.03, (len(subgraph), 2))
+    spectral = nx.spectral_layout(subgraph, weight=None)
+    return {node: spectral[node] + shake for node, shake in zip(subgraph, jitter, strict=True)}
+
+
 def _draw(axes: Axes, graph: Graph, entry: dict[str, Any]) -> None:
     subgraph = induced(graph, entry["example"])
     lengths = {edge: 0.7 if min(map(subgraph.degree, edge)) == 1 else 1 for edge in subgraph.edges}
     nx.set_edge_attributes(subgraph, lengths, "weight")
-    place = nx.kamada_kawai_layout(subgraph, pos=nx.spring_layout(subgraph, seed=1))
+    place = nx.kamada_kawai_layout(subgraph, pos=_rough_layout(subgraph))
     for edge in subgraph.edges:
         axes.plot(*np.transpose([place[node] for node in edge]), color="0.45", lw=1)
     for node, (x, y) in place.items():
@@ -49,5 +57,5 @@ def trapping_sets_png(graph: Graph, entries: Sequence[dict[str, Any]]) -> bytes:
     handles = [Line2D([], [], ls="", label=label, **style) for label, style in keys.items()]
     figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
     picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=120, metadata={"Software": None})
+    figure.savefig(picture, format="png", dpi=120, bbox_inches="tight", metadata={"Software": None})
     return picture.getvalue()

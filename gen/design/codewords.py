@@ -31,7 +31,8 @@ def _walk_information_sets(rows: Array, n: int, rounds: int, seed: int) -> Array
     """The lightest sum of two rows, over many systematic forms. The last row is zero."""
     np.random.seed(seed)
     k = len(rows) - 1
-    best, least = rows[0].copy(), n + 1
+    best: Array = rows[0].copy()
+    least = n + 1
     for _ in range(rounds):
         for first in range(k):
             for second in range(first + 1, k + 1):

@@ -68,6 +68,8 @@ class Problem(NamedTuple):
     term_walk: Ints
     """The walks that hold each unknown, ascending, so that a shape's walks are adjacent."""
     term_factor: Ints
+    term_cycle: Ints
+    """The term's shape if that is one walk and the factor is ±1, the usual case; else -1."""
     shape_start: Ints
     shape_unknown: Ints
     weight: Floats
@@ -122,23 +124,21 @@ class Space:
         terms = matrix.tocoo()
         cells = (np.ones(terms.nnz), (shapes.owner[terms.row], terms.col))
         by_shape = scipy.sparse.csr_array(cells, (len(shapes), self.unknowns))
-        indices = (
-            *(shapes.owner, by_unknown.indptr, by_unknown.indices, by_unknown.data),
-            *(by_shape.indptr, by_shape.indices),
-        )
-        owner, start, walk, factor, shape_start, unknown = (a.astype(np.int32) for a in indices)
-        is_required = np.arange(len(shapes)) < len(required)
+        term_shape = shapes.owner[by_unknown.indices]
+        usual = np.isin(by_unknown.data, (1, self.N - 1))
+        usual &= np.bincount(shapes.owner)[term_shape] == 1
         return Problem(
-            self.N,
-            constant,
-            owner,
-            start,
-            walk,
-            factor,
-            shape_start,
-            unknown,
-            shapes.weight,
-            is_required,
+            N=self.N,
+            constant=constant,
+            owner=shapes.owner.astype(np.int32),
+            unknown_start=by_unknown.indptr.astype(np.int32),
+            term_walk=by_unknown.indices.astype(np.int32),
+            term_factor=by_unknown.data.astype(np.int32),
+            term_cycle=np.where(usual, term_shape, -1).astype(np.int32),
+            shape_start=by_shape.indptr.astype(np.int32),
+            shape_unknown=by_shape.indices.astype(np.int32),
+            weight=shapes.weight,
+            required=np.arange(len(shapes)) < len(required),
         )
 
 

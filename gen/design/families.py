@@ -96,8 +96,8 @@ def _merge(
         if x == y and shared > 0:
             digest += _key(x)
             shared -= 1
-        i += take_x
-        j += take_y
+        i += int(take_x)
+        j += int(take_y)
     return (i >= width or left[a, i] < 0) and (j >= width or right[b, j] < 0), digest
 
 
@@ -147,7 +147,7 @@ def _equals_subset(kept: Ints, entry: int, sets: Ints, row: int, mask: int) -> b
             if kept[entry, size] != sets[row, place]:
                 return False
             size += 1
-    return size == kept.shape[1] or kept[entry, size] < 0
+    return bool(size == kept.shape[1] or kept[entry, size] < 0)
 
 
 @njit(cache=True, nogil=True)

@@ -12,7 +12,7 @@ from numba import njit
 from gen.design.constraints import Problem
 from sim.arrays import Floats, Ints
 
-_TERM_COST = 7.0
+_TERM_COST = 4.0
 _HOT, _WARM, _COLD = 0.8, 0.35, 0.12
 """Temperatures, in the weight of one cycle."""
 
@@ -100,26 +100,27 @@ def _price_steps(problem: Problem, state: _State, unknown: int) -> int:
     first, last = problem.unknown_start[unknown], problem.unknown_start[unknown + 1]
     term = first
     while term < last:
+        cycle = problem.term_cycle[term]
+        if cycle >= 0:
+            total = sums[np.uint32(walks[term])]
+            step = total + ((factors[term] == 1) & (total != 0)) * (N - 2 * total)
+            costs[np.uint32(step)] += state.price[np.uint32(cycle)]
+            term += 1
+            continue
         shape = owner[walks[term]]
         end, open_here = term + 1, int(sums[walks[term]] != 0)
         while end < last and owner[walks[end]] == shape:
             open_here += sums[walks[end]] != 0
             end += 1
         if open_here == state.open_walks[shape]:
-            total, factor = sums[walks[term]], factors[term]
-            low, high = 0, N
-            if factor == 1 or factor == N - 1:
-                low = N - total if factor == 1 and total else total
-                high = low + 1
-            known = int(high == low + 1)
-            for step in range(low, high):
+            for step in range(N):
                 closed = True
-                for other in range(term + known, end):
+                for other in range(term, end):
                     closed &= np.uint32(sums[walks[other]] + step * factors[other]) % N == 0
                 if closed:
                     costs[step] += state.price[shape]
         term = end
-    return last - first + N + 8
+    return int(last - first + N + 8)
 
 
 @njit(cache=True, nogil=True, _nrt=False)
@@ -186,7 +187,7 @@ def _anneal(
                 excess = (costs[step] - least) / temperature
                 total += np.exp(-excess) if excess < 12 else 0.0
                 costs[step] = total
-            step = np.searchsorted(costs, total * np.random.random(), side="right")
+            step = int(np.searchsorted(costs, total * np.random.random(), side="right"))
             if 0 < step < problem.N:
                 _move(problem, state, unknown, step)
                 _keep_best(state, best, score)
@@ -203,7 +204,7 @@ def _anneal(
 def sweep_cost(problem: Problem) -> float:
     """The work of considering each unknown once."""
     unknowns = len(problem.unknown_start) - 1
-    return _TERM_COST * (len(problem.term_walk) + unknowns * (2 * problem.N + 12))
+    return _TERM_COST * (len(problem.term_walk) + unknowns * (3 * problem.N + 25))
 
 
 def _solution(values: Ints, score: Floats) -> Solution:

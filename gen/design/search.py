@@ -24,7 +24,7 @@ SEARCH_WORK = 30 * SECOND
 """The most that one space takes at effort 1."""
 _MOST_WALKS = 400_000
 _LONGEST_WALK = 24
-_SWEEPS = 16_000
+_SWEEPS = 25_000
 _REPAIR_SWEEPS = 4000
 _ROUNDS = 4
 _SET_WEIGHT = 2.0
@@ -64,7 +64,7 @@ class _Search:
     def anneal(self, *, gently: bool) -> bool:
         """Improve the values, and say whether every shape is gone."""
         problem = self.space.problem(self.required, self.wanted)
-        work = self.effort * min(_SWEEPS * sweep_cost(problem) + 0.2 * SECOND, 12 * SECOND)
+        work = self.effort * min(_SWEEPS * sweep_cost(problem) + 0.2 * SECOND, 10 * SECOND)
         work = min(work / 4 if gently else work, self.work.left)
         values = repair(problem, self.values, work / 8, self.rng).values
         found = anneal(problem, values, work, self.rng, gently=gently)

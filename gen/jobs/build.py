@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -11,88 +11,23 @@ from gen.build_dir import DATASHEET, DESIGN, FORMAT, STRUCTURE, Build, added_sec
 from gen.codes.code import MAX_NODES, Code
 from gen.codes.formats import alist_text, qc_text
 from gen.datasheet import datasheet, file_name
-from gen.design.analysis import QUICK, Analysis, analyze_code
-from gen.design.constraints import Space, as_single_circulants
-from gen.design.lifting import check_method, design_lifting
-from gen.design.target import least_lifting, outlook, shortfall
+from gen.design.analysis import Analysis
+from gen.design.lifting import check_method
+from gen.design.target import shortfall
 from gen.design.work import check_effort
+from gen.designer import Designer
 from gen.folder import Folder
 from gen.hdl import generate as hdl
 from gen.hdl.options import HardwareOptions
-from gen.hdl.shifters import regauge
 from gen.sources import decoder_for, load_code
 from gen.version import __version__
 from sim.errors import InputError
 from sim.progress import Progress, silent
-from sim.spec import SCHEDULES, DecoderSpec
+from sim.spec import DecoderSpec
 
 _ALIST, _TABLE = "code.alist", "code.qc"
 _BASE_SHARE = 0.3
 """The base code is analysed only for comparison, with this share of the effort."""
-
-
-@dataclass(frozen=True)
-class _Designer:
-    source: Code
-    spec: DecoderSpec
-    options: HardwareOptions
-    method: str
-    keep_qc: bool
-    seed: int
-    effort: float
-    progress: Progress
-
-    @property
-    def base(self) -> Code:
-        return self.source.flattened() if self.source.N > 1 else self.source
-
-    def in_hardware_order(self, code: Code, N: int) -> Code:
-        return code.with_check_order(hdl.check_order(code.base(), N, self.spec, self.options))
-
-    def start(self, N: int) -> Code:
-        """The code to lift N times. It raises if no hardware could be made of the result."""
-        if N == 1 and not self.keep_qc:
-            return self.in_hardware_order(self.source, self.source.N)
-        self.base.lift(N, 0)
-        if self.keep_qc:
-            space = Space(self.base, N, per_block=True, keep_qc=True)
-            self.in_hardware_order(as_single_circulants(space.lift(self.base.indices[:, 0])), 1)
-            return self.base
-        return self.in_hardware_order(self.base, N)
-
-    def allows(self, N: int) -> bool:
-        try:
-            self.start(N)
-        except InputError:
-            return False
-        return True
-
-    def design(self, N: int) -> Code:
-        code = self.start(N)
-        if N > 1:
-            settings = {
-                name: getattr(self, name) for name in ("method", "keep_qc", "seed", "effort")
-            }
-            code = regauge(design_lifting(code, N, self.spec, **settings, progress=self.progress))
-        return self.in_hardware_order(code, 1) if self.keep_qc else code
-
-    def for_target(self, target: int, max_N: int) -> tuple[int, Code, str | None]:
-        degrees = [N for N in range(1, max_N + 1) if self.allows(N)]
-        if not degrees:
-            self.start(max_N)
-        self.progress("Finding the least promising N", None)
-        aim = outlook(self.base, self.spec, target, degrees, self.keep_qc, self.effort)
-        N, code = least_lifting(self.design, self.spec, aim, degrees, self.effort, self.progress)
-        return N, code, aim.obstacle
-
-    def analyze(self, code: Code, share: float, label: str) -> Analysis:
-        def progress(step: str, fraction: float | None) -> None:
-            self.progress(f"{step} ({label})", fraction)
-
-        effort = self.effort * share
-        return analyze_code(
-            code, self.spec, SCHEDULES[::-1], QUICK, effort=effort, progress=progress
-        )
 
 
 def _whole(name: str, value: object, low: int, high: int = MAX_NODES) -> int:
@@ -152,7 +87,7 @@ def build(
     check_effort(effort)
     spec = replace(decoder or decoder_for(code), schedule="layered")
     source, options = load_code(code, seed=seed), hardware or HardwareOptions()
-    designer = _Designer(source, spec, options, method, keep_qc, seed, effort, progress)
+    designer = Designer(source, spec, options, method, keep_qc, seed, effort, progress)
     names = [*hdl.FILES, _ALIST, STRUCTURE, DATASHEET, DESIGN, *[_TABLE] * keep_qc]
     if out is not None or N or not target_j:
         _folder(out, source, (N or 1) * source.N, spec).check_writable(names)
