@@ -88,7 +88,7 @@ def aff3ct_rate(program: Path, alist: Path, code: Code, work: Work) -> tuple[flo
     decoders = [f"{layered} MS", f"{layered} NMS --dec-norm 0.75"]
     if work.gallager:
         decoders = [f"-D BP_FLOODING --dec-implem GALB -F {frames}" for frames in (1, 16)]
-    precisions = ("-p 8 --qnt-implem FAST", "-p 16 --qnt-implem FAST", "-p 16", "-p 32")
+    precisions = ("-p 8 --qnt-implem FAST", "-p 16 --qnt-implem FAST", "-p 32")
 
     def rate(settings: str, seconds: int) -> float:
         command = [str(program), "--dec-h-path", str(alist), *common, *settings.split()]

@@ -17,7 +17,7 @@ qclift fer --code tanner --decoder min-sum --channel awgn --points 2:5:0.5 --max
 _MOST_POINTS = 1000
 
 
-def _points(text: str) -> list[float]:
+def parse_points(text: str) -> list[float]:
     points = []
     try:
         for item in text.split(","):
@@ -42,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--channel", choices=("bsc", "awgn"), help="default bsc for Gallager, awgn for the rest")
     add(
         "--points",
-        type=_points,
+        type=parse_points,
         help="crossover probabilities or Eb/N0 in dB: A,B,C or FIRST:LAST:STEP (default: a sweep)",
     )
     add("--min-errors", type=count, default=100, help="frame errors that end a point (default 100)")

@@ -96,7 +96,7 @@ def _trace(
             return
 
 
-def _checked_points(points: Iterable[float] | None) -> list[float] | None:
+def checked_points(points: Iterable[float] | None) -> list[float] | None:
     if points is None:
         return None
     try:
@@ -108,7 +108,7 @@ def _checked_points(points: Iterable[float] | None) -> list[float] | None:
     return xs
 
 
-def _whole(name: str, value: Any, least: int, most: float = UNLIMITED) -> int:
+def whole_number(name: str, value: Any, least: int, most: float = UNLIMITED) -> int:
     whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
     if not whole or not least <= value:
         raise InputError(f"{name} must be a whole number from {least} up, not {value!r}")
@@ -140,8 +140,10 @@ def fer(
     With `out`, results and progress are saved in that folder and the same call resumes from it;
     a build directory that runs with its own rule also gets the curve in its datasheet.
     """
-    goal = Goal(_whole("max_frames", max_frames, 1), _whole("min_errors", min_errors, 1))
-    xs, seed = _checked_points(points), _whole("seed", seed, 0, math.inf)
+    goal = Goal(
+        whole_number("max_frames", max_frames, 1), whole_number("min_errors", min_errors, 1)
+    )
+    xs, seed = checked_points(points), whole_number("seed", seed, 0, math.inf)
     if not 0 < effort <= 1e6:
         raise InputError(f"effort must be above 0 and at most a million, not {effort!r}")
     subjects = subjects_of(codes, decoder, seed)

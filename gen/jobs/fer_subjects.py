@@ -81,7 +81,8 @@ def _subject(source: Any, spec: DecoderSpec | None, seed: int) -> Subject:
         name = "".join(c if c.isprintable() else "_" for c in build.path.resolve().name)
         return Subject(build.code, spec or build.spec, name, build)
     code = load_code(source, seed=seed)
-    return Subject(code, spec or DecoderSpec(), code.name, None)
+    lifting = f"-N{code.N}" * (code.N > 1 and str(code.N) not in code.name)
+    return Subject(code, spec or DecoderSpec(), code.name + lifting, None)
 
 
 def subjects_of(

@@ -1,9 +1,11 @@
 """Multilevel splitting on AWGN, which follows failures of any kind down to low error rates.
 
-A population of noise vectors that fail is carried from one Eb/N0 to a slightly higher one. Those
-that still fail are copied, and shaken apart by steps that keep the noise Gaussian and failing. If
-A and B are the failing sets of two levels, P(B) / P(A) = P(B | A) / P(A | B), and both shares can
-be counted. An *island* is one such run; independent islands give the error bar.
+A population of noise vectors that fail is carried from one Eb/N0 to a slightly higher one. Each
+vector is nudged, in a way that keeps the noise Gaussian, and survives if it fails at the new level.
+Less noise can also *cause* a failure, so a survivor counts for as many tries as it takes to nudge
+it back into failing at the old level: as in `strata`, that makes the step unbiased. Survivors are
+then copied, and shaken apart by larger nudges that keep them failing. An *island* is one such run;
+independent islands give the error bar.
 """
 
 import math
@@ -11,7 +13,7 @@ import math
 import numpy as np
 
 from sim import channels
-from sim.arrays import Floats
+from sim.arrays import Flags, Floats
 from sim.floor import shifted
 from sim.kernels.gaussian import Gaussians
 from sim.runs.link import Link
@@ -21,7 +23,10 @@ POPULATION = 512
 DEEPEST = 1e-18
 """An island stops here. Below, it gives only an upper bound."""
 _SURVIVAL = 0.3
-_SHAKES = 16
+_SHAKES = 12
+_NUDGES = 3
+_RETURNS = 2
+_MOST_TRIES = 200
 _ACCEPTANCE = 0.35
 _START_BATCHES = 100
 
@@ -43,27 +48,42 @@ class _Island:
     def alive(self) -> bool:
         return self.probability > DEEPEST and not self.link.engine.stop[0]
 
+    def _nudged(self, noise: Floats, jolt: float, x: float) -> tuple[Floats, Flags]:
+        moved = self.gaussians.draw(len(noise), self.link.graph.n, jolt)
+        moved += noise * np.float32(math.sqrt(1 - jolt**2))
+        return moved, shifted.failing(self.link, moved, x, self.rng)
+
     def _shake(self) -> None:
         for _ in range(_SHAKES):
-            moved = self.gaussians.draw(*self.noise.shape, self.jolt)
-            moved += self.noise * np.float32(math.sqrt(1 - self.jolt**2))
-            accepted = shifted.failing(self.link, moved, self.x, self.rng)
+            moved, accepted = self._nudged(self.noise, self.jolt, self.x)
             self.noise[accepted] = moved[accepted]
             self.jolt = min(max(self.jolt * math.exp(accepted.mean() - _ACCEPTANCE), 0.01), 1.0)
 
+    def _tries_to_fail(self, noise: Floats, jolt: float, x: float) -> Floats:
+        waiting, tries = np.repeat(np.arange(len(noise)), _RETURNS), np.zeros(len(noise))
+        for _ in range(_MOST_TRIES):
+            if not len(waiting):
+                break
+            np.add.at(tries, waiting, 1 / _RETURNS)
+            waiting = waiting[~self._nudged(noise[waiting], jolt, x)[1]]
+        return tries
+
     def step_towards(self, target: float) -> None:
         before, self.x, self.bound = self.x, min(self.x + self.stride, target), self.probability
-        survivors = np.flatnonzero(shifted.failing(self.link, self.noise, self.x, self.rng))
-        forwards = len(survivors) / len(self.noise)
-        self.probability *= forwards
-        if not forwards:
+        jolt = self.jolt / 2
+        nudged = (self._nudged(self.noise, jolt, self.x) for _ in range(_NUDGES))
+        survivors = np.concatenate([moved[fails] for moved, fails in nudged])
+        weights = self._tries_to_fail(survivors, jolt, before)
+        ratio = float(weights.sum()) / (_NUDGES * len(self.noise))
+        self.probability *= ratio
+        if not ratio:
             return
-        self.noise = self.noise[np.resize(self.rng.permutation(survivors), POPULATION)]
+        evenly = (np.arange(POPULATION) + self.rng.random()) / POPULATION * weights.sum()
+        picks = np.searchsorted(np.cumsum(weights), evenly)
+        self.noise = survivors[np.minimum(picks, len(survivors) - 1)]
         self._shake()
-        returning = shifted.failing(self.link, self.noise, before, self.rng).sum()
-        self.probability *= (POPULATION + 1) / (returning + 1)
         if self.x < target:
-            wanted = math.log(_SURVIVAL) / math.log(min(forwards, 0.99))
+            wanted = math.log(_SURVIVAL) / math.log(min(ratio, 0.99))
             self.stride = max(self.stride * min(wanted, 1.5), 1e-3)
 
 

@@ -28,6 +28,7 @@ class Buffers(NamedTuple):
     variable_start: Array
     edge_slot: Array
     """Gallager: where each edge's message is. They are stored variable by variable."""
+    slot_check: Array
     thresholds: Array
     """Gallager: the flip threshold and the decision threshold of each degree."""
     magnitudes: Array
@@ -36,7 +37,7 @@ class Buffers(NamedTuple):
     totals: Array
     messages: Array
     pending: Array
-    """Flooding: what takes effect at the end of the iteration."""
+    """Flooding: the totals being added up, or for Gallager the checks' parities."""
     scratch: Array
     masks: Array
     decisions: Array

@@ -46,6 +46,9 @@ class Memory:
     def __setitem__(self, index: Index, value: Value) -> None:
         self.builder.store(value.raw, self._at(index), align=1)
 
+    def starting_at(self, index: Index) -> Memory:
+        return Memory(self.builder, self._at(index), self.kind)
+
 
 class Indices(Memory):
     def __getitem__(self, index: Index) -> Value:
@@ -99,7 +102,7 @@ class Kernel:
         if isinstance(count, int):
             room = cgutils.alloca_once(self.builder, ir.ArrayType(kind, count))
             return Memory(self.builder, room, kind)
-        return Memory(self.builder, self.array("scratch", kind)._at(count * which), kind)
+        return self.array("scratch", kind).starting_at(count * which)
 
     def when(self, condition: Value) -> AbstractContextManager[Any]:
         return self.builder.if_then(condition.raw)  # type: ignore[no-any-return]

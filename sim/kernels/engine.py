@@ -86,7 +86,8 @@ class Engine:
         graph, is_gallager = self.graph, self.spec.is_gallager
         columns, words = max(graph.n + 1, MIN_COLUMNS), -(-self.lanes // 64)
         size = 8 * words if is_gallager else VECTOR_BYTES
-        pending = graph.edges if is_gallager else columns
+        pending = graph.m if is_gallager else columns
+        widest = int(graph.check_degrees.max(initial=self._max_degree))
         degrees = range(self._max_degree + 1)
         return Buffers(
             sizes=np.array([graph.n, graph.m, self.lanes]),
@@ -95,13 +96,14 @@ class Engine:
             edge_variable=np.array(graph.edge_variable, np.int32),
             variable_start=np.array(graph.variable_start, np.int32),
             edge_slot=np.argsort(graph.variable_edges).astype(np.int32),
+            slot_check=graph.edge_check[graph.variable_edges],
             thresholds=np.array([self._thresholds(degree) for degree in degrees], np.int32),
             magnitudes=np.array([self.spec.message_magnitude(x) for x in range(16)], np.int8),
             channel=_aligned(columns * size, np.uint8),
             totals=_aligned(0 if is_gallager else columns * size, np.uint8),
             messages=_aligned(graph.edges * size, np.uint8),
             pending=_aligned(pending * size * (self.spec.schedule == "flooding"), np.uint8),
-            scratch=_aligned(4 * int(graph.check_degrees.max(initial=0)) * VECTOR_BYTES, np.uint8),
+            scratch=_aligned(4 * widest * VECTOR_BYTES, np.uint8),
             masks=_aligned((4, words), np.uint64),
             decisions=_aligned((columns, words), np.uint64),
             word=_aligned(columns, np.uint64),

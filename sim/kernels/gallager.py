@@ -1,10 +1,14 @@
-"""Gallager A and B, bit-sliced: one frame in each bit. A message is stored as its dissent."""
+"""Gallager A and B, bit-sliced: one frame in each bit.
+
+`messages` holds one mask for each edge, variable by variable. Layered decoding stores whether the
+check dissents. Flooding stores what the variable sends, and needs only each check's parity beside.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from sim.kernels.buffers import FRESH, ITERATE, START
-from sim.kernels.emit import Cell, Degrees, Index, Kernel
+from sim.kernels.emit import Cell, Degrees, Index, Kernel, Memory
 from sim.kernels.syndrome import emit_syndrome
 from sim.kernels.vector import I64, Value, vector
 
@@ -41,8 +45,14 @@ def _outvoted(
     return overflow.value
 
 
+def _flipped(k: Kernel, shape: GallagerShape, degree: Index, dissent: Memory, own: Value) -> Value:
+    """Whether enough of a variable's other checks dissent."""
+    others = (dissent[j + (j + 1 > own).to(I64)] for j in k.each(degree - 1))
+    return _outvoted(k, shape, degree, FLIP, others)
+
+
 def _start(k: Kernel, shape: GallagerShape, wrong: Cell) -> None:
-    channel, flips, decisions, dissent = (
+    channel, flips, decisions, messages = (
         k.array(name, MASK) for name in ("channel", "flips", "decisions", "messages")
     )
     keep = ~k.array("masks", MASK)[FRESH]
@@ -53,42 +63,52 @@ def _start(k: Kernel, shape: GallagerShape, wrong: Cell) -> None:
         decisions[variable] = decision = decisions[variable] & keep | errors
         wrong.value |= decision
         for i in k.each(degree):
-            dissent[first + i] &= keep
+            messages[first + i] = messages[first + i] & keep | (0 if shape.layered else errors)
 
 
-def _update_checks(k: Kernel, shape: GallagerShape) -> None:
-    channel, dissent = k.array("channel", MASK), k.array("messages", MASK)
-    answers = dissent if shape.layered else k.array("pending", MASK)
+def _layered(k: Kernel, shape: GallagerShape, wrong: Cell) -> None:
+    channel, decisions, dissent = (k.array(x, MASK) for x in ("channel", "decisions", "messages"))
     edge_variable, edge_slot = k.indices("edge_variable"), k.indices("edge_slot")
     variable_start = k.indices("variable_start")
     regular = len(shape.variables.unrolled) == 1 and not shape.variables.others
     # Unrolling both sides of an irregular graph would multiply the code's size.
     for _, first, degree in k.nodes("check", shape.checks if regular else Degrees((), True)):
         flipped, parity = k.locals(MASK, degree), Cell(k.constant(MASK, 0))
-        slots = k.locals(I64, degree, 8)
+        slots = k.locals(I64, degree, WORDS)
         for i in k.each(degree):
             variable = edge_variable[first + i]
             slots[i] = own = edge_slot[first + i]
             base = variable * shape.variables.unrolled[0] if regular else variable_start[variable]
             for weight in k.cases(variable_start[variable + 1] - base, shape.variables):
-                skipping = (base + j + (base + j + 1 > own).to(I64) for j in k.each(weight - 1))
-                flipped[i] = _outvoted(k, shape, weight, FLIP, (dissent[s] for s in skipping))
+                flipped[i] = _flipped(k, shape, weight, dissent.starting_at(base), own - base)
             parity.value ^= channel[variable] ^ flipped[i]
         for i in k.each(degree):
-            answers[slots[i]] = parity.value ^ flipped[i]
-
-
-def _decide(k: Kernel, shape: GallagerShape, wrong: Cell) -> None:
-    channel, decisions, dissent, pending = (
-        k.array(name, MASK) for name in ("channel", "decisions", "messages", "pending")
-    )
+            dissent[slots[i]] = parity.value ^ flipped[i]
     for variable, first, degree in k.nodes("variable", shape.variables):
-        if not shape.layered:
-            for i in k.each(degree):
-                dissent[first + i] = pending[first + i]
         votes = (dissent[first + i] for i in k.each(degree))
         decision = _outvoted(k, shape, degree, DECIDE, votes) ^ channel[variable]
         decisions[variable] = decision
+        wrong.value |= decision
+
+
+def _flooding(k: Kernel, shape: GallagerShape, wrong: Cell) -> None:
+    channel, decisions, sent, parities = (
+        k.array(name, MASK) for name in ("channel", "decisions", "messages", "pending")
+    )
+    edge_slot, slot_check = k.indices("edge_slot"), k.indices("slot_check")
+    for check, first, degree in k.nodes("check", shape.checks):
+        parity = Cell(k.constant(MASK, 0))
+        for i in k.each(degree):
+            parity.value ^= sent[edge_slot[first + i]]
+        parities[check] = parity.value
+    for variable, first, degree in k.nodes("variable", shape.variables):
+        bit, dissent = channel[variable], k.locals(MASK, degree)
+        for i in k.each(degree):
+            dissent[i] = parities[slot_check[first + i]] ^ sent[first + i] ^ bit
+        for i in k.each(degree):
+            sent[first + i] = bit ^ _flipped(k, shape, degree, dissent, i)
+        votes = (dissent[i] for i in k.each(degree))
+        decisions[variable] = decision = bit ^ _outvoted(k, shape, degree, DECIDE, votes)
         wrong.value |= decision
 
 
@@ -97,6 +117,5 @@ def emit_gallager(k: Kernel, shape: GallagerShape) -> None:
     with k.when(k.action.equals(START)):
         _start(k, shape, wrong)
     with k.when(k.action.equals(ITERATE)):
-        _update_checks(k, shape)
-        _decide(k, shape, wrong)
+        (_layered if shape.layered else _flooding)(k, shape, wrong)
     emit_syndrome(k, shape.checks, wrong.value)
