@@ -1,0 +1,210 @@
+import csv
+import json
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from gen.jobs.fer import fer
+from sim.errors import InputError
+from sim.failures import load_failures
+from sim.model import decode
+from sim.runs import workers
+from sim.spec import DecoderSpec
+
+LONG = ["fer", "--code", "tanner", "--points", "0.02", "--min-errors", "1e9", "--json"]
+
+
+def counts(result):
+    points = [point for curve in result["curves"] for point in curve["points"]]
+    return [point | {"seconds": 0} for point in points]
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Start `python -m ...` in the scratch folder. What is left running is killed afterwards."""
+    started = []
+
+    def launch(*arguments, **options):
+        command = [sys.executable, "-m", *map(str, arguments)]
+        options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | options
+        started.append(subprocess.Popen(command, cwd=tmp_path, text=True, **options))
+        return started[-1]
+
+    yield launch
+    for process in started:
+        process.kill()
+        process.communicate()
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def test_compares_codes_in_json_csv_and_a_plot(qclift, tanner):
+    codes = ["--code", "tanner", "--code", "regular:96,3,6"]
+    run = qclift(
+        "fer", *codes, "--points", "0.04,1e-6", "--max-frames", "5e3", "--out", "a b", "--json"
+    )
+    assert run.status == 0
+    first, second = run.json["curves"]
+    noisy, clean = first["points"]
+    assert (first["n"], second["n"], noisy["x"]) == (155, 96, 0.04)
+    assert noisy["low"] < noisy["fer"] == noisy["frame_errors"] / noisy["frames"] < noisy["high"]
+    assert noisy["frame_errors"] >= 100
+    assert (clean["frames"], clean["fer"], clean["high"] > 0) == (5000, 0, True)
+    assert json.loads(Path("a b/results.json").read_text())["curves"] == run.json["curves"]
+    rows = list(csv.DictReader(Path("a b/results.csv").read_text().splitlines()))
+    assert [int(row["frames"]) for row in rows] == [p["frames"] for p in counts(run.json)]
+    assert Path("a b/fer.png").read_bytes().startswith(b"\x89PNG")
+    kept = load_failures("a b/failures-1.npz")
+    assert (kept.digest, len(kept.x)) == (tanner.graph.digest, 100)
+    assert (decode(tanner.graph, kept.decoder, kept.received).bits != kept.sent).any(axis=1).all()
+
+    assert (
+        qclift("fer", "--code", "tanner", "--points", "0", "--max-frames", 9, "--out", "a b").status
+        == 0
+    )
+    assert not list(Path("a b").glob("failures*"))
+
+
+def test_sweeps_until_errors_run_out(qclift):
+    run = qclift("fer", "--code", "tanner", "--decoder", "min-sum", "--max-frames", "2e4", "--json")
+    errors = [point["frame_errors"] for point in counts(run.json)]
+    assert len(errors) > 4
+    assert min(errors[:-1]) >= 100 > errors[-1]
+    assert Path("build/fer/tanner-min-sum-awgn/fer.png").is_file()
+
+
+def test_ranges_negative_points_and_the_table(qclift):
+    flags = ["--decoder", "min-sum", "--float", "--max-frames", 100, "--points", "-1:0:0.5,20"]
+    lines = qclift("fer", "--code", "tanner", *flags).out.splitlines()
+    assert "floating point" in lines[0]
+    assert [line.split()[0] for line in lines[3:7]] == ["-1", "-0.5", "0", "20"]
+    assert "< 3.6e-02" in lines[6]
+
+
+def test_floor_estimates_what_simulation_cannot_reach(qclift):
+    flags = ["--floor", "--effort", "0.1", "--max-frames", "1e6", "--schedule", "flooding"]
+    (curve,) = qclift("fer", "--code", "tanner", *flags, "--json").json["curves"]
+    simulated = [point for point in curve["points"] if not point["estimate"]]
+    last = curve["points"][-1]
+    assert (curve["j"], curve["n_j"], last["estimate"], last["frames"]) == (3, 155, True, 0)
+    assert last["fer"] == pytest.approx(155 * last["x"] ** 3, rel=0.01, abs=0)
+    assert last["fer"] < 1e-12
+    assert simulated[-1]["check_fer"] == pytest.approx(simulated[-1]["fer"], rel=0.35)
+
+
+def test_floor_on_awgn(qclift):
+    flags = ["--decoder", "min-sum", "--floor", "--effort", "0.1", "--points", "3,8", "--json"]
+    near, far = counts(qclift("fer", "--code", "tanner", "--max-frames", "1e6", *flags).json)
+    assert near["check_fer"] == pytest.approx(near["fer"], rel=0.4)
+    assert far["estimate"]
+    assert 1e-10 < far["low"] < far["fer"] < far["high"] < 1e-7
+
+
+def test_a_build_gives_its_decoder_and_gets_the_curve(qclift):
+    flags = ["--code", "tanner", "--N", 1, "--iterations", 20, "--effort", 0.2, "--out", "my build"]
+    assert qclift("build", *flags).status == 0
+    run = qclift("fer", "--code", "my build", "--points", "0.03", "--out", "o")
+    assert "20 iterations" in run.out
+    assert "qclift verify 'my build' --replay o/failures-1.npz" in run.out
+    assert json.loads(Path("o/results.json").read_text())["curves"][0]["j"] == 4
+    assert "(fer-bsc.png)" in Path("my build/datasheet.md").read_text()
+    assert Path("my build/fer-bsc.png").is_file()
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--points 0.7", "crossover probability"),
+        ("--points 0.1,,0.2", "expected numbers"),
+        ("--points 1:2:0", "expected numbers"),
+        ("--points nan", "expected numbers"),
+        ("--points 0:1:1e-9", "more than 1000 points"),
+        ("--max-frames 0", "whole number"),
+        ("--effort 0", "effort"),
+        ("--float", "no floating-point form"),
+        ("--puncture 0", "punctured"),
+        ("--workers 2 --scheduler tcp://127.0.0.1:1", "its own workers"),
+        ("--out mine", "results.csv is not qclift's"),
+        ("--out mine/results.csv", "is a file"),
+    ],
+)
+def test_bad_input_gets_one_line(qclift, flags, cause):
+    Path("mine").mkdir()
+    Path("mine/results.csv").write_text("my own")
+    run = qclift("fer", "--code", "tanner", *flags.split())
+    assert (run.status, run.out, len(run.err.splitlines())) == (2, "", 1)
+    assert cause in run.err
+    assert Path("mine/results.csv").read_text() == "my own"
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"points": []}, {"points": "0.1"}, {"points": 0.1}, {"seed": -1}, {"decoder": "min-sum"}],
+)
+def test_the_function_refuses_bad_settings(settings):
+    with pytest.raises(InputError, match=next(iter(settings))):
+        fer("tanner", **settings)
+
+
+def test_curves_of_one_code_get_distinct_names():
+    specs = [DecoderSpec(), DecoderSpec(schedule="flooding"), DecoderSpec()]
+    curves = fer(*["tanner"] * 3, decoder=specs, points=[0.05], max_frames=10)
+    assert len({curve.label for curve in curves}) == 3
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+def test_the_same_command_resumes(qclift, start, tmp_path, how):
+    process = start("gen", *LONG, "--max-frames", "1e12", "--workers", 1, "--out", "o")
+    wait_until(lambda: list(tmp_path.glob("o/progress/*.npz")))
+    process.send_signal(how)
+    assert process.wait(60) == (130 if how == signal.SIGINT else -how)
+    from sim.archives import read_archive
+
+    (saved,) = (read_archive(file, "", ()) for file in tmp_path.glob("o/progress/*.npz"))
+    goal = ["--max-frames", saved["trials"] + 1000]
+    resumed, fresh = qclift(*LONG, *goal, "--out", "o"), qclift(*LONG, *goal, "--out", "fresh")
+    assert counts(resumed.json) == counts(fresh.json)
+    # Only a run that took up the saved count carries its time along.
+    assert 0 < resumed.json["curves"][0]["points"][0]["seconds"] - saved["seconds"] < 0.9
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_counts(qclift, start, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    start("dask", "scheduler", "--port", 0, "--scheduler-file", "scheduler.json", *local)
+    file = tmp_path / "scheduler.json"
+    wait_until(lambda: file.is_file() and file.read_text().rstrip().endswith("}"))
+    address = json.loads(file.read_text())["address"]
+    options = ["--nthreads", 1, "--no-nanny", "--local-directory", tmp_path, *local]
+    doomed, _ = (start("dask", "worker", address, "--name", name, *options) for name in "ab")
+    flags = [*LONG, "--max-frames", "1.2e8"]
+    with distributed.Client(address) as client:
+        client.wait_for_workers(2, timeout=120)
+        run = start("gen", *flags, "--scheduler", address, "--out", "o", stdout=subprocess.PIPE)
+        wait_until(lambda: list(tmp_path.glob("o/progress/*.npz")))
+        assert all(client.processing().values())
+        doomed.kill()
+    output = run.communicate(timeout=300)[0]
+    assert run.returncode == 0
+    assert counts(json.loads(output)) == counts(qclift(*flags).json)
+
+
+def test_an_absent_scheduler_is_named(qclift, monkeypatch):
+    pytest.importorskip("distributed")
+    import socket
+
+    monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.3)
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        run = qclift(*LONG, "--scheduler", f"tcp://127.0.0.1:{reserved.getsockname()[1]}")
+    assert run.status == 2
+    assert "cannot reach a Dask scheduler" in run.err
