@@ -39,6 +39,9 @@ class Folder:
         text = json.dumps({_MANIFEST_KEY: manifest}, indent=1, sort_keys=True)
         write_atomically(self.path / MANIFEST, text + "\n")
 
+    def written(self) -> list[str]:
+        return list(self._manifest())
+
     def owns(self, name: str) -> bool:
         """Whether the file is there, exactly as qclift wrote it."""
         file = self.path / name

@@ -25,6 +25,7 @@ from sim.arrays import Flags, Ints
 
 _MOST_SETS = 12_000
 _RANKS_KEPT = 3
+_CYCLE_COST = 1.2e5
 _RUNS_ON_ONE_ORDER = 200
 
 
@@ -55,14 +56,17 @@ def _dominant_sets(space: Space, harm: Harm, symmetry: Symmetry) -> list[tuple[i
     return found
 
 
-def targets_of(space: Space, harm: Harm, symmetry: Symmetry) -> Targets:
+def targets_of(space: Space, harm: Harm, symmetry: Symmetry, work: Work) -> Targets:
     """The base's dominant sets, or its shortest cycles if no small set defeats the decoder."""
     graph = space.base.graph
     projection = Projection(graph, graph)
-    ranked = [
-        (critical, len(variables), projection.all_cycles(variables))
-        for critical, variables in _dominant_sets(space, harm, symmetry)
-    ]
+    ranked = []
+    for critical, variables in _dominant_sets(space, harm, symmetry):
+        cycles = projection.all_cycles(variables)
+        ranked.append((critical, len(variables), cycles))
+        work.record(_CYCLE_COST * (3 * len(cycles) - 2))
+        if not work.left:
+            break
     if not ranked and (length := girth(graph, symmetry)):
         used = symmetry if space.per_block else Symmetry()
         walks = closed_walks(graph, used, length, _MOST_SETS, Work(SECOND)).edges.tolist()

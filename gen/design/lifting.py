@@ -44,7 +44,8 @@ def _base_harm(base: Code, spec: DecoderSpec, work: Work) -> Harm:
 
 
 def _by_ies(space: Space, harm: Harm, work: Work, rng: np.random.Generator) -> Ints:
-    return ies(space, targets_of(space, harm, symmetry_of(space.base)), work, rng)
+    listing = Work(max(work.limit, SECOND / 2))
+    return ies(space, targets_of(space, harm, symmetry_of(space.base), listing), work, rng)
 
 
 def _by_search(

@@ -50,14 +50,18 @@ def _folder(out: str | os.PathLike[str] | None, code: Code, N: int, spec: Decode
 
 
 def _write(folder: Folder, files: dict[str, str]) -> None:
-    """Replace an earlier build. Results added to its datasheet stay if the design is the same."""
-    same = [name for name in (DESIGN, "decoder.v") if folder.owns(name)]
-    same = [name for name in same if (folder.path / name).read_bytes() == files[name].encode()]
-    if len(same) == 2 and folder.owns(DATASHEET):
+    """Replace an earlier build. Its results stay in the datasheet if the design is the same."""
+    same = all(
+        folder.owns(name) and (folder.path / name).read_bytes() == files[name].encode()
+        for name in (STRUCTURE, "decoder.v")
+    )
+    if same and folder.owns(DATASHEET):
         added = added_sections((folder.path / DATASHEET).read_text("utf-8"))
         files[DATASHEET] += added and f"\n{added}"
     folder.write(files)
-    folder.discard({_TABLE} - set(files))
+    # A bitstream of the old design must not lie beside the new decoder.
+    stale = [name for name in folder.written() if name.startswith("boards/") and not same]
+    folder.discard({_TABLE, *stale} - set(files))
 
 
 def build(

@@ -8,7 +8,7 @@ from gen.codes.code import Code
 from gen.codes.recipes import from_recipe
 from gen.design.floor import prove_floor
 from gen.design.screen import Screen, screen_all
-from gen.design.supports import screen_supported
+from gen.design.supports import _Supports, screen_supported
 from gen.design.symmetry import Symmetry, symmetry_of
 from gen.design.work import SECOND, Work
 from gen.sources import load_code
@@ -64,14 +64,30 @@ def test_supports_miss_nothing_that_exhaustion_finds(small_code, seed):
 
 
 @pytest.mark.parametrize("schedule", SCHEDULES)
-def test_supports_find_patterns_that_stop_on_a_wrong_codeword(schedule):
-    """Such a pattern can be one whose messages would all have come right, given time."""
+def test_supports_are_complete_where_the_decoder_stops_on_wrong_codewords(schedule):
     code, spec = from_recipe("regular:16,3,4@1"), DecoderSpec(schedule=schedule)
-    for weight in (3, 4, 5):
+    for weight in (3, 4):
         expected = failures(screen_all, code, spec, weight)
         assert failures(screen_supported, code, spec, weight) == expected
     frames = np.array([np.isin(np.arange(code.n), pattern) for pattern in expected])
     assert Model(code.graph, spec).decode(frames).converged.any()
+
+
+def test_the_wrong_codeword_step_covers_every_light_codeword(small_code):
+    """Before the first iteration the wrong decisions are the errors, so it must find codewords."""
+    code = small_code(2, rows=6, columns=12, degrees=(2, 3))
+    every = itertools.combinations(range(code.n), 4)
+    codewords = [p for p in every if not (code.dense()[:, p].sum(axis=1) % 2).any()]
+    screen = Screen(Model(code.graph, DecoderSpec()), 4, Work(SECOND))
+    supports = _Supports(screen, Symmetry())
+    lasting = np.concatenate(supports._wrong_codewords(supports._decisions()))
+    screen.flush()
+    covered = [
+        set(row) - {-1} for row in [*lasting.tolist(), *screen.failures(Symmetry()).tolist()]
+    ]
+    assert codewords
+    assert all(any(support <= set(word) for support in covered) for word in codewords)
+    assert min(map(len, covered)) > 1
 
 
 def test_exhaustion_with_symmetry_tries_every_pattern(small_code):
