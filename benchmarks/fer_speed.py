@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -71,28 +72,38 @@ def against_peers(sources: list[str], aff3ct: Path | None, folder: Path) -> None
     print("\nFrames a CPU second.", *notes, sep="\n")
 
 
-def _command(folder: Path, frames: int, workers: int) -> tuple[float, float, float]:
-    """Run `fer` afresh: the point's seconds, the whole command's, and its peak memory in MB."""
+class Run(NamedTuple):
+    started: float
+    """Seconds from the command's start to its first frames."""
+    simulated: float
+    finished: float
+    megabytes: float
+
+
+def _command(folder: Path, frames: int, workers: int) -> Run:
     flags = f"fer --code tanner --decoder min-sum --points 5 --json --workers {workers}"
     flags += f" --max-frames {frames} --min-errors {frames}"
     command = [sys.executable, "-m", "gen", *flags.split(), "--out", tempfile.mkdtemp(dir=folder)]
     start = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-        point = json.load(process.stdout)["curves"][0]["points"][0]
-        wall = time.perf_counter() - start
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        next(line for line in process.stderr if b"at 5 dB" in line)
+        started = time.perf_counter() - start
+        seconds = json.load(process.stdout)["curves"][0]["points"][0]["seconds"]
         # A child's ru_maxrss starts from its parent's, so this runs before the parent grows.
-        usage = os.wait4(process.pid, 0)[2]
-    return point["seconds"], wall, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+        peak = os.wait4(process.pid, 0)[2].ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return Run(started, seconds, time.perf_counter() - start, peak)
 
 
 def scaling(folder: Path) -> list[str]:
-    start_up = min(_command(folder, 1000, 1)[1] for _ in range(4))
-    short = _command(folder, 10**6, 2)
-    one, two = (min(_command(folder, 5 * 10**7, count) for _ in range(2)) for count in (1, 2))
+    tiny, short = min(_command(folder, 1000, 2) for _ in range(3)), _command(folder, 10**6, 2)
+    runs = [[_command(folder, 5 * 10**7, count) for _ in range(2)] for count in (1, 2)]
+    one, two = (min(run.simulated for run in repeats) for repeats in runs)
+    memory = f"{short.megabytes:.0f} and {runs[1][0].megabytes:.0f} MB"
     return [
-        f"| Two workers against one | {one[0] / two[0]:.2f} times | 1.8 |",
-        f"| A warm `fer` of 1,000 frames, from start to finished plot | {start_up:.2f} s | 2 s |",
-        f"| Peak memory, 10⁶ and 5·10⁷ frames | {short[2]:.0f} and {two[2]:.0f} MB | equal |",
+        f"| Two workers against one | {one / two:.2f} times | 1.8 |",
+        f"| A warm `fer`, to its first frames | {tiny.started:.1f} s | 2 s |",
+        f"| The same, to its exit after 1,000 frames and a plot | {tiny.finished:.1f} s | |",
+        f"| Peak memory for 10⁶ and for 5·10⁷ frames | {memory} | equal |",
     ]
 
 

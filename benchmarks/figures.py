@@ -32,7 +32,7 @@ class Figure(NamedTuple):
     spec: DecoderSpec
     points: tuple[float, ...]
     floor: bool = True
-    max_frames: int = 10**7
+    max_frames: int = 5 * 10**6
 
 
 def _figures(mackay: Path | None) -> Iterator[Figure]:
@@ -74,7 +74,7 @@ def main() -> None:
     parser.add_argument("--only", action="append", help="a figure's name, such as tanner-bsc")
     parser.add_argument("--images", type=Path, default=Path("docs/img"))
     parser.add_argument("--out", type=Path, default=Path("build/figures"))
-    parser.add_argument("--effort", type=float, default=0.4)
+    parser.add_argument("--effort", type=float, default=0.25)
     parser.add_argument("--workers", type=int)
     args = parser.parse_args()
     args.images.mkdir(parents=True, exist_ok=True)
@@ -85,7 +85,7 @@ def main() -> None:
             *(replace(code, name=f"{name} ({code.n},{code.k})") for name, code in _codes(figure)),
             decoder=figure.spec,
             points=figure.points,
-            min_errors=50,
+            min_errors=30,
             max_frames=figure.max_frames,
             floor=figure.floor,
             effort=args.effort,

@@ -1,7 +1,7 @@
 """What fixed point costs min-sum on the Tanner 5-lift: `python -m benchmarks.quantisation`.
 
 The default is simulated down to a FER of about 1e-8. Floating point is five times slower, so below
-1e-6 it is estimated. A few other settings show why the default was chosen.
+about 1e-5 it is estimated. A few other settings show why the default was chosen.
 """
 
 import argparse
@@ -41,7 +41,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("build/quantisation"))
     parser.add_argument("--image", type=Path, default=Path("docs/img/quantisation.png"))
-    parser.add_argument("--deepest-frames", type=float, default=1e9)
+    parser.add_argument("--deepest-frames", type=float, default=8e8)
     parser.add_argument("--workers", type=int)
     args = parser.parse_args()
     code = design_lifting(load_code("tanner"), 5, DEFAULT)
@@ -54,9 +54,9 @@ def main() -> None:
         print(f"FER 1e-5 at {ebn0_at(curve, 1e-5):.2f} dB", flush=True)
         return replace(curve, label=describe(spec).split("(")[1].split(")")[0])
 
-    floating = measure(replace(DEFAULT, floating=True), POINTS, 5e7, floor=True, effort=0.5)
-    others = [measure(spec, POINTS, 3e7, min_errors=50) for spec in OTHERS]
-    fixed = measure(DEFAULT, POINTS, args.deepest_frames)
+    floating = measure(replace(DEFAULT, floating=True), POINTS, 2e7, floor=True, effort=0.3)
+    others = [measure(spec, POINTS, 2e7, min_errors=30) for spec in OTHERS]
+    fixed = measure(DEFAULT, POINTS, args.deepest_frames, min_errors=50)
     for rate in (1e-5, 1e-8):
         loss = ebn0_at(fixed, rate) - ebn0_at(floating, rate)
         print(f"At FER {rate:g}, the default is {loss:.2f} dB from floating point")

@@ -49,10 +49,11 @@ def _measure(
     runner: Runner, link: Link, x: float, goal: Goal, estimator: Estimator | None, label: str
 ) -> Point | Simulated:
     step = f"{label} at {x:g}{' dB' if link.channel == 'awgn' else ''}"
-    if estimator is None:
-        return simulate_point(runner, link, x, goal, step)
     before = runner.seconds
-    fer, low, high = estimator.estimate(x)
+    estimate = estimator.estimate(x) if estimator else None
+    if estimate is None:
+        return simulate_point(runner, link, x, goal, step)
+    fer, low, high = estimate
     if fer * goal.trials < goal.events:
         seconds = runner.seconds - before
         return Point(
@@ -92,7 +93,8 @@ def _trace(
         if estimator and not curve.n_j and (asymptote := estimator.asymptote()):
             curve = replace(curve, j=asymptote[0], n_j=asymptote[1], n_j_exact=asymptote[2])
         yield curve, simulated
-        if not xs and (point.fer < FLOOR_DEPTH if estimator else point.frame_errors < goal.events):
+        deep = point.estimate and point.fer < FLOOR_DEPTH
+        if not xs and (deep if estimator else point.frame_errors < goal.events):
             return
 
 

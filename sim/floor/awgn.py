@@ -7,13 +7,15 @@ sampling and the rest to splitting. For any K the two parts add up to the FER, a
 weighs more than 1 / K.
 """
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from sim import intervals
-from sim.arrays import Ints
+from sim.arrays import Floats, Ints
 from sim.floor import shifted, splitting
 from sim.intervals import Interval
 from sim.runs.link import Link
@@ -23,7 +25,9 @@ from sim.runs.simulation import channel_trials, chunk_sizes
 ISLANDS = 32
 SHIFTED_FRAMES = 200_000
 _CHUNK = Sizes(2048, 2048)
-_START_FER = 0.03
+_FOUNDERS = 100
+_MOST_START_FRAMES = 4_000_000
+"""An island starts where this many frames, or fewer for a slow decoder, give `_FOUNDERS` errors."""
 _LEAST_EVENTS = 100
 """K is the least at which one sampled frame weighs at most one part in this many of the FER."""
 
@@ -37,40 +41,50 @@ class NoiseEstimator:
     xs: Sequence[float]
     """The points that may be asked for. Splitting passes through them all in one run."""
     effort: float = 1.0
-    _split: tuple[shifted.Mixture, Tally] | None = field(default=None, init=False)
 
-    def _fails_often(self, x: float) -> bool:
-        goal, sizes = Goal(round(30 / _START_FER), 30), chunk_sizes(self.link)
-        step = "Finding the noise level at which to start"
-        total = self.runner.add_up(step, self.link, channel_trials, (x,), sizes, goal)
-        return bool(total["events"] >= goal.events)
+    @cached_property
+    def _start_frames(self) -> int:
+        frames = min(40 * chunk_sizes(self.link).largest, _MOST_START_FRAMES)
+        return round(frames * min(max(self.effort, 0.01), 1) ** 0.5)
 
-    def _islands(self) -> tuple[shifted.Mixture, Tally]:
-        if self._split is None:
-            xs = np.unique(self.xs)
-            start = float(xs[0])
-            while start > -30 and not self._fails_often(start):
-                start -= 0.5
-            rng = np.random.default_rng(self.runner.seed)
-            # The shifts are chosen in the floor, where the noise alone seldom makes a frame fail.
-            mixture = shifted.choose_mixture(self.link, self.sets, min(xs[-1], start + 5), rng)
-            step, goal = "Following failures down by splitting", Goal(self._scaled(ISLANDS, 4))
-            parameters = start, xs, *mixture
-            task = splitting.island_trials
-            total = self.runner.add_up(step, self.link, task, parameters, Sizes(1, 1), goal)
-            self._split = mixture, total
-        return self._split
+    @cached_property
+    def _start(self) -> float:
+        goal, sizes = Goal(self._start_frames // 4, _FOUNDERS // 4), chunk_sizes(self.link)
+        step, x = "Finding how deep plain simulation goes cheaply", -3.0
+        while x < max(self.xs):
+            total = self.runner.add_up(step, self.link, channel_trials, (x + 0.125,), sizes, goal)
+            if total["events"] < goal.events:
+                break
+            x += 0.125
+        return x
 
-    def _scaled(self, usual: int, least: int) -> int:
-        return max(round(usual * self.effort), least)
+    @cached_property
+    def _deep_xs(self) -> Floats:
+        return np.unique([x for x in self.xs if x > self._start])
 
-    def estimate(self, x: float) -> Interval:
-        mixture, islands = self._islands()
-        at, count = int(np.searchsorted(np.unique(self.xs), x)), islands["trials"]
+    @cached_property
+    def _mixture(self) -> shifted.Mixture:
+        # The shifts are chosen in the floor, but not so deep that they suit no point near its top.
+        x, rng = min(max(self.xs), self._start + 2), np.random.default_rng(self.runner.seed)
+        return shifted.choose_mixture(self.link, self.sets, x, rng)
+
+    @cached_property
+    def _islands(self) -> Tally:
+        count = max(round(ISLANDS * max(self.effort, self.effort**0.5)), 4)
+        step, task = "Following failures down by splitting", splitting.island_trials
+        parameters = self._start, self._start_frames, self._deep_xs, *self._mixture
+        return self.runner.add_up(step, self.link, task, parameters, Sizes(1, 1), Goal(count))
+
+    def estimate(self, x: float) -> Interval | None:
+        """None where plain simulation is cheap, since the estimate would be just that."""
+        if x <= self._start:
+            return None
+        mixture, islands = self._mixture, self._islands
+        at, count = int(np.searchsorted(self._deep_xs, x)), islands["trials"]
         rest = islands["sums"][at] / count
         on_sets, variance, unseen, k = 0.0, 0.0, 0.0, len(rest) - 1
         if len(mixture.members):
-            goal = Goal(_CHUNK.largest * self._scaled(SHIFTED_FRAMES // _CHUNK.largest, 1))
+            goal = Goal(_CHUNK.largest * math.ceil(self.effort * SHIFTED_FRAMES / _CHUNK.largest))
             step, task = f"Sampling around {len(mixture.members):,} sets", shifted.shifted_trials
             total = self.runner.add_up(step, self.link, task, (x, *mixture), _CHUNK, goal)
             heaviest = np.exp(-shifted.LOG_BORDERS) / goal.trials

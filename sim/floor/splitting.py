@@ -1,6 +1,9 @@
 """Multilevel splitting on AWGN, which follows failures of any kind down to low error rates.
 
-A population of noise vectors that fail is carried from one Eb/N0 to a slightly higher one. Each
+Plain simulation, as deep as it cheaply goes, gives a population of noise vectors that fail. The
+deeper it starts, the more of them are of the rare kinds that make the floor.
+
+The population is then carried from one Eb/N0 to a slightly higher one, again and again. Each
 vector is nudged, in a way that keeps the noise Gaussian, and survives if it fails at the new level.
 Less noise can also *cause* a failure, so a survivor counts for as many tries as it takes to nudge
 it back into failing at the old level: as in `strata`, that makes the step unbiased. Survivors are
@@ -11,10 +14,12 @@ independent islands give the error bar.
 import math
 
 import numpy as np
+from scipy import special
 
 from sim import channels
-from sim.arrays import Flags, Floats
+from sim.arrays import Array, Flags, Floats
 from sim.floor import shifted
+from sim.kernels import driver, sources
 from sim.kernels.gaussian import Gaussians
 from sim.runs.link import Link
 from sim.runs.runner import Tally
@@ -28,19 +33,35 @@ _NUDGES = 3
 _RETURNS = 2
 _MOST_TRIES = 200
 _ACCEPTANCE = 0.35
-_START_BATCHES = 100
+
+
+def _noise_behind(link: Link, inputs: Array, x: float, rng: np.random.Generator) -> Floats:
+    """Noise that gives these inputs. Within a quantiser's step it is drawn afresh."""
+    sigma, spec = channels.noise_sigma(x, link.rate), link.spec
+
+    def noise(llrs: Array) -> Floats:
+        return np.asarray(1 / sigma - llrs * (sigma / 2))
+
+    if not spec.is_fixed_point:
+        return noise(inputs).astype(np.float32)
+    borders = (np.arange(-spec.llr_limit, spec.llr_limit) + 0.5) * spec.llr_step
+    tails = special.ndtr(-noise(np.r_[-np.inf, borders, np.inf]))
+    level = inputs.astype(int) + spec.llr_limit
+    inside = np.clip(rng.uniform(tails[level], tails[level + 1]), 1e-300, 1 - 1e-16)
+    return np.asarray(-special.ndtri(inside), np.float32)
 
 
 class _Island:
-    def __init__(self, link: Link, rng: np.random.Generator, x: float) -> None:
+    def __init__(self, link: Link, rng: np.random.Generator, x: float, frames: int) -> None:
         self.link, self.rng, self.x, self.gaussians = link, rng, x, Gaussians(rng)
-        self.stride, self.jolt = 0.1, 0.4
-        found: list[Floats] = []
-        while sum(map(len, found)) < POPULATION and len(found) < _START_BATCHES:
-            noise = self.gaussians.draw(POPULATION, link.graph.n)
-            found.append(noise[shifted.failing(link, noise, x, rng)])
-        self.noise = np.concatenate(found)
-        self.probability = len(self.noise) / (len(found) * POPULATION)
+        self.stride, self.jolt = 0.1, 0.3
+        source = sources.channel_noise(link.engine, frames, "awgn", x, link.rate)
+        sink, inputs, _ = link.count(source, rng, POPULATION)
+        self.probability = int(sink.counts[driver.FAILED]) / frames
+        copies = np.resize(
+            inputs, (len(inputs) * (POPULATION // max(len(inputs), 1)), link.graph.n)
+        )
+        self.noise = _noise_behind(link, copies, x, rng)
         self.bound = 1.0
         """The last probability that was above 0."""
 
@@ -88,10 +109,16 @@ class _Island:
 
 
 def island_trials(
-    link: Link, _: int, rng: np.random.Generator, start: float, xs: Floats, *parts: np.ndarray
+    link: Link,
+    _: int,
+    rng: np.random.Generator,
+    start: float,
+    frames: int,
+    xs: Floats,
+    *parts: Array,
 ) -> Tally:
     """One island's estimate at each x, of the failures that fall to it for each K."""
-    mixture, island = shifted.Mixture(*parts), _Island(link, rng, start)
+    mixture, island = shifted.Mixture(*parts), _Island(link, rng, start, frames)
     values, bounds = np.zeros((len(xs), len(shifted.LOG_BORDERS))), np.zeros(len(xs))
     for i, x in enumerate(xs):
         while island.x < x and island.alive:

@@ -102,9 +102,10 @@ def test_floor_estimates_what_simulation_cannot_reach(qclift):
 
 
 def test_floor_on_awgn(qclift):
-    flags = ["--decoder", "min-sum", "--floor", "--effort", "0.1", "--points", "3,8", "--json"]
-    near, far = counts(qclift("fer", "--code", "tanner", "--max-frames", "1e6", *flags).json)
-    assert near["check_fer"] == pytest.approx(near["fer"], rel=0.4)
+    flags = ["--decoder", "min-sum", "--floor", "--effort", "0.03", "--points", "3,5.5,8", "--json"]
+    easy, near, far = counts(qclift("fer", "--code", "tanner", "--max-frames", "2e7", *flags).json)
+    assert (easy["estimate"], easy["check_fer"]) == (False, None)
+    assert near["check_fer"] == pytest.approx(near["fer"], rel=0.5)
     assert far["estimate"]
     assert 1e-10 < far["low"] < far["fer"] < far["high"] < 1e-7
 

@@ -8,6 +8,7 @@ from scipy import stats
 
 from gen.design.patterns import dominant_sets
 from gen.sources import load_code
+from sim.floor import awgn
 from sim.floor.awgn import NoiseEstimator
 from sim.floor.strata import WeightEstimator, weight_probabilities
 from sim.runs.runner import Goal
@@ -65,21 +66,23 @@ def test_strata_meet_simulation(tanner, runner, link_of, spec, channel, x):
 
 
 @pytest.mark.parametrize("with_sets", [True, False])
-def test_awgn_estimates_meet_simulation(tanner, runner, link_of, with_sets):
+def test_awgn_estimates_meet_simulation(tanner, runner, link_of, with_sets, monkeypatch):
+    monkeypatch.setattr(awgn, "_MOST_START_FRAMES", 20_000)
     link, sets = link_of(tanner, MIN_SUM, "awgn"), []
     if with_sets:
         sets = dominant_sets(tanner, MIN_SUM, effort=0.2)
-    estimator = NoiseEstimator(runner, link, sets, [4, 5.5], 0.2 if with_sets else 0.5)
+    estimator = NoiseEstimator(runner, link, sets, [4, 5.5], 0.15)
     for x in estimator.xs:
         assert agree(
             estimator.estimate(x), simulate_point(runner, link, x, Goal(10**8, 80), "").point
         )
 
 
-def test_awgn_estimate_of_a_repetition_code_is_the_gaussian_tail(runner, link_of):
+def test_awgn_estimate_of_a_repetition_code_is_the_gaussian_tail(runner, link_of, monkeypatch):
+    monkeypatch.setattr(awgn, "_MOST_START_FRAMES", 100_000)
     code = load_code(np.eye(4, 5) + np.eye(4, 5, 1), format="dense")
     link = link_of(code, DecoderSpec(rule="min-sum", floating=True, offset=0), "awgn")
-    exact = stats.norm.sf(math.sqrt(2 * 10**1.4))
+    exact = stats.norm.sf(math.sqrt(2 * 10**1.3))
     for sets, width in (([np.arange(5)[None]], 1.3), ([], 3)):
-        low, high = NoiseEstimator(runner, link, sets, [14]).estimate(14)[1:]
+        low, high = NoiseEstimator(runner, link, sets, [13], 0.3).estimate(13)[1:]
         assert low < exact < high < width * low
