@@ -94,8 +94,8 @@ def add_decoder(
     add("--message-bits", type=int, help=f"min-sum message width (default {default.message_bits})")
     add("--total-bits", type=int, help="min-sum total width (default: too wide to saturate)")
     add("--llr-step", type=float, help=f"LLR of one input step (default {default.llr_step})")
-    add("--offset", type=float, help=f"min-sum offset in steps (default {default.offset})")
-    add("--scale", type=float, help="min-sum normalisation; makes the default offset 0")
+    add("--offset", type=float, help="min-sum offset in steps; makes the default scale 1")
+    add("--scale", type=float, help=f"min-sum normalisation (default {default.scale})")
     if floating:
         add("--float", dest="floating", action="store_const", const=True, help="no quantisation")
 

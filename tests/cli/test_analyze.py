@@ -38,7 +38,7 @@ def test_a_code_without_cycles(qclift, tmp_path):
 
 
 def test_the_analysis_of_a_build_joins_its_datasheet(qclift, tmp_path):
-    gen.build("regular:24,3,6@1", effort=0.01, out=tmp_path / "core")
+    gen.build("regular:40,3,6@1", effort=0.01, out=tmp_path / "core")
     sheet = tmp_path / "core" / "datasheet.md"
     sheet.write_text(sheet.read_text() + "\nMy own note.\n")
     for _ in range(2):

@@ -8,7 +8,7 @@ import gen
 from gen.design.cycles import girth
 from sim.model import Model
 
-SMALL = ("--code", "regular:24,3,6@1", "--effort", "0.01", "--iterations", "8")
+SMALL = ("--code", "regular:40,3,6@1", "--effort", "0.01", "--iterations", "8")
 SMALL_LIFT = (*SMALL, "--N", "3", "--method", "random")
 
 
@@ -38,7 +38,7 @@ def test_the_main_job(qclift, tmp_path):
 def test_the_summary_compares_the_codes_and_names_the_next_command(qclift):
     result = qclift("build", *SMALL_LIFT, "--out", "my core")
     rows = [line.split() for line in result.out.splitlines()]
-    assert ["n", "24", "72"] in rows
+    assert ["n", "40", "120"] in rows
     assert "verify 'my core'" in result.out
 
 
@@ -67,7 +67,7 @@ def test_a_moved_build_is_a_code_whose_settings_are_the_defaults(qclift, tmp_pat
         first["code"]["digest"],
     )
     twice = ("--code", "moved", "--N", 2, "--method", "random", "--effort", 0.01, "--json")
-    assert qclift("build", *twice).json["code"]["n"] == 144
+    assert qclift("build", *twice).json["code"]["n"] == 240
 
 
 def test_target_j_finds_the_least_degree(qclift):
@@ -116,7 +116,7 @@ def test_results_stay_in_the_datasheet_only_while_the_design_does(qclift, tmp_pa
 
 def test_a_hostile_file_name_stays_text(qclift, tmp_path):
     name = '..<b>"; import os #*\\ `x`'
-    gen.convert("regular:24,3,6@1", tmp_path / "plain.alist")
+    gen.convert("regular:40,3,6@1", tmp_path / "plain.alist")
     (tmp_path / "plain.alist").rename(tmp_path / f"{name}.alist")
     assert qclift("build", "--code", f"{name}.alist", "--effort", 0.01).status == 0
     (folder,) = (tmp_path / "build").iterdir()
