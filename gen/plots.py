@@ -42,13 +42,13 @@ def _draw_points(axes: "Axes", points: Sequence[Point], style: dict[str, Any]) -
     axes.plot([p.x for p in bounds], [p.high for p in bounds], **_bound_style(colour))
 
 
-def _bound_style(colour: str) -> dict[str, Any]:
+def _bound_style(colour: str, size: int = 24) -> dict[str, Any]:
     from matplotlib.path import Path
 
     strokes = [(-0.5, 0), (0.5, 0), (0, 0), (0, -1.4), (-0.35, -0.9), (0, -1.4), (0.35, -0.9)]
     move, line = Path.MOVETO, Path.LINETO
     arrow = Path(strokes, [move, line, move, line, move, line, line])
-    return {"marker": arrow, "markersize": 24, "fillstyle": "none", "color": colour, "ls": "none"}
+    return {"marker": arrow, "markersize": size, "fillstyle": "none", "color": colour, "ls": "none"}
 
 
 def _draw_asymptote(axes: "Axes", curve: Curve, xs: Sequence[float], colour: str) -> str:
@@ -113,7 +113,7 @@ def figure(curves: Sequence[Curve], title: str = "") -> "Figure":
         dashed = Line2D([], [], color="0.3", ls="--", marker="o", markersize=5, mfc="white")
         legend.append((dashed, "estimated, not simulated"))
     if any(p.fer == 0 for p in drawn):
-        legend.append((Line2D([], [], **_bound_style("0.3") | {"markersize": 12}), "upper bound"))
+        legend.append((Line2D([], [], **_bound_style("0.3", 14)), "upper bound"))
     _frame(axes, channel, drawn)
     handles, labels = zip(*legend, strict=True)
     # Names are the user's, so a $ in one is a dollar sign.

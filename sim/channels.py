@@ -113,4 +113,4 @@ def transmit(
         llrs = (1 - 2.0 * bits + sigma * rng.standard_normal(bits.shape)) * (2 / sigma**2)
         llrs = quantise(spec, llrs) if spec.is_fixed_point else llrs
     llrs[..., graph.punctured] = 0
-    return llrs.astype(np.int8 if spec.is_fixed_point else np.float32)
+    return np.asarray(llrs, np.int8 if spec.is_fixed_point else np.float32)

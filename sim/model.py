@@ -63,7 +63,7 @@ class Model:
         elif np.isnan(rows).any():
             raise InputError("an LLR is not a number")
         else:
-            return np.clip(rows, -_LARGEST_LLR, _LARGEST_LLR, dtype=np.result_type(rows, "f4"))
+            rows = np.clip(rows, -_LARGEST_LLR, _LARGEST_LLR, dtype=np.result_type(rows, "f4"))
         return rows
 
     def decode(self, frames: ArrayLike) -> Decoded:

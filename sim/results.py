@@ -7,7 +7,7 @@ import io
 import json
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -130,7 +130,7 @@ def curves_from_dict(results: dict[str, Any]) -> list[Curve]:
     for stored in results["curves"]:
         points = [Point(**_known(Point, point)) for point in stored["points"]]
         decoder = stored["decoder"] and DecoderSpec(**stored["decoder"])
-        curves.append(Curve(**_known(Curve, stored) | {"points": points, "decoder": decoder}))
+        curves.append(replace(Curve(**_known(Curve, stored)), points=points, decoder=decoder))
     return curves
 
 

@@ -18,7 +18,7 @@ _MOST_POINTS = 1000
 
 
 def parse_points(text: str) -> list[float]:
-    points = []
+    points: list[float] = []
     try:
         for item in text.split(","):
             first, last, step = map(float, item.split(":") if ":" in item else (item, item, "1"))

@@ -90,7 +90,9 @@ def subjects_of(
 ) -> list[Subject]:
     if not sources:
         raise InputError("name at least one code")
-    specs = list(decoder) if isinstance(decoder, list | tuple) else [decoder] * len(sources)
+    specs: list[Any] = (
+        list(decoder) if isinstance(decoder, list | tuple) else [decoder] * len(sources)
+    )
     if len(specs) != len(sources) or not all(isinstance(s, DecoderSpec | None) for s in specs):
         raise InputError(f"decoder must be one DecoderSpec, or one for each code, not {decoder!r}")
     subjects = [_subject(source, spec, seed) for source, spec in zip(sources, specs, strict=True)]

@@ -45,7 +45,7 @@ class NoiseEstimator:
     @cached_property
     def _start_frames(self) -> int:
         frames = min(40 * chunk_sizes(self.link).largest, _MOST_START_FRAMES)
-        return round(frames * min(max(self.effort, 0.01), 1) ** 0.5)
+        return round(frames * math.sqrt(min(max(self.effort, 0.01), 1)))
 
     @cached_property
     def _start(self) -> float:

@@ -46,7 +46,7 @@ def weight_trials(
 
 
 def _only(weight: int) -> Floats:
-    return (np.arange(weight + 1) == weight).astype(float)
+    return np.asarray(np.arange(weight + 1) == weight, float)
 
 
 class _Peeler:

@@ -30,7 +30,8 @@ ONE = u64(1)
 
 class Source(NamedTuple):
     kind: int
-    count: int
+    total: int
+    """How many frames."""
     draw: int
     """The address of the kernel that writes a soft decoder's `channel`, or 0."""
     gaps: int
@@ -228,9 +229,9 @@ def run(
     for lane in range(lanes):
         idle[lane] = lanes - 1 - lane
     idle_count, started, clock, deadline = lanes, 0, 0, limit
-    while (started < source.count or idle_count < lanes) and not stop[0]:
-        if started < source.count and idle_count >= refill_at:
-            count = min(idle_count, source.count - started)
+    while (started < source.total or idle_count < lanes) and not stop[0]:
+        if started < source.total and idle_count >= refill_at:
+            count = min(idle_count, source.total - started)
             idle_count -= count
             fresh = idle[idle_count : idle_count + count]
             waiting, masks[FRESH, 0] = masks[FRESH, 0], 0

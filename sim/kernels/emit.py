@@ -140,7 +140,8 @@ class Kernel:
 
     def cases(self, degree: Value, degrees: Degrees) -> Iterator[Index]:
         """One branch for each unrolled degree, which it yields as an int, and one for the rest."""
-        *tested, last = (*degrees.unrolled, degree) if degrees.others else degrees.unrolled
+        branches: list[Index] = [*degrees.unrolled, *[degree] * degrees.others]
+        *tested, last = branches
         end = self.builder.append_basic_block()
         for case in tested:
             with self.when(degree.equals(case)):

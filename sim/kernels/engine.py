@@ -37,7 +37,7 @@ def _degrees(degrees: Ints) -> Degrees:
         for degree in np.argsort(-edges, kind="stable")[: np.count_nonzero(edges)].tolist():
             if sum(unrolled) + degree <= _UNROLLED_EDGES:
                 unrolled.append(degree)
-    return Degrees(tuple(unrolled), len(unrolled) < np.count_nonzero(nodes) or not unrolled)
+    return Degrees(tuple(unrolled), len(unrolled) < int(np.count_nonzero(nodes)) or not unrolled)
 
 
 def _lane_element(spec: DecoderSpec, max_degree: int) -> str:

@@ -19,7 +19,7 @@ def _source(engine: Engine, kind: int, count: int) -> Source:
     engine.buffers.word[:] = 0
     return Source(
         kind=kind,
-        count=int(count),
+        total=int(count),
         draw=0,
         gaps=0,
         frames=np.zeros((0, 0), np.uint8),
@@ -41,7 +41,7 @@ def _hard_source(engine: Engine, kind: int, count: int, gain: float) -> Source:
 def given_frames(engine: Engine, frames: Array) -> Source:
     if frames.shape[1] < MIN_COLUMNS:
         frames = np.pad(frames, ((0, 0), (0, MIN_COLUMNS - frames.shape[1])))
-    rows = np.require(frames, engine.dtype, "CW").view(np.uint8)
+    rows = np.require(frames, engine.dtype, ["C", "W"]).view(np.uint8)
     if engine.spec.is_gallager:
         return _source(engine, driver.GIVEN_BITS, len(rows))._replace(frames=rows)
     draw = kernel_address(noise.emit_given_llrs, engine.element)
@@ -50,7 +50,7 @@ def given_frames(engine: Engine, frames: Array) -> Source:
 
 def given_patterns(engine: Engine, patterns: Ints, gain: float) -> Source:
     source = _hard_source(engine, driver.PATTERNS, len(patterns), gain)
-    return source._replace(columns=np.require(patterns, np.int32, "CW"))
+    return source._replace(columns=np.require(patterns, np.int32, ["C", "W"]))
 
 
 def random_weights(engine: Engine, count: int, weights: Floats, gain: float) -> Source:

@@ -45,7 +45,7 @@ class Link:
     @classmethod
     def of(cls, graph: Graph, spec: DecoderSpec, channel: str, encoder: Encoder) -> Link:
         channels.check_puncturing(graph, spec)
-        rate = encoder.k / max(np.count_nonzero(~graph.punctured), 1)
+        rate = encoder.k / max(int((~graph.punctured).sum()), 1)
         words = encoder.random_codewords(sources.POOL_WORDS, np.random.default_rng(0))
         pool = sources.pack_pool(words)
         return cls(graph, spec, channel, float(rate), encoder.info_positions, pool, STREAM)
@@ -63,7 +63,7 @@ class Link:
 
     def count(self, source: driver.Source, rng: np.random.Generator, keep: int = 0) -> Outcome:
         """Run a source of this thread's engine on random codewords, and keep some failures."""
-        engine, shape = self.engine, (min(keep, source.count), self.graph.n)
+        engine, shape = self.engine, (min(keep, source.total), self.graph.n)
         inputs, words = np.zeros(shape, engine.dtype), np.zeros(shape, np.uint8)
         sink = engine.sink(
             info_positions=self.info_positions.astype(np.uint32),
@@ -76,7 +76,7 @@ class Link:
 
     def failing(self, source: driver.Source, rng: np.random.Generator) -> Flags:
         """Which of a source's given frames fail, each on a random codeword."""
-        engine, failed = self.engine, np.zeros(source.count, np.bool_)
+        engine, failed = self.engine, np.zeros(source.total, np.bool_)
         engine.run(sources.randomised(engine, source, self.pool, rng), engine.sink(failed=failed))
         return failed
 
