@@ -80,7 +80,7 @@ def deliver(
 
 
 def deliver_decoded(
-    code: Code, decoded: Decoded, args: argparse.Namespace, terminal: Terminal
+    code: Code, decoded: Decoded, args: argparse.Namespace, terminal: Terminal, **more: Any
 ) -> None:
     if args.messages and not code.k:
         raise InputError("the code has no information bits, so leave --messages out")
@@ -90,4 +90,4 @@ def deliver_decoded(
         f"{decoded.iterations.mean():.2f} iterations on average"
     )
     result = {"converged": decoded.converged.tolist(), "iterations": decoded.iterations.tolist()}
-    deliver(bits, summary, result, args, terminal)
+    deliver(bits, summary, result | more, args, terminal)

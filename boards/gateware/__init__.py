@@ -1,0 +1,1 @@
+"""The circuits around a decoder: the serial link and the error-floor tester."""

@@ -1,0 +1,82 @@
+"""A board's commands as methods."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from boards import protocol
+from boards.link import Link, LinkError
+from boards.plan import Plan, whole_bytes
+from boards.protocol import Command, Counts
+from sim.arrays import Array, Bits
+from sim.errors import InputError
+
+
+class Host:
+    """Refuses a board that holds another decoder than the plan's. `plan` then has its tester."""
+
+    def __init__(self, link: Link, plan: Plan) -> None:
+        self.link = link
+        reply = link.ask(Command.IDENTIFY, reply_size=1)
+        if reply[0] != protocol.VERSION or len(reply) != protocol.IDENTITY.size:
+            raise InputError(
+                f"the board on {link.name} speaks protocol {reply[0]}, and this qclift speaks "
+                f"{protocol.VERSION}; run `qclift synth --program` again"
+            )
+        _, fingerprint, self.clock_hz, units = protocol.IDENTITY.unpack(reply)
+        if fingerprint != plan.fingerprint:
+            raise InputError(
+                f"the board on {link.name} holds another build ({fingerprint.hex()[:8]}, not "
+                f"{plan.fingerprint.hex()[:8]}); load this one with `qclift synth --program`"
+            )
+        self.plan = replace(plan, units=units)
+        self._limits = (0, 0)
+
+    def decode(self, frame: Array, iterations: int, clocks: int) -> tuple[Bits, bool, int]:
+        """A frame's decisions, whether they converged, and the iterations; it may take `clocks`."""
+        plan = self.plan
+        symbols = plan.in_beats(frame).astype(np.uint8)[..., None]
+        bits = np.unpackbits(symbols, axis=2, count=plan.spec.symbol_bits, bitorder="little")
+        payload = np.packbits(bits.reshape(plan.beats, -1), axis=1, bitorder="little").tobytes()
+        size = plan.beats * whole_bytes(plan.symbols_per_beat)
+        reply = self.link.ask(
+            Command.DECODE,
+            iterations,
+            payload,
+            reply_size=size + 2,
+            work_seconds=(clocks + 32 * (len(payload) + size)) / self.clock_hz,
+        )
+        beats = np.frombuffer(reply[:size], np.uint8).reshape(plan.beats, -1)
+        decided = np.unpackbits(beats, axis=1, count=plan.symbols_per_beat, bitorder="little")
+        status = int.from_bytes(reply[size:], "little")
+        return decided.ravel()[: plan.graph.n], bool(status & 1), status >> 2
+
+    def start(self, table: Array, *, seed: int, iterations: int, frames: int, errors: int) -> None:
+        """Start a run that ends with the frame that makes `frames`, or `errors` frame errors."""
+        for first in range(0, len(table), protocol.TABLE_PAGE):
+            page = table[first : first + protocol.TABLE_PAGE]
+            self.link.ask(Command.TABLE, first, page.astype("<u8").tobytes())
+        self._limits = frames, errors
+        self.link.ask(Command.START, iterations, protocol.RUN.pack(seed, frames - 1, errors - 1))
+
+    def counts(self) -> tuple[Counts, bool]:
+        """The run's counts so far, and whether it has ended."""
+        reply = self.link.ask(Command.COUNTS, reply_size=protocol.COUNTS.size)
+        running, *values = protocol.COUNTS.unpack_from(reply)
+        counts, (frames, errors) = Counts(*values), self._limits
+        ended = counts.frames == frames or counts.frame_errors == errors
+        if not (running or ended):
+            raise LinkError(f"the board on {self.link.name} was reset during the run")
+        return counts, ended
+
+    def failures(self, counts: Counts) -> list[int]:
+        """The numbers of the first frames that failed, among those that `counts` covers."""
+        count, size = min(counts.frame_errors, protocol.LOG_ENTRIES), 8 * protocol.LOG_PAGE
+        pages = [
+            self.link.ask(Command.FAILURES, first, reply_size=size)
+            for first in range(0, count, protocol.LOG_PAGE)
+        ]
+        return list(map(int, np.frombuffer(b"".join(pages), "<u8")[:count]))
+
+    def stop(self) -> None:
+        self.link.ask(Command.STOP)

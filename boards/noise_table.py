@@ -1,0 +1,58 @@
+"""A channel as the tester takes it: an alias table over the 256 values of a byte of noise.
+
+A draw's low byte picks an entry. If its upper 56 bits are below the entry's threshold, that byte
+is the result; otherwise the entry's alias is. So every probability is a multiple of 2^-64.
+"""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from sim import channels
+from sim.arrays import Array
+from sim.spec import DecoderSpec
+
+ENTRIES = 256
+THRESHOLD_BITS = 56
+
+
+def _symbol_probabilities(spec: DecoderSpec, channel: str, x: float, rate: float) -> list[Fraction]:
+    """For each bit pattern of a symbol, how likely it is when a 0 is sent."""
+    channels.check_point(channel, x, rate)
+    odds = [Fraction(0)] * (1 << spec.symbol_bits)
+    if channel == "awgn" and not spec.is_gallager:
+        for llr, p in enumerate(channels.llr_probabilities(spec, x, rate), -spec.llr_limit):
+            odds[llr] = Fraction(p)
+        return [p / sum(odds) for p in odds]
+    wrong = Fraction(channels.crossover(channel, x, rate))
+    zero, one = (0, 1) if spec.is_gallager else (spec.hard_llr, -spec.hard_llr)
+    odds[zero], odds[one] = 1 - wrong, wrong
+    return odds
+
+
+def byte_weights(spec: DecoderSpec, channel: str, x: float, rate: float) -> list[int]:
+    """Out of 2^64 draws, how many give each byte of independent symbols."""
+    odds, bits = _symbol_probabilities(spec, channel, x, rate), spec.symbol_bits
+    places = range(0, 8 - bits + 1, bits)
+    weights = [0] * ENTRIES
+    for byte in range(1 << len(places) * bits):
+        exact = math.prod(odds[(byte >> place) % len(odds)] for place in places)
+        weights[byte] = round(exact * (1 << 64))
+    weights[weights.index(max(weights))] += (1 << 64) - sum(weights)
+    return weights
+
+
+def alias_table(weights: list[int]) -> Array:
+    """Walker's table, in exact integers. An entry is its threshold · 256 + its alias."""
+    left, full = list(weights), 1 << THRESHOLD_BITS
+    table = list(range(ENTRIES))
+    small = [byte for byte in table if left[byte] < full]
+    large = [byte for byte in table if left[byte] >= full]
+    while small:
+        byte, alias = small.pop(), large[-1]
+        table[byte] = left[byte] << 8 | alias
+        left[alias] -= full - left[byte]
+        if left[alias] < full:
+            small.append(large.pop())
+    return np.array(table, np.uint64)

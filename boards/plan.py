@@ -1,0 +1,91 @@
+"""Everything static that the board's gateware and the host must agree on."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sim.arrays import Array, Bits
+from sim.encoder import Encoder
+from sim.graph import Graph
+from sim.spec import DecoderSpec
+
+MAX_UNITS = 32
+
+
+def whole_bytes(bits: int) -> int:
+    return -(-bits // 8)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Plan:
+    """A decoder, and the size of the tester around it.
+
+    A noise *unit* makes one byte in each *draw*, which holds as many symbols as fit. A beat takes
+    a whole number of draws from all units; what is left over is dropped.
+    """
+
+    graph: Graph
+    encoder: Encoder
+    spec: DecoderSpec
+    verilog: bytes
+    """The decoder, with the ports of every build's `decoder.v`."""
+    module: str
+    symbols_per_beat: int
+    port_symbol_bits: int
+    """The room for a symbol at the decoder's port, which may be more than `spec.symbol_bits`."""
+    units: int = 1
+    """0 leaves the tester out."""
+
+    @property
+    def beats(self) -> int:
+        return -(-self.graph.n // self.symbols_per_beat)
+
+    @property
+    def beat_bits(self) -> int:
+        """Of a beat of received symbols, on the link and in the tester."""
+        return self.symbols_per_beat * self.spec.symbol_bits
+
+    @property
+    def count_bits(self) -> int:
+        return max(self.spec.iterations.bit_length(), 1)
+
+    @property
+    def symbols_per_unit(self) -> int:
+        return 8 // self.spec.symbol_bits
+
+    @property
+    def draws_per_beat(self) -> int:
+        return -(-self.symbols_per_beat // (self.units * self.symbols_per_unit))
+
+    @property
+    def draws_per_frame(self) -> int:
+        return self.beats * self.draws_per_beat
+
+    def keeping_up(self, clocks_per_frame: float, most: int = MAX_UNITS) -> "Plan":
+        """With the fewest units that make a frame in so many clocks, or as near as `most` get."""
+        plans = [replace(self, units=units) for units in range(1, most + 1)]
+        reachable = max(clocks_per_frame, plans[-1].draws_per_frame)
+        return next(plan for plan in plans if plan.draws_per_frame <= reachable)
+
+    @cached_property
+    def fingerprint(self) -> bytes:
+        return hashlib.sha256(self.graph.digest.encode() + self.verilog).digest()[:16]
+
+    @cached_property
+    def basis(self) -> Bits:
+        """Random codewords. The tester sends all their sums in turn, in Gray-code order.
+
+        Min-sum breaks ties towards 0, so it needs words that vary freely over any trapping set.
+        Gallager's rule treats all words alike, and they only serve to exercise the hardware.
+        """
+        count, k = 4 if self.spec.is_gallager else 12, self.encoder.k
+        random = hashlib.shake_128(self.graph.digest.encode()).digest(count * k)
+        return self.encoder.encode(np.frombuffer(random, np.uint8).reshape(count, k) & 1)
+
+    def in_beats(self, frames: Array) -> Array:
+        """The last axis cut into beats, the last of them padded with zeros."""
+        padded = np.zeros((*frames.shape[:-1], self.beats * self.symbols_per_beat), frames.dtype)
+        padded[..., : self.graph.n] = frames
+        return padded.reshape(*frames.shape[:-1], self.beats, self.symbols_per_beat)

@@ -1,0 +1,111 @@
+import argparse
+import re
+from pathlib import Path
+from typing import Any
+
+from boards.protocol import DEFAULT_BAUD
+from gen.cli import flags, frames
+from gen.cli.fer import parse_points
+from gen.cli.terminal import Terminal, command_line
+
+SUMMARY = "decode frames or measure error rates on a board, or on a simulated one"
+EXAMPLES = """
+qclift run build/tanner-N5-gallager-b --port sim --points 0.05,0.04 --check
+qclift run build/tanner-N5-gallager-b --port /dev/ttyUSB0 --points 0.02,0.01 --max-frames 1e10
+qclift run build/tanner-N5-gallager-b --port COM5 --frames received.txt --out decoded.txt
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    # As in `fer`, for `--points -1,0,1`.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    add, count = parser.add_argument, flags.at_least(1)
+    add("directory", metavar="DIR", type=Path, help="the build that the board holds")
+    add("--port", required=True, help="the board's serial port, or `sim` to simulate it")
+    task = parser.add_mutually_exclusive_group().add_argument
+    task("--frames", metavar="FILE", help=f"decode {frames.RECEIVED_HELP}")
+    task("--points", type=parse_points, help="run the tester at these noise levels, as in `fer`")
+    add(
+        "--out",
+        help="the file of decoded frames, or the folder for results (default in build/fer/)",
+    )
+    add("--iterations", type=flags.at_least(0), help="iteration limit (default: the build's)")
+    add("--baud", type=count, default=DEFAULT_BAUD, help="as given to synth (default %(default)s)")
+    add("--timeout", type=float, default=5.0, help="seconds of silence to allow (default 5)")
+    frames.add_decoding(parser)
+    add = parser.add_argument_group("with --points").add_argument
+    add("--channel", choices=("bsc", "awgn"), help="default bsc for Gallager, awgn for min-sum")
+    add("--min-errors", type=count, default=100, help="frame errors that end a point (default 100)")
+    add("--max-frames", type=count, help="most frames of a point (default 1e9, on sim 1e4)")
+    add("--check", action="store_true", help="repeat each point in the model, and compare counts")
+    flags.add_seed(parser)
+
+
+def _link(args: argparse.Namespace, terminal: Terminal) -> dict[str, Any]:
+    names = ("port", "baud", "timeout", "iterations")
+    return {name: getattr(args, name) for name in names} | {"progress": terminal.progress}
+
+
+def _decode(args: argparse.Namespace, terminal: Terminal) -> int:
+    from gen.build_dir import open_build
+    from gen.jobs.run_frames import run_frames
+    from sim.model import Decoded
+
+    frames.check_out(args)
+    done = run_frames(args.directory, args.frames, steps=args.steps, **_link(args, terminal))
+    decoded = Decoded(done.bits, done.converged, done.iterations)
+    code = open_build(args.directory).code
+    frames.deliver_decoded(code, decoded, args, terminal, mismatches=len(done.mismatches))
+    if done.mismatches:
+        count, first = len(done.mismatches), done.mismatches[0] + 1
+        terminal.note(f"{count} frames differ from the model's, first frame {first}")
+    return 1 if done.mismatches else 0
+
+
+def _sweep(args: argparse.Namespace, terminal: Terminal) -> int:
+    from gen.jobs.fer_files import PLOT, default_folder, failures_name, table
+    from gen.jobs.fer_subjects import subjects_of
+    from gen.jobs.run_fer import run_fer
+    from sim.results import results_dict
+
+    usual = default_folder(subjects_of([args.directory], None, 0), args.channel)
+    out = Path(args.out or f"{usual}-{'sim' if args.port == 'sim' else 'board'}")
+    names = ("points", "channel", "min_errors", "max_frames", "check", "seed")
+    settings = {name: getattr(args, name) for name in names}
+    try:
+        done = run_fer(args.directory, out=out, **settings, **_link(args, terminal))
+    except KeyboardInterrupt:
+        terminal.note(f"any counts so far are in {out}")
+        raise
+    more = {"noise_units": done.noise_units, "clocks": done.clocks, "out": str(out)}
+    terminal.result(results_dict([done.curve]) | more | {"mismatches": len(done.mismatches)})
+    terminal.table(*table(done.curve))
+    terminal.say(f"\nResults are in {out}: results.json, results.csv and {PLOT}.")
+    if (kept := out / failures_name(0)).is_file():
+        replay = command_line("verify", args.directory, "--replay", kept)
+        terminal.say(f"Replay the failing frames on the RTL: {replay}")
+    if args.check and not done.mismatches:
+        terminal.say("The model, given the same noise, has the same counts.")
+    for mismatch in done.mismatches:
+        terminal.note(mismatch)
+    return 1 if done.mismatches else 0
+
+
+def _identify(args: argparse.Namespace, terminal: Terminal) -> int:
+    """With nothing to do, show that the board is there and holds this build."""
+    from gen.build_dir import open_build
+    from gen.jobs.board_plan import plan_for
+    from gen.jobs.run_port import connect
+
+    plan = plan_for(open_build(args.directory))
+    with connect(plan, args.port, args.baud, args.timeout, terminal.progress) as host:
+        fingerprint = plan.fingerprint.hex()
+        terminal.result({"fingerprint": fingerprint, "noise_units": host.plan.units})
+    terminal.say(f"The board on {args.port} holds this build ({fingerprint[:8]}).")
+    terminal.say("Pass --frames to decode a file, or --points to measure error rates.")
+    return 0
+
+
+def run(args: argparse.Namespace, terminal: Terminal) -> int:
+    task = _decode if args.frames else _sweep if args.points else _identify
+    return task(args, terminal)

@@ -1,0 +1,98 @@
+"""Small builds, and boards that hold them under Verilator. Each is made once, on first use."""
+
+import os
+import select
+import threading
+import tty
+from contextlib import ExitStack
+from functools import cache
+from types import SimpleNamespace
+
+import pytest
+
+import gen
+from boards.simulated import serving
+from gen.jobs.board_plan import plan_for
+from gen.jobs.run_port import compile_board
+
+BASE = [[0, 0, 0, 0, 0], [0, 1, 2, 4, 3], [0, 3, 6, -1, 1]]
+MIN_SUM = gen.DecoderSpec(rule="min-sum", iterations=9)
+# Name: the decoder, its hardware, the punctured columns, and the noise units.
+DESIGNS = {
+    "gallager": (gen.DecoderSpec(iterations=12), {"arch": "parallel"}, None, None),
+    "min-sum": (MIN_SUM, {"stream_width": 32}, "7-13", 1),
+    "one beat": (gen.DecoderSpec(), {"arch": "parallel", "symbols_per_beat": 35}, None, 5),
+    "three beats": (gen.DecoderSpec(rule="min-sum", llr_bits=5), {"symbols_per_beat": 12}, None, 3),
+    "one lane": (gen.DecoderSpec(rule="gallager-a"), {"lanes": 1}, None, None),
+    "no tester": (gen.DecoderSpec(), {}, None, 0),
+}
+
+
+@pytest.fixture(scope="session")
+def small_build(tmp_path_factory):
+    @cache
+    def make(name):
+        spec, options, puncture, _ = DESIGNS[name]
+        code = gen.load_code(BASE, Z=7, puncture=puncture)
+        out, hardware = tmp_path_factory.mktemp("my build"), gen.HardwareOptions(**options)
+        return gen.build(code, N=1, decoder=spec, hardware=hardware, effort=0.01, out=out)
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def board_program(small_build, tmp_path_factory):
+    @cache
+    def make(name):
+        plan = plan_for(small_build(name), DESIGNS[name][3])
+        return compile_board(plan, tmp_path_factory.mktemp("board"))
+
+    return make
+
+
+@pytest.fixture
+def board(small_build, board_program):
+    """Power up a simulated board; gives its build and its port."""
+    with ExitStack() as stack:
+        yield lambda name: SimpleNamespace(
+            build=small_build(name), port=stack.enter_context(serving(board_program(name)))
+        )
+
+
+class Cable(threading.Thread):
+    """A new port that leads to a board's. `fault(byte, to_board)` gives the bytes that arrive."""
+
+    def __init__(self, port, fault):
+        super().__init__(daemon=True)
+        self.fault, self.plugged = fault, True
+        self._near, self._host = os.openpty()
+        self._far = os.open(port, os.O_RDWR | os.O_NOCTTY)
+        tty.setraw(self._host)
+        self.port = os.ttyname(self._host)
+        self.start()
+
+    def run(self):
+        while self.plugged:
+            for end in select.select([self._near, self._far], [], [], 0.02)[0]:
+                to_board = end == self._near
+                arriving = b"".join(self.fault(byte, to_board) for byte in os.read(end, 4096))
+                os.write(self._far if to_board else self._near, arriving)
+        for end in (self._near, self._host, self._far):
+            os.close(end)
+
+    def unplug(self):
+        self.plugged = False
+        self.join()
+
+
+@pytest.fixture
+def cable(board):
+    cables = []
+
+    def plug(port, fault=lambda byte, to_board: bytes([byte])):
+        cables.append(Cable(port, fault))
+        return cables[-1]
+
+    yield plug
+    for each in cables:
+        each.unplug()
