@@ -51,12 +51,15 @@ def main() -> None:
         (curve,) = fer(code, decoder=spec, points=points, **settings)
         header, rows = table(curve)
         print(f"\n{describe(spec)}", *(" | ".join(row) for row in [header, *rows]), sep="\n")
-        print(f"FER 1e-5 at {ebn0_at(curve, 1e-5):.2f} dB", flush=True)
+        if curve.points[0].fer > 1e-5:
+            print(f"FER 1e-5 at {ebn0_at(curve, 1e-5):.2f} dB", flush=True)
         return replace(curve, label=describe(spec).split("(")[1].split(")")[0])
 
     floating = measure(replace(DEFAULT, floating=True), POINTS, 2e7, floor=True, effort=0.3)
     others = [measure(spec, POINTS, 2e7, min_errors=30) for spec in OTHERS]
     fixed = measure(DEFAULT, POINTS, args.deepest_frames, min_errors=50)
+    # With one frame allowed, every point is estimated: a check of the estimator.
+    measure(DEFAULT, (3.25, 3.6, 4.0), 1, floor=True, effort=0.3)
     for rate in (1e-5, 1e-8):
         loss = ebn0_at(fixed, rate) - ebn0_at(floating, rate)
         print(f"At FER {rate:g}, the default is {loss:.2f} dB from floating point")

@@ -18,8 +18,6 @@ from gen.sources import load_code
 from sim.spec import DecoderSpec
 
 LOWEST_FER = 1e-5
-EDGE_FRAMES = 1.2e10
-"""A point's budget, in frames times edges."""
 SIGNIFICANCE = 0.05
 """For all the points of a curve together."""
 
@@ -61,19 +59,19 @@ def read_reference(file: Path) -> Reference:
 
 
 def compare(
-    reference: Reference, matrices: Path, workers: int | None, lowest: float
+    reference: Reference, matrices: Path, workers: int | None, budget: float
 ) -> list[tuple]:
     """For each point: x, AFF3CT's FER, the model's errors and frames, and the p-value."""
     code, rows = load_code(matrices / reference.matrix), []
     for x, frames, errors in reference.points:
-        if errors / frames >= lowest:
+        if errors / frames >= LOWEST_FER:
             (curve,) = fer(
                 code,
                 decoder=reference.spec,
                 channel=reference.channel,
                 points=[x],
                 min_errors=200 if errors / frames > 1e-3 else 100,
-                max_frames=int(EDGE_FRAMES / code.graph.edges),
+                max_frames=int(budget / code.graph.edges),
                 workers=workers,
             )
             ours, total = curve.points[0].message_errors, curve.points[0].frames
@@ -86,12 +84,14 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--curves", type=Path, required=True)
     parser.add_argument("--matrices", type=Path, required=True)
+    parser.add_argument("--only", default="*", help="a pattern for the traces' names")
+    parser.add_argument("--budget", type=float, default=1.2e10, help="frames times edges a point")
     parser.add_argument("--workers", type=int)
     args = parser.parse_args()
     missed = False
-    for file in sorted(args.curves.glob("*.txt")):
+    for file in sorted(args.curves.glob(f"{args.only}.txt")):
         reference = read_reference(file)
-        rows = compare(reference, args.matrices, args.workers, LOWEST_FER)
+        rows = compare(reference, args.matrices, args.workers, args.budget)
         print(f"\n{file.stem}\n{'x':>6} {'AFF3CT':>9} {'qclift':>9} {'errors':>7} {'p':>7}")
         for x, theirs, errors, frames, p in rows:
             print(f"{x:6g} {theirs:9.2e} {errors / frames:9.2e} {errors:7} {p:7.4f}")

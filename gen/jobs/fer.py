@@ -24,6 +24,8 @@ from sim.spec import DecoderSpec
 
 FLOOR_DEPTH = 1e-12
 """Without given points, `floor` goes on until a curve is below this."""
+_UNRESOLVED = 30
+"""An estimate this many times below its interval's upper end is reported as that bound only."""
 _HOPELESS = 0.9
 _SWEEP_POINTS = 40
 
@@ -54,7 +56,10 @@ def _measure(
     if estimate is None:
         return simulate_point(runner, link, x, goal, step)
     fer, low, high = estimate
-    if fer * goal.trials < goal.events:
+    reachable = fer * goal.trials >= goal.events
+    if high > _UNRESOLVED * fer:
+        fer, low, reachable = 0.0, 0.0, high * goal.trials >= goal.events
+    if not reachable:
         seconds = runner.seconds - before
         return Point(
             x=x,

@@ -75,7 +75,7 @@ class _Peeler:
         waiting = np.repeat(np.arange(len(patterns)), _RETURNS)
         tries = np.zeros(len(patterns))
         batch, spent = 1, 0
-        while len(waiting) and spent < _MOST_TRIES:
+        while len(waiting) and spent < _MOST_TRIES and not self.link.engine.stop[0]:
             rows = np.repeat(patterns[waiting], batch, axis=0)
             added = self.rng.choice(self.sent, (len(rows), 1))
             new = (rows != added).all(axis=1).reshape(-1, batch)
@@ -142,7 +142,7 @@ def _strata(total: Tally, n: int, counts: Mapping[int, int]) -> Strata:
             worth[w] = total["products"][w, w] / total["sums"][w] if hits[w] else 1
             known = w
         else:
-            worth[w] = worth[known] / math.comb(known, w) if w else 0
+            worth[w] = worth[known] * (1 / math.comb(known, w)) if w else 0
     exact = np.array([w in counts for w in range(root + 1)])
     for w in np.flatnonzero(exact).tolist():
         fractions[w] = counts[w] / math.comb(n, w)

@@ -120,6 +120,8 @@ def open_workers(threads: int | None = None, scheduler: str | None = None) -> It
     """A Dask cluster if there is a scheduler; else threads, by default one for each core."""
     if scheduler is not None and threads is not None:
         raise InputError("a cluster brings its own workers: give a scheduler or a worker count")
+    if scheduler is not None and not scheduler.strip():
+        raise InputError("the scheduler's address is empty")
     if threads is not None and not 1 <= threads <= MAX_THREADS:
         raise InputError(f"the number of workers must be from 1 to {MAX_THREADS}, not {threads}")
     workers = _Threads(threads or available_cores()) if scheduler is None else _Cluster(scheduler)

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from gen.jobs.fer import fer
+from sim.archives import read_archive
 from sim.errors import InputError
 from sim.failures import load_failures
 from sim.model import decode
@@ -101,6 +102,15 @@ def test_floor_estimates_what_simulation_cannot_reach(qclift):
     assert simulated[-1]["check_fer"] == pytest.approx(simulated[-1]["fer"], rel=0.35)
 
 
+def test_an_unresolved_estimate_is_only_a_bound(monkeypatch):
+    monkeypatch.setattr("gen.jobs.fer_floor._exact_counts", lambda *_: {})
+    (curve,) = fer("tanner", points=[1e-3, 1e-8], floor=True, effort=0.05, max_frames=1000)
+    resolved, bound = curve.points
+    assert resolved.low < 1.1 * 775e-12 < 1.5 * resolved.high
+    assert (bound.estimate, bound.fer, bound.low) == (True, 0, 0)
+    assert bound.high > 775e-32
+
+
 def test_floor_on_awgn(qclift):
     flags = ["--decoder", "min-sum", "--floor", "--effort", "0.03", "--points", "3,5.5,8", "--json"]
     easy, near, far = counts(qclift("fer", "--code", "tanner", "--max-frames", "2e7", *flags).json)
@@ -168,8 +178,6 @@ def test_the_same_command_resumes(qclift, start, tmp_path, how):
     wait_until(lambda: list(tmp_path.glob("o/progress/*.npz")))
     process.send_signal(how)
     assert process.wait(60) == (130 if how == signal.SIGINT else -how)
-    from sim.archives import read_archive
-
     (saved,) = (read_archive(file, "", ()) for file in tmp_path.glob("o/progress/*.npz"))
     goal = ["--max-frames", saved["trials"] + 1000]
     resumed, fresh = qclift(*LONG, *goal, "--out", "o"), qclift(*LONG, *goal, "--out", "fresh")

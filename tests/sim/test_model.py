@@ -124,7 +124,7 @@ def test_a_frame_does_not_depend_on_its_neighbours(tanner, rule, rng):
     ("schedule", "counts"), [("flooding", [0, 155, 24_025]), ("layered", [0, 0, 775])]
 )
 def test_tanner_failure_counts(tanner, schedule, counts):
-    model, found = Model(tanner.graph, DecoderSpec(schedule=schedule)), []
+    model = Model(tanner.graph, DecoderSpec(schedule=schedule))
     pairs, triples = (np.array(list(combinations(range(155), w)), np.int32) for w in (2, 3))
     found = [model.failing(pairs).sum(), model.failing(triples).sum(), 0]
     for first in range(152):

@@ -140,6 +140,6 @@ def test_meets_published_curves(data):
         waterfall = [p for p in published.points if 0.01 < p[2] / p[1] < 0.5][-1:]
         if published.exact:
             ((*_, p_value),) = compare(
-                published._replace(points=waterfall), data / "matrices", 1, 0
+                published._replace(points=waterfall), data / "matrices", 1, 1e9
             )
             assert p_value > 1e-3, file.name
