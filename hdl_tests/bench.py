@@ -23,7 +23,6 @@ from hdl_tests.traffic import EXPECTED, FAULT, OBSERVED, STIMULUS, TRAILER, Port
 
 PERIOD_NS = 10
 _PHASE_FRAMES = 12
-_HEARTBEAT_CLOCKS = 250
 _QUICK_ITERATION = 100
 
 
@@ -76,8 +75,9 @@ class Bench:
 
     async def _heartbeat(self) -> None:
         """Lets the runner tell a slow simulation from one that is stuck within a clock."""
+        interval = 250 if cocotb.SIM_NAME == "Verilator" else 10
         while True:
-            await Timer(_HEARTBEAT_CLOCKS * PERIOD_NS, "ns")
+            await self.clocks(interval)
             print(flush=True)
 
     async def _stall_source(self) -> None:

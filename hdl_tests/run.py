@@ -52,6 +52,7 @@ class Simulation:
         self.folder, self.stimuli, self.ports = folder, stimuli, stimuli.ports
         self._simulator, self._cocotb = simulator, bench == "cocotb"
         self.waveform = folder / WAVES
+        self.stuck = False
         folder.mkdir(exist_ok=True)
         (folder / SOURCE).write_bytes(verilog)
         self.ports.save(folder)
@@ -115,6 +116,7 @@ class Simulation:
                 report(self._size(OBSERVED) / self._size(EXPECTED))
                 silent_polls = silent_polls + 1 if self._size(_LOG) == logged else 0
                 logged = self._size(_LOG)
+            self.stuck = True
             return None
         finally:
             process.kill()

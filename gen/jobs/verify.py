@@ -9,9 +9,9 @@ from typing import Any
 
 from gen.build_dir import Build, open_build
 from gen.design.patterns import hard_patterns
-from gen.jobs.verify_files import load_frames, save_curve, save_mismatch
+from gen.jobs.verify_files import Failure, load_frames, save_curve, save_mismatch
 from hdl_tests.compile import SOURCE, require_simulator, top_module
-from hdl_tests.run import Comparison, Simulation
+from hdl_tests.run import Simulation
 from hdl_tests.stimuli import Frames, Stimuli
 from hdl_tests.traffic import Ports
 from sim.channels import check_point, check_puncturing
@@ -42,7 +42,7 @@ class _Campaign:
         self.simulation, self._seed, self._progress = simulation, seed, progress
         self.planned = 0
         self.groups: dict[str, dict[str, Any]] = {}
-        self.failure: tuple[int, Frames, Comparison] | None = None
+        self.failure: Failure | None = None
 
     def total(self, count: str) -> int:
         return sum(group[count] for group in self.groups.values())
@@ -56,7 +56,7 @@ class _Campaign:
         report(0)
         result = self.simulation.compare(frames, self._seed + before, report)
         if result.cause and not self.failure:
-            self.failure = before, frames, result
+            self.failure = Failure(before, frames, result)
         for kind in dict.fromkeys(frames.kinds):
             rows = frames.kinds == kind
             counts = self.groups.setdefault(group or kind, dict.fromkeys(_COUNTS, 0))
@@ -102,8 +102,11 @@ def verify(
     `replay` they come from that file.
     """
     build, ports, verilog = _open(directory)
-    if frames is not None and frames < max(len(points or ()), 1):
-        raise InputError(f"{frames} frames are too few; each noise level needs at least one")
+    points = None if points is None else list(points)
+    least = max(len(points or ()), 1)
+    if frames is not None and (frames % 1 or frames < least):
+        raise InputError(f"frames must be a whole number from {least} up, not {frames!r}")
+    frames = frames and int(frames)
     if points is not None and (replay or not points):
         raise InputError("--points needs at least one noise level, and cannot go with --replay")
     if channel and not points:
@@ -136,14 +139,14 @@ def verify(
         progress(f"Compiling {SOURCE} with {simulator.capitalize()}", None)
         campaign = _Campaign(compiled(waves=False), seed, progress)
         campaign.planned = len(saved) if saved else frames
-        levels = list(dict.fromkeys(points or ()))
+        levels = list(dict.fromkeys(map(float, points or ())))
         if saved:
             campaign.run(saved)
         elif levels:
             for number, x in enumerate(levels):
                 for count in _batches(len(range(number, frames, len(levels))), ports.n):
                     if not campaign.failure:
-                        campaign.run(stimuli.noisy(count, x, channel), f"{channel} {x!r}")
+                        campaign.run(stimuli.noisy(count, x, channel), f"{channel} {x}")
         else:
             progress("Finding hard error patterns", None)
             patterns = _patterns(build, frames // 8 + 1, seed)
@@ -156,7 +159,9 @@ def verify(
         report |= {"simulator": simulator, "bench": bench, "groups": groups, "mismatch": None}
         if campaign.failure:
             progress("Recording the mismatch's waveform", None)
-            report["mismatch"] = save_mismatch(build, compiled(waves=True), *campaign.failure, seed)
+            # A simulator that got stuck would only get stuck again.
+            tracing = None if campaign.simulation.stuck else compiled(waves=True)
+            report["mismatch"] = save_mismatch(build, tracing, campaign.failure, seed)
         elif levels:
             for group, x in zip(groups, levels, strict=True):
                 group["x"] = x

@@ -5,7 +5,7 @@ import tempfile
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,14 @@ PLOT = "verify/rtl-fer.png"
 _KEYS = ("sent", "symbols", "max_iterations", "beats")
 _MODEL_ERRORS, _MODEL_EFFORT = 400, 10
 """The model's curve stops at this many errors, or at this many times the RTL's frames."""
+
+
+class Failure(NamedTuple):
+    """The first batch with a mismatch, and the number of its first frame."""
+
+    start: int
+    frames: Frames
+    result: Comparison
 
 
 def _write(build: Build, files: dict[str, str | bytes]) -> Path:
@@ -50,17 +58,21 @@ def _frames_text(build: Build, frames: Frames) -> str:
 
 
 def save_mismatch(
-    build: Build, tracing: Simulation, start: int, frames: Frames, result: Comparison, seed: int
+    build: Build, tracing: Simulation | None, failure: Failure, seed: int
 ) -> dict[str, Any]:
-    """Run the first mismatched frame again for a waveform, after as few others as it needs."""
+    """Run the first mismatched frame again for a waveform: alone, or else after a few others."""
+    start, frames, result = failure
     first = int(result.mismatched.argmax())
-    for earlier in sorted({0, min(first, tracing.ports.capacity), min(first, 100)}):
-        shown = frames[first - earlier : first + 1]
-        if reproduced := bool(tracing.compare(shown, seed).cause):
-            break
-    files: dict[str, str | bytes] = {MISMATCH_FRAMES: _frames_text(build, shown)}
-    if tracing.waveform.exists():
-        files[MISMATCH_WAVES] = tracing.waveform.read_bytes()
+    files: dict[str, str | bytes] = {}
+    shown, reproduced = frames[first : first + 1], True
+    if tracing:
+        reproduced = bool(tracing.compare(shown, seed).cause)
+        if first and not reproduced:
+            shown = frames[max(first - tracing.ports.capacity, 0) : first + 1]
+            reproduced = bool(tracing.compare(shown, seed).cause)
+        if tracing.waveform.exists():
+            files[MISMATCH_WAVES] = tracing.waveform.read_bytes()
+    files[MISMATCH_FRAMES] = _frames_text(build, shown)
     folder = _write(build, files)
     return {
         "frame": start + first,
@@ -72,51 +84,50 @@ def save_mismatch(
     }
 
 
-def _read_frames(file: Path) -> tuple[str, Array, Array, Array, Array | None]:
-    """The code's digest, the sent words, the symbols, their limits and maybe their lengths."""
-    try:
-        with file.open("rb") as opened:
-            is_json = opened.read(1) == b"{"
-    except OSError as error:
-        raise InputError(f"cannot read {file}: {error.strerror}") from None
-    if not is_json:
-        failing = load_failures(file)
-        if failing.received.dtype.kind == "f":
-            raise InputError(f"{file} holds floating-point LLRs, which the hardware cannot take")
-        limits = np.full(len(failing.sent), failing.decoder.iterations)
-        return failing.digest, failing.sent, failing.received, limits, None
+def _from_json(file: Path) -> tuple[str, Frames]:
     try:
         stored = json.loads(file.read_bytes())
         if stored["format"] != FORMAT:
             raise ValueError(f"it has format {stored['format']}, which needs a newer qclift")
-        sent, symbols, limits, lengths = (
+        columns: list[Array] = [
             np.array([frame[key] for frame in stored["frames"]], np.int64) for key in _KEYS
-        )
-        return stored["digest"], sent, symbols, limits, lengths
+        ]
+        sent, symbols, limits, lengths = columns
+        return stored["digest"], Frames(sent, symbols, limits, lengths, np.zeros(0))
     except KeyError as error:
         raise InputError(f"{file} is not a file of saved frames: it lacks {error}") from None
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"cannot read the frames in {file}: {error}") from None
 
 
+def _from_archive(file: Path, stimuli: Stimuli) -> tuple[str, Frames]:
+    failing, spec = load_failures(file), stimuli.spec
+    used = failing.decoder
+    if (used.is_gallager, used.is_fixed_point) != (spec.is_gallager, spec.is_fixed_point):
+        rule = f"floating-point {used.rule}" if used.floating else used.rule
+        raise InputError(f"{file} holds input for {rule}, which this {spec.rule} build cannot take")
+    frames = stimuli.plain(failing.sent, failing.received, "")
+    return failing.digest, replace(frames, limits=np.minimum(frames.limits, used.iterations))
+
+
 def load_frames(file: Path, stimuli: Stimuli) -> Frames:
     """The frames that `verify` saved as JSON, or that `fer` saved as an archive."""
-    digest, sent, symbols, limits, lengths = _read_frames(file)
-    spec, ports = stimuli.spec, stimuli.ports
+    try:
+        with file.open("rb") as opened:
+            is_json = opened.read(64).lstrip().startswith(b"{")
+    except OSError as error:
+        raise InputError(f"cannot read {file}: {error.strerror}") from None
+    digest, frames = _from_json(file) if is_json else _from_archive(file, stimuli)
+    ports, count = stimuli.ports, len(frames)
     if digest != stimuli.graph.digest:
         raise InputError(f"{file} holds frames of another code than this build's")
-    if not len(sent):
+    if not count:
         raise InputError(f"{file} holds no frames")
-    if lengths is None:
-        # The file's bits would pass for LLRs, and the wrong frames would be replayed.
-        if (rule := load_failures(file).decoder).is_gallager != spec.is_gallager:
-            raise InputError(f"{file} holds input for {rule.rule}, but this build is {spec.rule}")
-        limits, lengths = np.minimum(limits, spec.iterations), np.full(len(sent), ports.beats)
     ranges = {
-        "symbols": (symbols, (len(sent), ports.n), *stimuli.symbol_range),
-        "sent bits": (sent, (len(sent), ports.n), 0, 1),
-        "iteration limits": (limits, (len(sent),), 0, (1 << ports.limit_bits) - 1),
-        "beat counts": (lengths, (len(sent),), 1, 4 * ports.beats),
+        "symbols": (frames.symbols, (count, ports.n), *stimuli.symbol_range),
+        "sent bits": (frames.sent, (count, ports.n), 0, 1),
+        "iteration limits": (frames.limits, (count,), 0, (1 << ports.limit_bits) - 1),
+        "beat counts": (frames.lengths, (count,), 1, 4 * ports.beats),
     }
     for name, (values, shape, low, high) in ranges.items():
         if values.shape != shape or values.min() < low or values.max() > high:
@@ -124,8 +135,8 @@ def load_frames(file: Path, stimuli: Stimuli) -> Frames:
                 f"the {name} in {file} do not fit this build, which takes {low} to {high} "
                 f"in frames of {ports.n} symbols"
             )
-    frames = stimuli.plain(sent.astype(np.uint8), symbols, "replayed")
-    return replace(frames, limits=limits, lengths=lengths)
+    checked = stimuli.plain(frames.sent.astype(np.uint8), frames.symbols, "replayed")
+    return replace(checked, limits=frames.limits, lengths=frames.lengths)
 
 
 def save_curve(
