@@ -41,7 +41,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("build/quantisation"))
     parser.add_argument("--image", type=Path, default=Path("docs/img/quantisation.png"))
-    parser.add_argument("--deepest-frames", type=float, default=8e8)
+    parser.add_argument("--deepest-frames", type=float, default=5e8)
     parser.add_argument("--workers", type=int)
     args = parser.parse_args()
     code = design_lifting(load_code("tanner"), 5, DEFAULT)
