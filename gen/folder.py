@@ -40,7 +40,9 @@ class Folder:
         write_atomically(self.path / MANIFEST, text + "\n")
 
     def written(self) -> list[str]:
-        return list(self._manifest())
+        """The files that the manifest names, less any that would lie outside the folder."""
+        inside = self.path.resolve()
+        return [name for name in self._manifest() if inside in (inside / name).resolve().parents]
 
     def owns(self, name: str) -> bool:
         """Whether the file is there, exactly as qclift wrote it."""

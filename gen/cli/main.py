@@ -6,7 +6,6 @@ A command is a module in this package with `SUMMARY`, `EXAMPLES`, `add_arguments
 
 import argparse
 import importlib
-import importlib.util
 import os
 import sys
 import textwrap
@@ -46,8 +45,6 @@ def make_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"qclift {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name in COMMANDS:
-        if not importlib.util.find_spec(f"gen.cli.{name}"):
-            continue
         module = importlib.import_module(f"gen.cli.{name}")
         command = commands.add_parser(
             name,

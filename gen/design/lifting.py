@@ -55,7 +55,8 @@ def _by_search(
         rng = np.random.default_rng([seed, space.per_block])
         work = Work(SEARCH_WORK * effort, shown.record)
         start = _by_ies(space, harm, work.part(0.2 * SECOND * effort), rng)
-        verdict = search(space, spec, start, effort, work, rng)
+        classes = [rating.kind for rating in harm.ratings]
+        verdict = search(space, spec, start, classes, effort, work, rng)
         return verdict.score, verdict.code
 
     return min(side_by_side(explore, spaces), key=lambda result: result[0])[1]

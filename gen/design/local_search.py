@@ -204,7 +204,8 @@ def _anneal(
 def sweep_cost(problem: Problem) -> float:
     """The work of considering each unknown once."""
     unknowns = len(problem.unknown_start) - 1
-    return _TERM_COST * (len(problem.term_walk) + unknowns * (3 * problem.N + 25))
+    in_sets = int((np.bincount(problem.owner)[problem.owner[problem.term_walk]] > 1).sum())
+    return _TERM_COST * (len(problem.term_walk) + 3 * in_sets + unknowns * (3 * problem.N + 25))
 
 
 def _solution(values: Ints, score: Floats) -> Solution:

@@ -6,7 +6,8 @@ fails join the constraints for another round.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,11 +15,15 @@ from gen.design.constraints import Shapes, Space
 from gen.design.cycles import closed_walks, girth
 from gen.design.judge import Verdict, judge
 from gen.design.local_search import anneal, repair, sweep_cost
-from gen.design.subgraphs import Projection, Walk
+from gen.design.subgraphs import Projection, Walk, on_cycles
 from gen.design.symmetry import Symmetry, symmetry_of
+from gen.design.trapping_sets import SetClass
 from gen.design.work import SECOND, Work
 from sim.arrays import Ints
+from sim.graph import Graph
 from sim.spec import DecoderSpec
+
+Shape = tuple[Walk, ...]
 
 SEARCH_WORK = 30 * SECOND
 """The most that one space takes at effort 1."""
@@ -27,6 +32,8 @@ _LONGEST_WALK = 24
 _SWEEPS = 25_000
 _REPAIR_SWEEPS = 4000
 _ROUNDS = 4
+_MOST_RELATIVES = 30_000
+_BASIS_COST = 1e5
 _SET_WEIGHT = 2.0
 """A subgraph seen to fail counts for this many cycles, which only might."""
 _NOTHING = Shapes.together([])
@@ -56,6 +63,8 @@ class _Search:
     effort: float
     work: Work
     rng: np.random.Generator
+    unused_classes: dict[tuple[int, int], SetClass]
+    seen: set[Shape] = field(default_factory=set)
     required: Shapes = _NOTHING
     wanted: Shapes = _NOTHING
     length: int = 0
@@ -88,42 +97,58 @@ class _Search:
                 return
             self.required, self.wanted = every, _NOTHING
 
-    def learn(self, verdict: Verdict, seen: set[tuple[Walk, ...]]) -> bool:
+    def _relatives(self, graph: Graph, variables: list[int]) -> Iterator[Shape]:
+        """Every base set of a culprit's class, once. Any of them could be the next to survive."""
+        core = on_cycles(graph, variables)
+        odd = int(graph.syndrome(np.isin(np.arange(graph.n), core)).sum())
+        if kind := self.unused_classes.pop((len(core), odd), None):
+            base = self.space.base
+            sets = kind.sets if self.space.per_block else symmetry_of(base).expand(kind.sets)
+            projection = Projection(base.graph, base.graph)
+            self.work.record(_BASIS_COST * len(sets))
+            yield from (tuple(projection.cycle_basis(row)) for row in sets.tolist())
+
+    def learn(self, verdict: Verdict) -> bool:
         """Add the culprits to the constraints, and say whether any was new."""
         projection = Projection(verdict.code.graph, self.space.base.graph)
-        urgent: list[tuple[Walk, ...]] = []
-        other: list[tuple[Walk, ...]] = []
+        urgent: list[Shape] = []
+        other: list[Shape] = []
         for culprit in verdict.culprits:
             walks = tuple(projection.cycle_basis(culprit.variables))
-            lighter_than_cycles = 2 * culprit.errors < self.length
             only_a_cycle = len(walks) == 1 and len(walks[0]) == self.length == 2 * culprit.errors
-            if walks and not only_a_cycle and walks not in seen:
-                seen.add(walks)
-                (urgent if lighter_than_cycles else other).append(walks)
-        self.required, self.wanted = (
-            Shapes.together([old, Shapes.of_lists(new, np.full(len(new), _SET_WEIGHT))])
-            for old, new in ((self.required, urgent), (self.wanted, other))
-        )
-        return bool(urgent or other)
+            if walks and 2 * culprit.errors < self.length:
+                urgent += [walks, *self._relatives(verdict.code.graph, culprit.variables)]
+            elif walks and not only_a_cycle:
+                other.append(walks)
+        before = len(self.seen)
+        self.required = Shapes.together([self.required, self._unseen(urgent)])
+        self.wanted = Shapes.together([self.wanted, self._unseen(other)])
+        return len(self.seen) > before
+
+    def _unseen(self, shapes: list[Shape]) -> Shapes:
+        new = [shape for shape in dict.fromkeys(shapes) if shape not in self.seen]
+        self.seen.update(new)
+        return Shapes.of_lists(new, np.full(len(new), _SET_WEIGHT))
 
 
 def search(
     space: Space,
     spec: DecoderSpec,
     start: Ints,
+    base_classes: Iterable[SetClass],
     effort: float,
     work: Work,
     rng: np.random.Generator,
 ) -> Verdict:
     """The best lifting found in the space, starting from the given values."""
-    state = _Search(space, start, effort, work, rng)
+    classes = {(k.a, k.b): k for k in base_classes if k.count <= _MOST_RELATIVES}
+    state = _Search(space, start, effort, work, rng, classes)
     state.raise_girth()
     # Below this, the judge would see too little of a candidate to rank it.
     judging = 3 * SECOND * max(effort, 0.2)
     best = latest = judge(space.lift(state.values), spec, Work(judging, work.record))
-    seen: set[tuple[Walk, ...]] = set()
     for _ in range(math.ceil(_ROUNDS * math.sqrt(effort))):
-        if not work.left or not state.learn(latest, seen):
+        if not work.left or not state.learn(latest):
             break
         state.anneal(gently=True)
         latest = judge(space.lift(state.values), spec, Work(judging, work.record))

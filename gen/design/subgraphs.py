@@ -1,10 +1,10 @@
 """The cycles that hold a trapping set or a failing pattern together, as walks of the base."""
 
 import itertools
+from collections import Counter
 from collections.abc import Iterable
 
 import networkx as nx
-import numpy as np
 
 from sim.graph import Graph
 from sim.spec import DecoderSpec
@@ -20,6 +20,11 @@ def induced(graph: Graph, variables: Iterable[int]) -> nx.Graph:
     for variable in variables:
         subgraph.add_edges_from((variable, graph.n + c) for c in graph.checks_of(variable).tolist())
     return subgraph
+
+
+def on_cycles(graph: Graph, variables: list[int]) -> list[int]:
+    """Those of the variables that are left when all leaves have been pruned."""
+    return [node for node in nx.k_core(induced(graph, variables), 2) if node < graph.n]
 
 
 class Projection:
@@ -60,13 +65,13 @@ def misled_by(graph: Graph, spec: DecoderSpec, pattern: list[int]) -> list[int]:
     """
     members = pattern
     for _ in range(3):
-        if set(pattern) <= set(nx.k_core(induced(graph, members), 2)):
+        if set(pattern) <= set(on_cycles(graph, members)):
             break
-        checks = np.unique(np.concatenate([graph.checks_of(v) for v in members]))
-        near = np.concatenate([graph.variables_of(check) for check in checks])
+        checks = {check for variable in members for check in graph.checks_of(variable).tolist()}
+        near = Counter(v for check in checks for v in graph.variables_of(check).tolist())
         flipped = {
-            int(variable)
-            for variable, hits in zip(*np.unique(near, return_counts=True), strict=True)
+            variable
+            for variable, hits in near.items()
             if hits >= max(spec.flip_threshold(int(graph.variable_degrees[variable])), 2)
         }
         if len(flipped | set(members)) > _MOST_VARIABLES:

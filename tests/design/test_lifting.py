@@ -90,12 +90,14 @@ def test_the_search_reaches_j_5_at_n_3_with_whole_blocks(tanner):
 def test_failures_fed_back_remove_sets_that_girth_cannot(tanner):
     """At N = 2 the 8-cycles must stay, and with no wanted cycles only feedback can help."""
     space, rng = Space(tanner, 2), np.random.default_rng(0)
-    state = _Search(space, rng.integers(0, 2, space.unknowns), 0.05, Work(SECOND), rng, length=8)
-    seen, weights = set(), []
+    state = _Search(
+        space, rng.integers(0, 2, space.unknowns), 0.05, Work(SECOND), rng, {}, length=8
+    )
+    weights = []
     while len(weights) < 12 and 4 not in weights:
         verdict = judge(space.lift(state.values), GALLAGER, Work(0.3 * SECOND))
         weights.append(-verdict.score[0])
-        state.learn(verdict, seen)
+        state.learn(verdict)
         state.wanted = NOTHING
         state.anneal(gently=True)
     assert (weights[0], weights[-1]) == (3, 4)
