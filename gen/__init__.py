@@ -11,6 +11,7 @@ from gen.version import __version__
 if TYPE_CHECKING:
     from gen.build_dir import Build, open_build
     from gen.codes.code import Code
+    from gen.hdl.decoder import AxiDecoder, StreamDecoder
     from gen.hdl.options import HardwareOptions
     from gen.jobs.analyze import analyze
     from gen.jobs.build import build
@@ -27,12 +28,14 @@ if TYPE_CHECKING:
     from sim.spec import DecoderSpec
 
 __all__ = [
+    "AxiDecoder",
     "Build",
     "Code",
     "DecoderSpec",
     "HardwareOptions",
     "InputError",
     "QcliftError",
+    "StreamDecoder",
     "ToolError",
     "__version__",
     "analyze",
@@ -50,12 +53,14 @@ __all__ = [
 ]
 
 _HOMES = {
+    "AxiDecoder": "gen.hdl.decoder",
     "Build": "gen.build_dir",
     "Code": "gen.codes.code",
     "DecoderSpec": "sim.spec",
     "HardwareOptions": "gen.hdl.options",
     "InputError": "sim.errors",
     "QcliftError": "sim.errors",
+    "StreamDecoder": "gen.hdl.decoder",
     "ToolError": "sim.errors",
     "load_code": "gen.sources",
     "open_build": "gen.build_dir",
