@@ -10,29 +10,41 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from scipy.spatial.distance import pdist
 
 from gen.design.subgraphs import induced
 from sim.arrays import Array
 from sim.graph import Graph
 
 _COLUMNS = 4
+_LAYOUT_TRIES = 6
 _VARIABLE: dict[str, Any] = {"marker": "o", "mfc": "#dbe9f6", "mec": "#1f5a8c", "ms": 19}
 _EVEN: dict[str, Any] = {"marker": "s", "mfc": "white", "mec": "black", "ms": 7}
 _ODD: dict[str, Any] = {"marker": "s", "mfc": "#c0392b", "mec": "black", "ms": 7}
 
 
-def _rough_layout(subgraph: nx.Graph) -> dict[int, Array]:
-    """A spectral layout opens cycles into rings. The jitter parts the nodes that it stacks."""
-    jitter = np.random.default_rng(0).normal(0, 0.03, (len(subgraph), 2))
-    spectral = nx.spectral_layout(subgraph, weight=None)
-    return {node: spectral[node] + shake for node, shake in zip(subgraph, jitter, strict=True)}
+def _clutter(subgraph: nx.Graph, place: dict[int, Array]) -> float:
+    """Edge crossings, plus a penalty for nodes that nearly touch."""
+    start, end = (np.array([place[edge[side]] for edge in subgraph.edges]) for side in (0, 1))
+    normal = (end - start)[:, ::-1] * (1, -1)
+    sides = [((points[None] - start[:, None]) * normal[:, None]).sum(-1) for points in (start, end)]
+    straddles = sides[0] * sides[1] < -1e-9
+    nearest = pdist(np.array(list(place.values()))).min()
+    return float((straddles & straddles.T).sum() / 2 + 0.3 / (nearest + 0.01))
+
+
+def _layout(subgraph: nx.Graph) -> dict[int, Array]:
+    lengths = {edge: 0.7 if min(map(subgraph.degree, edge)) == 1 else 1 for edge in subgraph.edges}
+    nx.set_edge_attributes(subgraph, lengths, "weight")
+    starts = [nx.spectral_layout(subgraph, weight=None)]
+    starts += [nx.spring_layout(subgraph, seed=seed) for seed in range(_LAYOUT_TRIES)]
+    layouts: list[dict[int, Array]] = [nx.kamada_kawai_layout(subgraph, pos=p) for p in starts]
+    return min(layouts, key=lambda place: _clutter(subgraph, place))
 
 
 def _draw(axes: Axes, graph: Graph, entry: dict[str, Any]) -> None:
     subgraph = induced(graph, entry["example"])
-    lengths = {edge: 0.7 if min(map(subgraph.degree, edge)) == 1 else 1 for edge in subgraph.edges}
-    nx.set_edge_attributes(subgraph, lengths, "weight")
-    place = nx.kamada_kawai_layout(subgraph, pos=_rough_layout(subgraph))
+    place = _layout(subgraph)
     for edge in subgraph.edges:
         axes.plot(*np.transpose([place[node] for node in edge]), color="0.45", lw=1)
     for node, (x, y) in place.items():

@@ -54,7 +54,7 @@ class Analysis:
                 "b": rating.kind.b,
                 "count": rating.kind.count,
                 "critical_number": rating.critical_number,
-                "dominant": bool(rating.dominant.any()),
+                "dominant": rating.is_dominant,
                 "example": rating.example.tolist(),
             }
             for rating in self.harms[schedule].ratings

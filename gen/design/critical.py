@@ -35,6 +35,11 @@ class Rating:
         return int(self.critical[self.critical > 0].min()) if self.critical.any() else None
 
     @property
+    def is_dominant(self) -> bool:
+        """Whether the class earns its critical number, and does not just hold smaller sets."""
+        return bool((self.critical[self.dominant] == self.critical_number).any())
+
+    @property
     def example(self) -> Ints:
         """The variables of one of the class's most harmful sets."""
         rank = np.where(self.critical > 0, self.critical, self.kind.a + 1)
