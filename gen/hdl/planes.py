@@ -5,9 +5,7 @@ first. One bitwise operator then describes a gate in every lane, so the size of 
 the time to generate and simulate it, hardly grow with the number of lanes.
 """
 
-import operator
 from collections.abc import Iterable, Sequence
-from functools import reduce
 from itertools import groupby
 from typing import TypeAlias
 
@@ -162,10 +160,6 @@ def look_up(m: Module, name: str, address: Planes, table: Sequence[int], bits: i
         return nodes[column]
 
     return [node(tuple(value >> bit & 1 for value in table)) for bit in range(bits)]
-
-
-def all_of(planes: Sequence[Value]) -> Value:
-    return reduce(operator.and_, planes)
 
 
 def pick(m: Module, name: str, choices: Sequence[Value], index: Value) -> Value:

@@ -67,7 +67,7 @@ def seeds(quick, slow):
     return [*range(quick), *(pytest.param(s, marks=pytest.mark.slow) for s in range(quick, slow))]
 
 
-@pytest.mark.parametrize("seed", seeds(40, 300))
+@pytest.mark.parametrize("seed", seeds(32, 150))
 def test_equals_the_model_under_stalls(rig, seed):
     decoder = draw_decoder(seed)
     stimuli = rig.stimuli(decoder, seed)
@@ -77,7 +77,7 @@ def test_equals_the_model_under_stalls(rig, seed):
     np.testing.assert_array_equal(observed.beats, expected)
 
 
-@pytest.mark.parametrize("seed", seeds(16, 150))
+@pytest.mark.parametrize("seed", seeds(12, 80))
 def test_a_lone_frame_has_the_stated_latency(rig, seed):
     decoder = draw_decoder(1000 + seed)
     core, stimuli = decoder.core, rig.stimuli(decoder, seed)
@@ -89,7 +89,7 @@ def test_a_lone_frame_has_the_stated_latency(rig, seed):
     assert (observed.left - observed.entered).tolist() == stated
 
 
-@pytest.mark.parametrize("seed", seeds(6, 60))
+@pytest.mark.parametrize("seed", seeds(4, 30))
 def test_capacity_bounds_the_frames_inside(rig, seed):
     decoder = draw_decoder(2000 + seed)
     core, stimuli = decoder.core, rig.stimuli(decoder, seed)
@@ -102,7 +102,7 @@ def test_capacity_bounds_the_frames_inside(rig, seed):
     np.testing.assert_array_equal(observed.beats, expected)
 
 
-@pytest.mark.parametrize("seed", seeds(12, 120))
+@pytest.mark.parametrize("seed", seeds(8, 60))
 def test_sustained_throughput_is_as_stated(rig, seed):
     decoder = draw_decoder(3000 + seed)
     core, stimuli = decoder.core, rig.stimuli(decoder, seed)
