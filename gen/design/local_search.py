@@ -193,9 +193,11 @@ def _anneal(
                 _keep_best(state, best, score)
         if score[0] + score[1] < 1e-6:
             break
+        # A good state that keeps a few required shapes is worthless, so in the end they must go.
+        insist = sweep > 0.8 * sweeps and state.totals[2] < 0.9 * score[1]
         for shape in state.standing[: int(state.totals[0])]:
-            state.price[shape] += 0.3 * temperature
-        if sweep % 16 == 0:
+            state.price[shape] += 1.0 if insist else 0.3 * temperature
+        if sweep % 16 == 0 and not insist:
             for shape in required:
                 state.price[shape] += 0.02 * (problem.weight[shape] - state.price[shape])
     return best, score

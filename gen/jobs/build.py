@@ -26,6 +26,7 @@ from sim.progress import Progress, silent
 from sim.spec import DecoderSpec
 
 _ALIST, _TABLE = "code.alist", "code.qc"
+_EVIDENCE = ("boards/", "verify/")
 _BASE_SHARE = 0.3
 """The base code is analysed only for comparison, with this share of the effort."""
 
@@ -59,8 +60,8 @@ def _write(folder: Folder, files: dict[str, str]) -> None:
         added = added_sections((folder.path / DATASHEET).read_text("utf-8"))
         files[DATASHEET] += added and f"\n{added}"
     folder.write(files)
-    # A bitstream of the old design must not lie beside the new decoder.
-    stale = [name for name in folder.written() if name.startswith("boards/") and not same]
+    # A bitstream or a waveform of the old design must not lie beside the new decoder.
+    stale = [name for name in folder.written() if name.startswith(_EVIDENCE) and not same]
     folder.discard({_TABLE, *stale} - set(files))
 
 
