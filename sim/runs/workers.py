@@ -67,7 +67,8 @@ class _Cluster:
         try:
             import distributed
         except ImportError:
-            raise ToolError("a scheduler needs Dask: pip install 'qclift[cluster]'") from None
+            hint = "install the `cluster` extra (in a checkout: pip install '.[cluster]')"
+            raise ToolError(f"a scheduler needs Dask; {hint}") from None
         try:
             self._client = distributed.Client(
                 address, timeout=CONNECT_SECONDS, set_as_default=False
