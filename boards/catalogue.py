@@ -122,7 +122,7 @@ BOARDS = {
         family=ECP5,
         part="ECP5 LFE5U-85F-6",
         capacity=Resources(83640, 83640, 208),
-        mhz=75,
+        mhz=50,
         programmer="openFPGALoader -b ulx3s",
         device_flags="--85k --package CABGA381 --speed 6",
     ),

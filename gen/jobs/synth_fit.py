@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """Whether a design fits a board, and if not, which options would."""
 
 from collections.abc import Iterator

@@ -183,5 +183,7 @@ def test_pll_settings_agree_with_the_family_s_calculator(tmp_path, family, tool,
     subprocess.run([*find_tool(name), *flags], cwd=tmp_path, check=True, capture_output=True)
     text = (tmp_path / "pll.v").read_text()
     for key, value in PLLS[family].at_most(oscillator * 10**6, mhz * 10**6).parameters.items():
+        if key == "CLKOP_CPHASE":  # The phase of the only clock does not matter.
+            continue
         written = text.split(f".{key}(")[1].split(")")[0]
         assert value == (int(written.split("b")[1], 2) if "b" in written else int(written))

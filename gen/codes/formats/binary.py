@@ -45,7 +45,7 @@ def _choose(shapes: Mapping[str, tuple[int, ...]], variable: str | None) -> str:
     if not matrices:
         raise InputError("it holds no array of numbers")
     if len(matrices) > 1:
-        raise InputError(f"it holds several arrays ({names}); name one with --variable")
+        raise InputError(f"it holds several arrays ({names}); keep one, or for H pass --variable")
     return matrices[0]
 
 

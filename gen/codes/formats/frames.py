@@ -58,15 +58,13 @@ def _text_frames(content: bytes, bits: bool) -> Array:
     return numbers.values.reshape(numbers.rectangle())
 
 
-def read_frames(
-    source: Any, widths: Sequence[int], *, bits: bool = False, variable: str | None = None
-) -> Array:
+def read_frames(source: Any, widths: Sequence[int], *, bits: bool = False) -> Array:
     """The frames of a file or an array, in rows of one of the widths."""
     if not isinstance(source, str | os.PathLike):
         return _checked(source, widths, bits)
     with blaming(path := Path(source)):
         content = read_bytes(path)
-        array = read_array(content, variable)
+        array = read_array(content)
         return _checked(_text_frames(content, bits) if array is None else array, widths, bits)
 
 
