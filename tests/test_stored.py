@@ -1,0 +1,70 @@
+"""What earlier releases wrote still opens, whole. The files in `stored/` are never regenerated."""
+
+import json
+import runpy
+import shutil
+from pathlib import Path
+
+import pytest
+from amaranth.hdl import Fragment
+
+import gen
+from sim.results import load_results, results_dict
+
+FORMATS = sorted((Path(__file__).parent / "stored").iterdir())
+
+
+@pytest.fixture(params=FORMATS, ids=lambda path: path.name)
+def stored(request, tmp_path):
+    return shutil.copytree(request.param, tmp_path / "stored")
+
+
+def test_a_build_opens_with_its_code_and_settings(stored):
+    build = gen.open_build(stored / "core")
+    assert build.code.graph.digest == gen.load_code(stored / "core" / "code.alist").graph.digest
+    assert build.design == json.loads((stored / "core" / "design.json").read_text())
+    assert {key: getattr(build.spec, key) for key in build.design["decoder"]} == build.design[
+        "decoder"
+    ]
+    assert all(map(build.folder.owns, build.folder.written()))
+
+
+def test_its_amaranth_components_elaborate(stored):
+    module = runpy.run_path(str(stored / "core" / "decoder.py"))
+    hardware = gen.open_build(stored / "core").design["hardware"]
+    axi, stream = module["Decoder"](), module["StreamDecoder"]()
+    for component in (axi, stream):
+        Fragment.get(component, None)
+    assert stream.symbols_per_beat == hardware["symbols_per_beat"]
+    assert len(axi.s_axis_tdata) == hardware["symbols_per_beat"] * hardware["symbol_bits"]
+
+
+def test_its_verilog_equals_todays_model_on_its_saved_failures(stored):
+    report = gen.verify(stored / "core", replay=stored / "results" / "failures-1.npz")
+    assert (report["mismatches"], report["rtl_frame_errors"]) == (0, report["frames"])
+    assert report["frames"] > 0
+
+
+def test_results_open_and_their_run_resumes(stored):
+    file = stored / "results" / "results.json"
+    saved = json.loads(file.read_text())
+    assert results_dict(load_results(file)) == saved
+    (curve,) = gen.fer(stored / "core", points=[3], min_errors=20, max_frames=2000, out=file.parent)
+    point = saved["curves"][0]["points"][0]
+    assert (curve.points[0].frames, curve.points[0].seconds) == (point["frames"], point["seconds"])
+
+
+@pytest.mark.parametrize(
+    ("name", "damage", "cause"),
+    [
+        ("design.json", lambda text: text.replace('"format": 1', '"format": 99'), "newer qclift"),
+        ("design.json", lambda text: text[:100], "damaged"),
+        ("design.json", lambda text: "{}", "missing"),
+        ("code.json", lambda text: text.replace('"N":2', '"N":3'), "different codes"),
+    ],
+)
+def test_a_damaged_or_future_build_is_refused_with_the_cause(stored, name, damage, cause):
+    file = stored / "core" / name
+    file.write_text(damage(file.read_text()))
+    with pytest.raises(gen.InputError, match=cause):
+        gen.open_build(stored / "core")
