@@ -113,7 +113,8 @@ class InputBuffer(wiring.Component):
 
         row, tile, _ = tiling.walk(m, moves)
         frames = ram(m, "frames", len(beat.data) * tiling.across, tiling.rows * self._slots)
-        tiles = _one_hot(tile, tiling.across, moves)
+        # Writing without a valid beat does no harm, and keeps logic off the wide enable.
+        tiles = _one_hot(tile, tiling.across, self.i.ready)
         write(m, "frames", frames, Cat(loaded[:-1], row), beat.data, tiles)
         stored = read(m, "stored", frames, Cat(self.slot, self.row))
         groups = p.split(stored, tiling.folded.group_lanes * self._bits)

@@ -117,8 +117,8 @@ class StreamDecoder(wiring.Component):
         departures = self._gears_out.departures([*range(words)])
         loading, unloading = arrivals[-1] + 1, departures[-1] + 1
         if isinstance(plan, ParallelPlan):
-            # The splitter is free again before its last beat leaves, but must then wait its turn.
-            loading, unloading = loading + 1, unloading + plan.contexts - 2
+            # The engine takes a frame a clock after it is offered, and offers one once a round.
+            loading, unloading = loading + 1, unloading + plan.contexts - 1
         return Timing(
             clocks_per_iteration=plan.clocks_per_iteration,
             clocks_per_frame=plan.clocks_per_frame,

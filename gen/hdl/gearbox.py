@@ -159,7 +159,8 @@ class Gearbox:
         """The clock at which each beat of a lone frame leaves, given when each is offered."""
         for name, (old, new) in self.stages.items():
             if name == "join":
-                times = [time + Joiner.latency for time in times[old.parts - 1 :: old.parts]]
+                wait = Joiner.latency(self._buffered)
+                times = [time + wait for time in times[old.parts - 1 :: old.parts]]
             elif name == "split":
                 times = _split_times(new.parts, times)
             else:

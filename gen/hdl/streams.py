@@ -37,19 +37,20 @@ def counter(m: Module, name: str, period: int, advance: Value) -> tuple[Value, V
     return count, at_end
 
 
-def output_register(
-    m: Module, port: stream.Interface, valid: Value, takes: Value | None = None, **fields: Value
-) -> Value:
+def _hold(m: Module, name: str, value: Value, enable: Value) -> Value:
+    value = Value.cast(value)
+    held = Signal(len(value), name=name, reset_less=True)
+    m.d.sync += held.eq(Mux(enable, value, held))
+    return held
+
+
+def output_register(m: Module, port: stream.Interface, valid: Value, **fields: Value) -> Value:
     """Drive `port` from a register; returns whether that takes the fields in this clock."""
-    if takes is None:
-        takes = p.wire(m, "advance", ~port.valid | port.ready)
+    takes = p.wire(m, "advance", ~port.valid | port.ready)
     with m.If(takes):
         m.d.sync += port.valid.eq(valid)
     for name, value in fields.items():
-        target = Value.cast(getattr(port.payload, name))
-        held = Signal(len(target), name=f"held_{name}", reset_less=True)
-        m.d.sync += held.eq(Mux(takes, value, held))
-        m.d.comb += target.eq(held)
+        m.d.comb += getattr(port.payload, name).eq(_hold(m, f"held_{name}", value, takes))
     return takes
 
 
@@ -57,7 +58,7 @@ class Framer(wiring.Component):
     """Makes every frame `length` beats long: pads a short one with zeros and cuts a long one.
 
     It reads `limit` from a frame's first beat, and holds it to `iterations`. It moves only while
-    `o.ready` is high, so that its wide register's enable needs no logic.
+    `o.ready` is high, so that flip-flops alone control its wide register.
     """
 
     latency = 1
@@ -69,31 +70,31 @@ class Framer(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        beat = self.i.payload
+        beat, takes = self.i.payload, self.o.ready
+        first = Signal(init=1)
+        short = Signal()
         padding = Signal()
         dropping = Signal()
-        first = Signal(init=1)
-        moves = Signal()
+        valid = p.wire(m, "has_beat", padding | (self.i.valid & ~dropping & ~short))
+        moves = p.wire(m, "moves", valid & takes)
         _, at_end = counter(m, "position", self._length, moves)
+        m.d.comb += self.i.ready.eq(dropping | (takes & ~padding & ~short))
+
+        symbols = Signal(len(beat.data), reset_less=True)
         asked = Mux(beat.note.limit > self._iterations, self._iterations, beat.note.limit)
-        limit = Mux(first, asked, self.o.payload.note.limit)
-        valid = padding | (self.i.valid & ~dropping)
-        takes = output_register(
-            m,
-            self.o,
-            valid,
-            self.o.ready,
-            data=Mux(padding, 0, beat.data),
-            last=at_end,
-            note=Cat(padding | ~beat.last, limit),
-        )
-        m.d.comb += [moves.eq(valid & takes), self.i.ready.eq(dropping | (takes & ~padding))]
-        with m.If(moves):
+        limit = _hold(m, "limit", asked, takes & first)
+        flags = _hold(m, "flags", Cat(at_end, padding | ~beat.last), takes)
+        m.d.sync += symbols.eq(Mux(padding, 0, Mux(takes, beat.data, symbols)))
+        m.d.comb += self.o.payload.eq(Cat(symbols, flags, limit))
+        with m.If(takes):
+            # Padding clears the register, so it begins only when the last real beat has left.
             m.d.sync += [
-                first.eq(at_end),
-                padding.eq(~at_end & (padding | beat.last)),
-                dropping.eq(at_end & ~padding & ~beat.last),
+                self.o.valid.eq(valid),
+                short.eq(valid & ~at_end & ~padding & beat.last),
+                padding.eq(short | (padding & ~at_end)),
             ]
+        with m.If(moves):
+            m.d.sync += [first.eq(at_end), dropping.eq(at_end & ~padding & ~beat.last)]
         with m.If(dropping & self.i.valid & beat.last):
             m.d.sync += dropping.eq(0)
         return m
@@ -102,32 +103,39 @@ class Framer(wiring.Component):
 class Joiner(wiring.Component):
     """Collects narrow beats into words. Each word starts on a new beat.
 
-    It moves while `o.ready` is high, or, if `buffered`, while it has no whole word. Either way
-    `i.ready` comes straight from a flip-flop.
+    It moves while `o.ready` is high or, if `buffered`, while it has no whole word. A buffered word
+    is a whole frame, so its enable is given a clock of its own to reach every bit.
     """
-
-    latency = 1
 
     def __init__(self, narrow: int, wide: int, note: data.StructLayout, buffered: bool) -> None:
         self.parts, self._buffered = -(-wide // narrow), buffered
         super().__init__({"i": In(beats(narrow, note)), "o": Out(beats(wide, note))})
 
+    @staticmethod
+    def latency(buffered: bool) -> int:
+        return 1 + buffered
+
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        beat, word = self.i.payload, self.o.payload
-        empty = Signal(init=1)
-        m.d.comb += self.i.ready.eq(empty if self._buffered else self.o.ready)
-        m.d.comb += self.o.valid.eq(~empty)
+        beat = self.i.payload
         moves = p.wire(m, "moves", self.i.valid & self.i.ready)
         _, at_end = counter(m, "part", self.parts, moves)
-        collected = Signal(self.parts * len(beat.data), reset_less=True)
-        m.d.sync += collected.eq(Mux(moves, Cat(collected[len(beat.data) :], beat.data), collected))
-        last = Signal()
-        note = Signal(beat.note.shape().size)
-        m.d.comb += word.eq(Cat(collected[: len(word.data)], last, note))
-        with m.If(self.i.ready):
-            m.d.sync += [last.eq(beat.last), note.eq(beat.note)]
-        m.d.sync += empty.eq((empty | self.o.ready) & ~(moves & at_end))
+        shifts, incoming = moves, beat.data
+        if self._buffered:
+            shifts, incoming = p.register(m, "shifts", moves), p.register(m, "incoming", incoming)
+            empty = Signal(init=1)
+            leaves = self.o.valid & self.o.ready
+            m.d.sync += empty.eq((empty & ~(moves & at_end)) | leaves)
+            m.d.sync += self.o.valid.eq(~empty & ~leaves)
+            m.d.comb += self.i.ready.eq(empty)
+        else:
+            m.d.comb += self.i.ready.eq(self.o.ready)
+            with m.If(self.o.ready):
+                m.d.sync += self.o.valid.eq(moves & at_end)
+        collected = Signal(self.parts * len(incoming), reset_less=True)
+        m.d.sync += collected.eq(Mux(shifts, Cat(collected[len(incoming) :], incoming), collected))
+        trailer = _hold(m, "trailer", Cat(beat.last, beat.note), self.i.ready)
+        m.d.comb += self.o.payload.eq(Cat(collected[: len(self.o.payload.data)], trailer))
         return m
 
 
@@ -137,7 +145,7 @@ class Splitter(wiring.Component):
     `i.ready` comes straight from a flip-flop, which costs one idle clock for each word.
     """
 
-    latency = 2
+    latency = 1
 
     def __init__(self, wide: int, narrow: int, note: data.StructLayout) -> None:
         self.parts = -(-wide // narrow)
@@ -146,19 +154,16 @@ class Splitter(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         empty = Signal(init=1)
-        moves = Signal()
-        word = Signal(self.i.payload.shape(), reset_less=True)
-        m.d.sync += word.eq(Mux(empty, self.i.payload, word))
+        word = self.i.payload.shape()(_hold(m, "word", self.i.payload, empty))
+        moves = p.wire(m, "moves", self.o.valid & self.o.ready)
         part, at_end = counter(m, "part", self.parts, moves)
-        narrow = len(self.o.payload.data)
-        takes = output_register(
-            m,
-            self.o,
-            ~empty,
-            data=p.pick(m, "beat", p.split(word.data, narrow), part),
-            last=word.last & at_end,
-            note=word.note,
-        )
-        m.d.comb += [moves.eq(takes & ~empty), self.i.ready.eq(empty)]
+        beat = self.o.payload
+        m.d.comb += [
+            beat.data.eq(p.pick(m, "beat", p.split(word.data, len(beat.data)), part)),
+            beat.last.eq(word.last & at_end),
+            beat.note.eq(word.note),
+            self.o.valid.eq(~empty),
+            self.i.ready.eq(empty),
+        ]
         m.d.sync += empty.eq(Mux(empty, ~self.i.valid, moves & at_end))
         return m
