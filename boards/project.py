@@ -15,6 +15,7 @@ from boards.catalogue import TOP, Board
 from boards.clocks import MHZ, PLLS, Setting, buffered
 from boards.gateware.top import Top
 from boards.plan import Plan
+from boards.tools import INSTALL
 from sim.errors import InputError, ToolError
 
 DECODER = "decoder.v"
@@ -29,7 +30,7 @@ def _platform(board: Board) -> Any:
     try:
         kind = getattr(importlib.import_module(f"amaranth_boards.{module}"), name)
     except ImportError:
-        raise ToolError("amaranth-boards is missing: pip install 'qclift[boards]'") from None
+        raise ToolError(f"amaranth-boards is missing: {INSTALL}") from None
     return kind(**board.family.platform_options)
 
 

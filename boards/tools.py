@@ -10,6 +10,7 @@ from pathlib import Path
 
 from sim.errors import ToolError
 
+INSTALL = "install the `boards` extra (in a checkout: pip install '.[boards]')"
 _OTHER_NAMES = {"nextpnr-himbaechel-gowin": ["nextpnr-himbaechel"]}
 
 
@@ -31,7 +32,7 @@ def find_tool(name: str) -> list[str]:
         for entry in entry_points(group="console_scripts", name=script):
             start = f"import sys; from {entry.module} import {entry.attr} as run; sys.exit(run())"
             return [sys.executable, "-P", "-c", start]
-    raise ToolError(f"{name} is missing: pip install 'qclift[boards]'")
+    raise ToolError(f"{name} is missing: {INSTALL}")
 
 
 def find_programmer(command: str) -> list[str]:
