@@ -33,9 +33,9 @@ def describe(spec: DecoderSpec) -> str:
         details.append(f"{spec.llr_bits}/{spec.message_bits} bits, step {spec.llr_step:g}")
         details += [f"{spec.total_bits}-bit totals"] if spec.total_bits else []
     elif spec.rule == "min-sum":
-        details.append("floating point")
+        details.append("floating point" + f", step {spec.llr_step:g}" * bool(spec.offset))
     if spec.rule == "min-sum":
-        details += [f"offset {spec.offset * spec.llr_step:g}"] if spec.offset else []
+        details += [f"offset {spec.offset:g}"] if spec.offset else []
         details += [f"scale {spec.scale:g}"] if spec.scale != 1 else []
     rule = f"{spec.rule} ({', '.join(details)})" if details else spec.rule
     return f"{rule}, {spec.schedule}, {spec.iterations} iterations"
