@@ -63,6 +63,7 @@ def compare(
 ) -> list[tuple]:
     """For each point: x, AFF3CT's FER, the model's errors and frames, and the p-value."""
     code, rows = load_code(matrices / reference.matrix), []
+    plenty = 10_000 if reference.spec.is_gallager else 200  # Gallager frames cost next to nothing.
     for x, frames, errors in reference.points:
         if errors / frames >= LOWEST_FER:
             (curve,) = fer(
@@ -70,7 +71,7 @@ def compare(
                 decoder=reference.spec,
                 channel=reference.channel,
                 points=[x],
-                min_errors=200 if errors / frames > 1e-3 else 100,
+                min_errors=100 if errors / frames <= 1e-3 else plenty,
                 max_frames=int(budget / code.graph.edges),
                 workers=workers,
             )
