@@ -39,7 +39,7 @@ SAVED = {
     "UTF-16": lambda text: text.encode("utf-16"),
     "UTF-16 without a mark": lambda text: text.encode("utf-16-be"),
     "code page": lambda text: ("Prüfmatrix\n" + text.replace("-", "–")).encode("cp1252"),
-    "gzip": lambda text: gzip.compress(text.encode()),
+    "gzip": lambda text: gzip.compress(text.encode(), mtime=0),
     "CRLF": lambda text: text.replace("\n", "\r\n"),
     "CR": lambda text: text.replace("\n", "\r"),
     "title and footer": lambda text: f"802.11n code, rate 1/2\nZ = 27\n{text}Source: page 12",
@@ -141,7 +141,7 @@ def test_a_sum_of_circulants(load):
         (MARKET.replace("3 5\n", "1 1\n"), None, "line 10: this entry was given before"),
         (MARKET.replace("pattern", "complex"), None, "line 1: expected"),
         (b"\x7fELF\x02\x01\x01\0\x01", None, "neither text nor"),
-        (gzip.compress(ALIST.encode())[:-9], None, "gzip data is damaged"),
+        (gzip.compress(ALIST.encode(), mtime=0)[:-9], None, "gzip data is damaged"),
     ],
 )
 def test_a_refusal_names_the_file_and_the_cause(load, text, Z, cause):
