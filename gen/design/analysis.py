@@ -28,10 +28,12 @@ class Budget(NamedTuple):
     critical: float
     codeword: float
     floor: float
+    gallager_floor: float
+    """Gallager's bounds can usually be made to meet, so they get more while they are apart."""
 
 
-THOROUGH = Budget(cycles=4, census=24, critical=4, codeword=3, floor=40)
-QUICK = Budget(cycles=0.5, census=1.5, critical=0.5, codeword=0.5, floor=12)
+THOROUGH = Budget(cycles=4, census=24, critical=4, codeword=3, floor=40, gallager_floor=60)
+QUICK = Budget(cycles=0.5, census=1.5, critical=0.5, codeword=0.5, floor=12, gallager_floor=36)
 
 
 @dataclass(frozen=True)
@@ -134,15 +136,14 @@ def analyze_code(
     if codeword is None and code.k:
         skipped.append("the search for light codewords")
 
-    shown = Work.shown(
-        (budget.critical + budget.floor) * unit * len(schedules), progress, "Proving J"
-    )
+    proof = budget.gallager_floor if spec.is_gallager else budget.floor
+    shown = Work.shown((budget.critical + proof) * unit * len(schedules), progress, "Proving J")
 
     def prove(schedule: str) -> tuple[Harm, Floor]:
         model = Model(code.graph, replace(spec, schedule=schedule))
         harm = assess(census, [model], Work(budget.critical * unit, shown.record))
-        work = Work(budget.floor * unit, shown.record)
-        return harm, bound_floor(model, symmetry, shortest, harm, work)
+        work = Work(proof * unit, shown.record)
+        return harm, bound_floor(model, symmetry, shortest, harm, work, budget.floor / proof)
 
     harms, floors = {}, {}
     for schedule, (harm, floor) in zip(schedules, side_by_side(prove, schedules), strict=True):

@@ -119,15 +119,21 @@ def bound_floor(
     shortest_cycle: int | None,
     harm: Harm,
     work: Work,
+    lesser_share: float = 1.0,
 ) -> Floor:
-    """Clear one weight after another until a pattern fails or the work runs out."""
+    """Clear one weight after another until a pattern fails or the work runs out.
+
+    Steps that cannot raise the lower bound, which matters most, get `lesser_share` of the work.
+    """
     lightest = harm.patterns[min(harm.patterns)] if harm.patterns else np.empty((0, 1), np.int32)
     methods = [_THEOREM] * (_theorem_bound(model, shortest_cycle) - 1)
-    trial_work = work.limit / 8
+    trial_work = work.limit * lesser_share / 8
     proof_work = work.part(work.left - trial_work)
     exact = False
     while (weight := len(methods) + 1) <= model.graph.n:
-        suspects, method = _examine(model, symmetry, weight, proof_work)
+        only_counting = len(lightest) and lightest.shape[1] == weight
+        share = proof_work.limit * (lesser_share if only_counting else 1)
+        suspects, method = _examine(model, symmetry, weight, proof_work.part(share))
         failures = suspects[model.failing(suspects)] if len(suspects) else suspects
         if len(failures):
             earlier = [lightest] if lightest.shape[1] == weight else []
