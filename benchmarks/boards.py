@@ -13,7 +13,7 @@ import gen
 GALLAGER, MIN_SUM = gen.DecoderSpec(), gen.DecoderSpec(rule="min-sum")
 FOLDED = gen.HardwareOptions(lanes=5)
 DESIGNS = {
-    "icebreaker": ("icebreaker", 24, GALLAGER, FOLDED),
+    "icebreaker": ("icebreaker", 30, GALLAGER, FOLDED),
     "tang-nano": ("tang-nano-9k", 54, GALLAGER, FOLDED),
     "ulx3s-parallel": ("ulx3s-85f", 75, GALLAGER, gen.HardwareOptions(arch="parallel")),
     "ulx3s-min-sum-folded": ("ulx3s-85f", 75, MIN_SUM, FOLDED),
