@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable
 from dataclasses import replace
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,7 @@ from gen.codes.formats import code_from_array, read_code
 from gen.codes.formats.files import blaming
 from gen.codes.recipes import from_recipe, is_recipe
 from sim.errors import InputError
+from sim.settings import whole_number
 from sim.spec import DecoderSpec
 
 _FORMATS = ("alist", "qc", "exponents", "dense")
@@ -65,8 +65,7 @@ def load_code(
     >>> load_code([[0, 0, 0], [0, 1, 2]], Z=5)
     <Code 'code': n=15, m=10, Z=5, N=1>
     """
-    if Z is not None and not (isinstance(Z, Integral) and 1 <= Z <= MAX_NODES):
-        raise InputError(f"Z must be a whole number from 1 to {MAX_NODES:,}, not {Z!r}")
+    Z = None if Z is None else whole_number("Z", Z, 1, MAX_NODES)
     if format not in (None, *_FORMATS):
         raise InputError(f"unknown format {format!r}; choose from {', '.join(_FORMATS)}")
     if _is_build(source):

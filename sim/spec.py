@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from sim.errors import InputError
+from sim.settings import settle_whole_number
 
 HARDWARE_RULES = ("gallager-b", "gallager-a", "min-sum")
 RULES = (*HARDWARE_RULES, "sum-product")
@@ -12,11 +13,6 @@ MAX_ITERATIONS = 10_000
 SCALE_STEPS = 16
 _DEFAULT_SCALE = 0.75
 _NOT_GIVEN = float("nan")
-
-
-def _require_int(name: str, value: object, low: int, high: int) -> None:
-    if not isinstance(value, int) or isinstance(value, bool) or not low <= value <= high:
-        raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,9 +52,9 @@ class DecoderSpec:
             raise InputError(f"unknown decoder {self.rule!r}; choose from {', '.join(RULES)}")
         if self.schedule not in SCHEDULES:
             raise InputError(f"unknown schedule {self.schedule!r}; choose layered or flooding")
-        _require_int("iterations", self.iterations, 0, MAX_ITERATIONS)
+        settle_whole_number(self, "iterations", 0, MAX_ITERATIONS)
         if self.threshold is not None:
-            _require_int("threshold", self.threshold, 1, 255)
+            settle_whole_number(self, "threshold", 1, 255)
             if self.rule != "gallager-b":
                 raise InputError(f"a threshold applies to gallager-b only, not to {self.rule}")
         if self.floating and self.is_gallager:
@@ -66,11 +62,11 @@ class DecoderSpec:
         self._check_min_sum()
 
     def _check_min_sum(self) -> None:
-        _require_int("llr_bits", self.llr_bits, 2, 8)
-        _require_int("message_bits", self.message_bits, 2, 8)
+        settle_whole_number(self, "llr_bits", 2, 8)
+        settle_whole_number(self, "message_bits", 2, 8)
         if self.total_bits is not None:
             least = max(self.llr_bits, self.message_bits) + 1
-            _require_int("total_bits", self.total_bits, least, 16)
+            settle_whole_number(self, "total_bits", least, 16)
         if not 0 < self.llr_step < math.inf:
             raise InputError(f"llr_step must be positive, not {self.llr_step!r}")
         if not 0 < self.scale <= 1:

@@ -3,12 +3,11 @@
 import json
 import os
 from dataclasses import asdict, replace
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 from gen.build_dir import DATASHEET, DESIGN, FORMAT, STRUCTURE, Build, added_sections, open_build
-from gen.codes.code import MAX_NODES, Code
+from gen.codes.code import Code
 from gen.codes.formats import alist_text, qc_text
 from gen.datasheet import datasheet, file_name
 from gen.design.analysis import Analysis
@@ -21,20 +20,14 @@ from gen.hdl import generate as hdl
 from gen.hdl.options import HardwareOptions
 from gen.sources import decoder_for, load_code
 from gen.version import __version__
-from sim.errors import InputError
 from sim.progress import Progress, silent
+from sim.settings import whole_number
 from sim.spec import DecoderSpec
 
 _ALIST, _TABLE = "code.alist", "code.qc"
 _EVIDENCE = ("boards/", "verify/")
 _BASE_SHARE = 0.3
 """The base code is analysed only for comparison, with this share of the effort."""
-
-
-def _whole(name: str, value: object, low: int, high: int = MAX_NODES) -> int:
-    if not isinstance(value, Integral) or not low <= int(value) <= high:
-        raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
-    return int(value)
 
 
 def _findings(analysis: Analysis) -> dict[str, Any]:
@@ -85,9 +78,9 @@ def build(
     With `target_j` and no `N`, the degree is the least found to reach the target. A missed target
     raises nothing: the best result is written, and `design["goal"]` says why it falls short.
     """
-    N = None if N is None else _whole("N", N, 1)
-    target_j = None if target_j is None else _whole("target_j", target_j, 1)
-    max_N, seed = _whole("max_N", max_N, 1, 1024), _whole("seed", seed, 0, (1 << 63) - 1)
+    N = None if N is None else whole_number("N", N, 1)
+    target_j = None if target_j is None else whole_number("target_j", target_j, 1)
+    max_N, seed = whole_number("max_N", max_N, 1, 1024), whole_number("seed", seed, 0)
     check_method(method)
     check_effort(effort)
     spec = replace(decoder or decoder_for(code), schedule="layered")

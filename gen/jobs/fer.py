@@ -1,11 +1,9 @@
 """`fer`: error-rate curves of the golden model."""
 
-import math
 import os
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +18,7 @@ from sim.runs.link import Link
 from sim.runs.runner import UNLIMITED, Goal, Runner
 from sim.runs.simulation import Simulated, simulate_point, warm_up
 from sim.runs.workers import open_workers
+from sim.settings import whole_number
 from sim.spec import DecoderSpec
 
 FLOOR_DEPTH = 1e-12
@@ -115,13 +114,6 @@ def checked_points(points: Iterable[float] | None) -> list[float] | None:
     return xs
 
 
-def whole_number(name: str, value: Any, least: int, most: float = UNLIMITED) -> int:
-    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if not whole or not least <= value:
-        raise InputError(f"{name} must be a whole number from {least} up, not {value!r}")
-    return int(min(value, most))
-
-
 def fer(
     *codes: Any,
     decoder: DecoderSpec | Sequence[DecoderSpec | None] | None = None,
@@ -148,9 +140,10 @@ def fer(
     a build directory that runs with its own rule also gets the curve in its datasheet.
     """
     goal = Goal(
-        whole_number("max_frames", max_frames, 1), whole_number("min_errors", min_errors, 1)
+        min(whole_number("max_frames", max_frames, 1), UNLIMITED),
+        min(whole_number("min_errors", min_errors, 1), UNLIMITED),
     )
-    xs, seed = checked_points(points), whole_number("seed", seed, 0, math.inf)
+    xs, seed = checked_points(points), whole_number("seed", seed, 0)
     if not 0 < effort <= 1e6:
         raise InputError(f"effort must be above 0 and at most a million, not {effort!r}")
     subjects = subjects_of(codes, decoder, seed)

@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-import math
 import os
 import time
 from collections.abc import Iterable
@@ -19,7 +18,7 @@ from boards.replay import Replay
 from gen.build_dir import Build, open_build
 from gen.datasheet import markdown_table
 from gen.jobs.board_plan import plan_for
-from gen.jobs.fer import checked_points, whole_number
+from gen.jobs.fer import checked_points
 from gen.jobs.fer_files import PLOT, Output, table
 from gen.jobs.fer_subjects import Subject, describe, subjects_of
 from gen.jobs.run_port import SIMULATED, connect, iteration_limit
@@ -27,7 +26,9 @@ from sim import channels, model
 from sim.errors import InputError
 from sim.progress import Progress, silent
 from sim.results import Curve, Point
+from sim.runs.runner import UNLIMITED
 from sim.runs.simulation import Simulated
+from sim.settings import whole_number
 
 _POLL_SECONDS = 0.1
 _SAVE_SECONDS = 10
@@ -186,10 +187,10 @@ def run_fer(
     if max_frames is None:
         max_frames = _SIMULATED_FRAMES if port == SIMULATED else _BOARD_FRAMES
     limits = (
-        whole_number("max_frames", max_frames, 1),
-        whole_number("min_errors", min_errors, 1, 1 << 32),
+        min(whole_number("max_frames", max_frames, 1), UNLIMITED),
+        min(whole_number("min_errors", min_errors, 1), 1 << 32),
     )
-    seed = whole_number("seed", seed, 0, math.inf)
+    seed = whole_number("seed", seed, 0)
     empty = replace(subject.empty_curve(channel), source="rtl" if port == SIMULATED else "board")
     output = None if out is None else Output(Path(out), [replace(subject, build=None)])
     sweep = _Sweep(subject, empty, output, progress)
