@@ -42,7 +42,7 @@ EXAMPLES = {
         | {6: "g 10, J 5", 13: "", 14: ""},
     ),
     "irregular": Example(
-        "Irregular (200,100)", "gallager-a", {1: "g 6, J 3", 13: "g 6, J 5", 29: "", 31: ""}
+        "Irregular (200,100)", "gallager-a", {1: "g 6, J 3", 13: "g 6, J 5", 31: ""}
     ),
 }
 

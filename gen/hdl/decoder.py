@@ -117,8 +117,8 @@ class StreamDecoder(wiring.Component):
         departures = self._gears_out.departures([*range(words)])
         loading, unloading = arrivals[-1] + 1, departures[-1] + 1
         if isinstance(plan, ParallelPlan):
-            # The engine takes a frame a clock after it is offered, and offers one once a round.
-            loading, unloading = loading + 1, unloading + plan.contexts - 1
+            # A frame may wait a round of the ring for a free stage, and again to leave.
+            loading, unloading = loading + plan.contexts, unloading + plan.contexts - 1
         return Timing(
             clocks_per_iteration=plan.clocks_per_iteration,
             clocks_per_frame=plan.clocks_per_frame,

@@ -5,16 +5,13 @@ from dataclasses import dataclass
 
 from gen.hdl.keywords import VERILOG_KEYWORDS
 from sim.errors import InputError
+from sim.settings import settle_whole_number
 
 ARCHITECTURES = ("serial", "parallel")
 STREAM_WIDTHS = (32, 64, 128)
 MAX_INTERLEAVE = 16
 MAX_SYMBOLS_PER_BEAT = 2048
-
-
-def _require_count(name: str, value: object, most: int) -> None:
-    if value is not None and (type(value) is not int or not 1 <= value <= most):
-        raise InputError(f"{name} must be a whole number from 1 to {most}, not {value!r}")
+_MOST = {"lanes": 1 << 20, "interleave": MAX_INTERLEAVE, "symbols_per_beat": MAX_SYMBOLS_PER_BEAT}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,9 +33,9 @@ class HardwareOptions:
     def __post_init__(self) -> None:
         if self.arch not in ARCHITECTURES:
             raise InputError(f"unknown architecture {self.arch!r}; choose serial or parallel")
-        _require_count("lanes", self.lanes, 1 << 20)
-        _require_count("interleave", self.interleave, MAX_INTERLEAVE)
-        _require_count("symbols_per_beat", self.symbols_per_beat, MAX_SYMBOLS_PER_BEAT)
+        for field, most in _MOST.items():
+            if getattr(self, field) is not None:
+                settle_whole_number(self, field, 1, most)
         for name in ("lanes", "interleave"):
             if self.arch != "serial" and getattr(self, name) is not None:
                 raise InputError(f"--{name} applies to --arch serial only")

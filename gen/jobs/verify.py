@@ -17,6 +17,7 @@ from hdl_tests.traffic import Ports
 from sim.channels import check_point, check_puncturing
 from sim.errors import InputError
 from sim.progress import Progress, silent
+from sim.settings import whole_number
 
 BENCHES = ("cocotb", "compiled")
 DEFAULT_FRAMES = 1000
@@ -104,9 +105,7 @@ def verify(
     build, ports, verilog = _open(directory)
     points = None if points is None else list(points)
     least = max(len(points or ()), 1)
-    if frames is not None and (frames % 1 or frames < least):
-        raise InputError(f"frames must be a whole number from {least} up, not {frames!r}")
-    frames = frames and int(frames)
+    frames = None if frames is None else whole_number("frames", frames, least)
     if points is not None and (replay or not points):
         raise InputError("--points needs at least one noise level, and cannot go with --replay")
     if channel and not points:

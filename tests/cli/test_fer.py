@@ -32,7 +32,12 @@ def start(tmp_path):
     def launch(*arguments, **options):
         command = [sys.executable, "-m", *map(str, arguments)]
         options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | options
-        started.append(subprocess.Popen(command, cwd=tmp_path, text=True, **options))
+        # A shell's background job ignores SIGINT, and a child would inherit that.
+        previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+        try:
+            started.append(subprocess.Popen(command, cwd=tmp_path, text=True, **options))
+        finally:
+            signal.signal(signal.SIGINT, previous)
         return started[-1]
 
     yield launch
