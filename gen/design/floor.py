@@ -72,7 +72,7 @@ def _examine(model: Model, symmetry: Symmetry, weight: int, work: Work) -> tuple
     brute_force = exhaustive_cost(model.graph, model.spec, symmetry, weight)
     overhead = 0.002 * SECOND * model.graph.n / symmetry.order
     screen = Screen(model, weight, work)
-    if model.spec.is_gallager and 2 < weight <= _MOST_SUPPORTED_WEIGHT and brute_force > overhead:
+    if model.spec.is_gallager and 1 < weight <= _MOST_SUPPORTED_WEIGHT and brute_force > overhead:
         reserve = brute_force if brute_force < work.left else 0
         screen = Screen(model, weight, work.part(min(brute_force, work.left - reserve)))
         with contextlib.suppress(OutOfWork):
