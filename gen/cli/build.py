@@ -66,6 +66,8 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
     terminal.say(
         "\nJ is the fewest channel errors that defeat the decoder; N_J counts such patterns."
     )
+    if any(floor["j_lower"] != floor["j_upper"] for floor in design["floor"].values()):
+        terminal.say("A range runs from as far as the proof got to the lightest failure found.")
     terminal.say(
         f"The decoder is {hardware.arch} layered {spec.rule}, at "
         f"{design['hardware']['clocks_per_iteration']:g} clocks an iteration."
