@@ -56,7 +56,10 @@ class Microcode(wiring.Component):
         rolled = [np.roll(np.frombuffer(bits, np.uint8), stage) for bits, stage in stored]
         packed = np.packbits(np.array(rolled).T, axis=1, bitorder="little")
         content = [int.from_bytes(row.tobytes(), "little") for row in packed]
-        m.submodules.rom = rom = Memory(shape=len(stored), depth=self._period, init=content)
+        # Left to itself, synthesis puts a short but wide ROM into block RAM, whose output is slow.
+        attrs = {} if share else {"rom_style": "logic"}
+        rom = Memory(shape=len(stored), depth=self._period, init=content, attrs=attrs)
+        m.submodules.rom = rom
         word = read(m, "word", rom, step)
         for signal, places, lags in fields:
             for lag in sorted(set(lags)):
