@@ -184,10 +184,11 @@ def main() -> int:
         met = met and row.get("fmax_mhz", mhz) >= mhz and not row["mismatches"]
         all_met &= met
         fmax = f"{row['fmax_mhz']:.0f}" if "fmax_mhz" in row else "not run"
+        verdict = "MISSED" if not met else "met" if "fmax_mhz" in row else "met, Fmax aside"
         print(
             f"| {title} | {row['clocks_per_iteration']:g} | {row['luts']:,} "
             f"| {row['flip_flops']:,} | {row['block_rams']:g} | {row['efficiency']:.1f} | {fmax} "
-            f"| {row['mismatches']} of {row['frames']:,} | {'met' if met else 'MISSED'} |",
+            f"| {row['mismatches']} of {row['frames']:,} | {verdict} |",
             flush=True,
         )
     return 0 if all_met else 1
