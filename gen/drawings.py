@@ -36,7 +36,9 @@ def _clutter(subgraph: nx.Graph, place: dict[int, Array]) -> float:
 def _layout(subgraph: nx.Graph) -> dict[int, Array]:
     lengths = {edge: 0.7 if min(map(subgraph.degree, edge)) == 1 else 1 for edge in subgraph.edges}
     nx.set_edge_attributes(subgraph, lengths, "weight")
-    starts = [nx.spectral_layout(subgraph, weight=None)]
+    # A spectral layout opens cycles into rings, but stacks twin nodes, which must be parted.
+    rng, spectral = np.random.default_rng(0), nx.spectral_layout(subgraph, weight=None)
+    starts = [{node: place + rng.normal(0, 0.01, 2) for node, place in spectral.items()}]
     starts += [nx.spring_layout(subgraph, seed=seed) for seed in range(_LAYOUT_TRIES)]
     layouts: list[dict[int, Array]] = [nx.kamada_kawai_layout(subgraph, pos=p) for p in starts]
     return min(layouts, key=lambda place: _clutter(subgraph, place))
