@@ -21,7 +21,7 @@ _FORMATS = ("alist", "qc", "exponents", "dense")
 _EXTENSIONS = (".alist", ".qc", ".txt", ".csv", ".tsv", ".m", ".mat", ".mtx", ".npy", ".npz")
 
 
-def _is_build(source: object) -> bool:
+def is_build(source: object) -> bool:
     named = isinstance(source, str | os.PathLike) and source not in BUILT_INS
     return named and os.path.isdir(source)  # type: ignore[arg-type]
 
@@ -68,7 +68,7 @@ def load_code(
     Z = None if Z is None else whole_number("Z", Z, 1, MAX_NODES)
     if format not in (None, *_FORMATS):
         raise InputError(f"unknown format {format!r}; choose from {', '.join(_FORMATS)}")
-    if _is_build(source):
+    if is_build(source):
         return open_build(source).code
     if isinstance(source, Code):
         code = source
@@ -88,7 +88,7 @@ def load_code(
 def decoder_for(source: object, **settings: Any) -> DecoderSpec:
     """The given settings over a build directory's, or over the defaults. None means not given."""
     given = {name: value for name, value in settings.items() if value is not None}
-    spec = open_build(source).spec if _is_build(source) else DecoderSpec()  # type: ignore[arg-type]
+    spec = open_build(source).spec if is_build(source) else DecoderSpec()  # type: ignore[arg-type]
     if given.get("rule", spec.rule) != spec.rule:
         given.setdefault("threshold", None)
     if "scale" in given:

@@ -46,12 +46,6 @@ class Floor:
     def witness(self) -> list[int] | None:
         return [int(column) for column in self.failures[0]] if len(self.failures) else None
 
-    @property
-    def counts(self) -> dict[int, int]:
-        """The exact number of failing patterns, for each weight at which it is known."""
-        exact = {} if self.n_j is None else {self.j_lower: self.n_j}
-        return dict.fromkeys(range(self.j_lower), 0) | exact
-
     def to_dict(self) -> dict[str, Any]:
         keys = ("j_lower", "j_upper", "witness", "n_j", "proof")
         return {key: getattr(self, key) for key in keys} | {"failures_found": self.known}

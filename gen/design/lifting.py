@@ -6,17 +6,15 @@ import numpy as np
 
 from gen.codes.code import Code
 from gen.design.constraints import Space, as_single_circulants
-from gen.design.critical import Harm, assess
-from gen.design.cycles import girth
+from gen.design.critical import Harm
 from gen.design.ies import ies, targets_of
+from gen.design.patterns import find_harm
 from gen.design.search import SEARCH_WORK, search
 from gen.design.symmetry import symmetry_of
 from gen.design.threads import side_by_side
-from gen.design.trapping_sets import take_census
 from gen.design.work import SECOND, Work, check_effort
 from sim.arrays import Ints
 from sim.errors import InputError
-from sim.model import Model
 from sim.progress import Progress, silent
 from sim.spec import SCHEDULES, DecoderSpec
 
@@ -33,14 +31,6 @@ def spaces_of(base: Code, N: int, keep_qc: bool) -> list[Space]:
     if keep_qc:
         return [Space(base, N, per_block=True, keep_qc=True)]
     return [Space(base, N)] + ([Space(base, N, per_block=True)] if base.Z > 1 else [])
-
-
-def _base_harm(base: Code, spec: DecoderSpec, work: Work) -> Harm:
-    symmetry = symmetry_of(base)
-    census = take_census(
-        base.graph, symmetry, girth(base.graph, symmetry), work.part(work.left / 2)
-    )
-    return assess(census, [Model(base.graph, replace(spec, schedule=s)) for s in SCHEDULES], work)
 
 
 def _by_ies(space: Space, harm: Harm, work: Work, rng: np.random.Generator) -> Ints:
@@ -86,9 +76,9 @@ def design_lifting(
     else:
         # The sets only give the search its start, but they are all that IES knows.
         survey = SECOND * max(effort, 0.2) * (6 if method == "ies" else 1)
-        harm = _base_harm(
-            base, spec, Work.shown(survey, progress, "Finding the base code's trapping sets")
-        )
+        work = Work.shown(survey, progress, "Finding the base code's trapping sets")
+        specs = [replace(spec, schedule=schedule) for schedule in SCHEDULES]
+        harm = find_harm(base, specs, work, census_share=0.5)
         if method == "ies":
             work = Work.shown(4 * SECOND * effort, progress, f"Swapping edges (N = {N})")
             lifted = spaces[0].lift(_by_ies(spaces[0], harm, work, rng))

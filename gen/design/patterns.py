@@ -13,11 +13,12 @@ from sim.model import Model
 from sim.spec import DecoderSpec
 
 
-def _harm(code: Code, spec: DecoderSpec, work: Work) -> Harm:
+def find_harm(code: Code, specs: list[DecoderSpec], work: Work, census_share: float = 0.75) -> Harm:
+    """The code's small trapping sets, rated against all these decoders."""
     symmetry = symmetry_of(code)
     shortest = girth(code.graph, symmetry)
-    census = take_census(code.graph, symmetry, shortest, work.part(0.75 * work.limit))
-    return assess(census, [Model(code.graph, spec)], work)
+    census = take_census(code.graph, symmetry, shortest, work.part(census_share * work.limit))
+    return assess(census, [Model(code.graph, spec) for spec in specs], work)
 
 
 def dominant_sets(
@@ -28,7 +29,7 @@ def dominant_sets(
     Gallager classes are ranked by critical number, and the others by odd checks per variable.
     A class that would take the total beyond `most` sets is left out, unless it is the first.
     """
-    ratings = _harm(code, spec, Work(8 * SECOND * effort)).ratings
+    ratings = find_harm(code, [spec], Work(8 * SECOND * effort)).ratings
     ratings.sort(key=lambda r: (r.kind.b / r.kind.a, r.kind.a))
     if spec.is_gallager:
         ratings.sort(key=lambda r: (not r.dominant.any(), r.critical_number or code.n))
@@ -42,7 +43,7 @@ def dominant_sets(
 
 def hard_patterns(code: Code, spec: DecoderSpec, count: int, seed: int) -> list[list[int]]:
     """Up to `count` failing patterns and whole trapping sets, from all over the graph."""
-    harm, symmetry = _harm(code, spec, Work(0.5 * SECOND)), symmetry_of(code)
+    harm, symmetry = find_harm(code, [spec], Work(0.5 * SECOND)), symmetry_of(code)
     pools = [harm.patterns[weight] for weight in sorted(harm.patterns)]
     pools += [rating.kind.sets for rating in harm.ratings]
     rng = np.random.default_rng(seed)

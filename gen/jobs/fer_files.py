@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from gen.datasheet import markdown_table
 from gen.folder import Folder
 from gen.jobs.fer_subjects import Subject, describe
 from gen.plots import plot_png, table_files
@@ -61,12 +62,11 @@ def _add_to_datasheet(subject: Subject, curve: Curve, plot: bytes) -> None:
     build = subject.build
     if build is None or (subject.spec.rule, subject.spec.floating) != (build.spec.rule, False):
         return
-    header, rows = table(curve)
-    lines = [f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows)]
     key, where = f"fer-{curve.channel}", "the BSC" if curve.channel == "bsc" else "AWGN"
     text = (
         f"## Error rate on {where}\n\nFrom the golden model, on random codewords: "
-        f"{describe(subject.spec)}.\n\n![Frame error rate]({key}.png)\n\n" + "\n".join(lines)
+        f"{describe(subject.spec)}.\n\n![Frame error rate]({key}.png)\n\n"
+        + markdown_table(*table(curve))
     )
     # The results are already saved, and a build that is only being read may be read-only.
     with contextlib.suppress(InputError):

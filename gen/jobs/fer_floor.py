@@ -21,12 +21,12 @@ def _exact_counts(runner: Runner, subject: Subject) -> dict[int, int]:
         return {}
     if subject.code.graph.punctured.any():
         return {}  # The counts would include errors in columns that are never sent.
-    if proved := subject.proved:
-        counted = {} if proved["n_j"] is None else {proved["j_lower"]: proved["n_j"]}
-        return dict.fromkeys(range(proved["j_lower"]), 0) | counted
-    from gen.design.floor import prove_floor
+    if not (proved := subject.proved):
+        from gen.design.floor import prove_floor
 
-    return prove_floor(subject.code, subject.spec, progress=runner.progress).counts
+        proved = prove_floor(subject.code, subject.spec, progress=runner.progress).to_dict()
+    counted = {} if proved["n_j"] is None else {proved["j_lower"]: proved["n_j"]}
+    return dict.fromkeys(range(proved["j_lower"]), 0) | counted
 
 
 def floor_estimator(

@@ -1,25 +1,17 @@
 """What `fer` draws a curve of: a code and a decoder, under a name of their own."""
 
-import os
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from gen.build_dir import Build, open_build
-from gen.codes.catalogue import BUILT_INS
 from gen.codes.code import Code
-from gen.sources import load_code
+from gen.sources import is_build, load_code
 from sim.channels import check_puncturing
 from sim.errors import InputError
 from sim.results import Curve
 from sim.spec import DecoderSpec
-
-
-def is_build(source: Any) -> bool:
-    return (
-        isinstance(source, str | os.PathLike) and source not in BUILT_INS and os.path.isdir(source)
-    )
 
 
 def describe(spec: DecoderSpec) -> str:
