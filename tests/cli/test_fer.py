@@ -205,7 +205,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_counts(qclift, start, tmp_
         client.wait_for_workers(2, timeout=120)
         run = start("gen", *flags, "--scheduler", address, "--out", "o", stdout=subprocess.PIPE)
         wait_until(lambda: list(tmp_path.glob("o/progress/*.npz")))
-        assert all(client.processing().values())
+        # A worker can be between tasks at any one instant, and the kill must find both busy.
+        wait_until(lambda: all(client.processing().values()))
         doomed.kill()
     output = run.communicate(timeout=300)[0]
     assert run.returncode == 0
