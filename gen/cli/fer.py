@@ -1,11 +1,8 @@
 import argparse
-import math
-import re
-import shlex
 from pathlib import Path
 
 from gen.cli import flags
-from gen.cli.terminal import Terminal
+from gen.cli.terminal import Terminal, command_line
 from sim.spec import RULES
 
 SUMMARY = "simulate frame error rates, and estimate the error floor"
@@ -14,37 +11,13 @@ qclift fer --code tanner --code build/tanner-N5-gallager-b --points 0.03,0.02,0.
 qclift fer --code build/tanner-N5-gallager-b --floor
 qclift fer --code tanner --decoder min-sum --channel awgn --points 2:5:0.5 --max-frames 1e9
 """
-_MOST_POINTS = 1000
-
-
-def parse_points(text: str) -> list[float]:
-    points: list[float] = []
-    try:
-        for item in text.split(","):
-            first, last, step = map(float, item.split(":") if ":" in item else (item, item, "1"))
-            count = math.floor(abs((last - first) / step) + 1e-9) + 1
-            if len(points) + count > _MOST_POINTS:
-                raise argparse.ArgumentTypeError(f"that is more than {_MOST_POINTS} points")
-            step = math.copysign(step, last - first)
-            points += [first, *(float(f"{first + i * step:.12g}") for i in range(1, count))]
-    except (ArithmeticError, ValueError):
-        raise argparse.ArgumentTypeError(
-            f"expected numbers such as 0.03,0.02 or a range such as 2:4:0.5, not {text!r}"
-        ) from None
-    return points
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    # Lets `--points -1,0,1` through, which argparse would take for a flag.
-    parser._negative_number_matcher = re.compile(r"-\.?\d")
     flags.add_code(parser, repeat=True)
     add, count = parser.add_argument, flags.at_least(1)
     add("--channel", choices=("bsc", "awgn"), help="default bsc for Gallager, awgn for the rest")
-    add(
-        "--points",
-        type=parse_points,
-        help="crossover probabilities or Eb/N0 in dB: A,B,C or FIRST:LAST:STEP (default: a sweep)",
-    )
+    flags.add_points(parser, "simulate", "; default: a sweep")
     add("--min-errors", type=count, default=100, help="frame errors that end a point (default 100)")
     add("--max-frames", type=count, default=10**8, help="most frames of a point (default 1e8)")
     add("--floor", action="store_true", help="estimate the points that --max-frames cannot reach")
@@ -90,8 +63,8 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
             )
         kept = out / failures_name(i)
         if subject.build and subject.build.spec == subject.spec and kept.is_file():
-            replays.append(["qclift", "verify", str(subject.build.path), "--replay", str(kept)])
+            replays.append(command_line("verify", subject.build.path, "--replay", kept))
     terminal.say(f"Results are in {out}: results.json, results.csv and {PLOT}.")
     for command in replays:
-        terminal.say(f"Replay the failing frames on the RTL: {shlex.join(command)}")
+        terminal.say(f"Replay the failing frames on the RTL: {command}")
     return 0

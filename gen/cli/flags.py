@@ -1,6 +1,8 @@
 """Flags that several commands share."""
 
 import argparse
+import math
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -19,6 +21,7 @@ _SETTINGS = (
     "scale",
     "floating",
 )
+_MOST_POINTS = 1000
 
 
 def at_least(least: int) -> Callable[[str], int]:
@@ -34,6 +37,39 @@ def at_least(least: int) -> Callable[[str], int]:
         raise argparse.ArgumentTypeError(f"expected a whole number from {least} up, not {text!r}")
 
     return whole_number
+
+
+def _points(text: str) -> list[float]:
+    points: list[float] = []
+    try:
+        for item in text.split(","):
+            first, last, step = map(float, item.split(":") if ":" in item else (item, item, "1"))
+            count = math.floor(abs((last - first) / step) + 1e-9) + 1
+            if count > 1 and len(points) + count > _MOST_POINTS:
+                raise argparse.ArgumentTypeError(f"that is more than {_MOST_POINTS} points")
+            step = math.copysign(step, last - first)
+            points += [first, *(float(f"{first + i * step:.12g}") for i in range(1, count))]
+    except (ArithmeticError, ValueError):
+        raise argparse.ArgumentTypeError(
+            f"expected numbers such as 0.03,0.02 or a range such as 2:4:0.5, not {text!r}"
+        ) from None
+    return points
+
+
+def add_points(
+    parser: argparse.ArgumentParser,
+    action: str,
+    more_help: str = "",
+    group: argparse._MutuallyExclusiveGroup | None = None,
+) -> None:
+    # Lets `--points -1,0,1` through, which argparse would take for a flag.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    (group or parser).add_argument(
+        "--points",
+        type=_points,
+        help=f"{action} at these crossover probabilities or Eb/N0 in dB: A,B,C or FIRST:LAST:STEP"
+        + more_help,
+    )
 
 
 def add_code(parser: argparse.ArgumentParser, *, repeat: bool = False) -> None:

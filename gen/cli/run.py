@@ -1,11 +1,9 @@
 import argparse
-import re
 from pathlib import Path
 from typing import Any
 
 from boards.protocol import DEFAULT_BAUD
 from gen.cli import flags, frames
-from gen.cli.fer import parse_points
 from gen.cli.terminal import Terminal, command_line
 
 SUMMARY = "decode frames or measure error rates on a board, or on a simulated one"
@@ -17,14 +15,12 @@ qclift run build/tanner-N5-gallager-b --port COM5 --frames received.txt --out de
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    # As in `fer`, for `--points -1,0,1`.
-    parser._negative_number_matcher = re.compile(r"-\.?\d")
     add, count = parser.add_argument, flags.at_least(1)
     add("directory", metavar="DIR", type=Path, help="the build that the board holds")
     add("--port", required=True, help="the board's serial port, or `sim` to simulate it")
-    task = parser.add_mutually_exclusive_group().add_argument
-    task("--frames", metavar="FILE", help=f"decode {frames.RECEIVED_HELP}")
-    task("--points", type=parse_points, help="run the tester at these noise levels, as in `fer`")
+    task = parser.add_mutually_exclusive_group()
+    task.add_argument("--frames", metavar="FILE", help=f"decode {frames.RECEIVED_HELP}")
+    flags.add_points(parser, "run the tester", group=task)
     add(
         "--out",
         help="the file of decoded frames, or the folder for results (default in build/fer/)",

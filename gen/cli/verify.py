@@ -1,11 +1,9 @@
-"""`qclift verify`: compare a build's Verilog with the golden model."""
-
 import argparse
 
-from gen.cli.flags import add_seed, at_least
+from gen.cli.flags import add_points, add_seed, at_least
 from gen.cli.terminal import Terminal, command_line
 
-SUMMARY = "Simulate a build's decoder.v and compare it with the golden model, bit for bit"
+SUMMARY = "simulate a build's decoder.v and compare it with the golden model, bit for bit"
 EXAMPLES = """
 qclift verify build/tanner-N5-gallager-b
 qclift verify build/tanner-N5-gallager-b --simulator icarus --frames 100
@@ -19,13 +17,6 @@ _GROUPS = {
     "limit": "other iteration limits",
     "misframed": "early or late tlast",
 }
-
-
-def _numbers(text: str) -> list[float]:
-    try:
-        return [float(word) for word in text.split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"expected numbers and commas, not {text!r}") from None
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,12 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="compiled is a much faster C++ bench without resets or heavy stalls "
         "(default with --points, or from 20000 frames)",
     )
-    add(
-        "--points",
-        type=_numbers,
-        help="measure the RTL's FER at these crossover probabilities or Eb/N0 in dB, "
-        "comma-separated, and plot it on the model's curve",
-    )
+    add_points(parser, "plot the RTL's FER on the model's curve,")
     add("--channel", choices=("bsc", "awgn"), help="default bsc for Gallager, awgn for min-sum")
     add("--replay", metavar="FILE", help="decode the frames that `fer` or `verify` saved in FILE")
     add_seed(parser)

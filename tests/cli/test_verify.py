@@ -134,10 +134,10 @@ def test_a_simulation_stuck_within_a_clock_is_stopped(qclift, copy, monkeypatch)
 
 
 def test_points_put_the_rtl_on_the_models_curve(qclift, copy):
-    done = qclift("verify", copy, "--points", "1,3", "--frames", 20_001, "--json")
+    done = qclift("verify", copy, "--points", "-1:3:4", "--frames", 20_001, "--json")
     loud, quiet = done.json["groups"]
     assert (done.status, done.json["bench"], done.json["frames"]) == (0, "compiled", 20_001)
-    assert (loud["x"], quiet["x"]) == (1, 3)
+    assert (loud["x"], quiet["x"]) == (-1, 3)
     assert (
         loud["rtl_frame_errors"] == loud["model_frame_errors"] > 2 * quiet["rtl_frame_errors"] > 0
     )
@@ -177,7 +177,7 @@ def test_frames_that_the_build_cannot_take_are_refused(qclift, original, change,
     [
         (["--replay", "absent.npz"], "cannot read absent.npz"),
         (["--replay", "moved build/design.json"], "not a file of saved frames"),
-        (["--points", "x"], "numbers and commas"),
+        (["--points", "x"], "expected numbers such as"),
         (["--points", "0.9", "--channel", "bsc"], "from 0 to 0.5"),
         (["--points", "1,2", "--frames", "1"], "from 2 up"),
         (["--channel", "bsc"], "--points only"),
