@@ -11,8 +11,8 @@ from gen.design.lifting import design_lifting
 from gen.design.symmetry import symmetry_of
 from gen.design.target import least_lifting, outlook
 from gen.hdl import generate as hdl
+from gen.hdl.gauge import regauge
 from gen.hdl.options import HardwareOptions
-from gen.hdl.shifters import regauge
 from sim.errors import InputError
 from sim.progress import Progress, silent
 from sim.spec import SCHEDULES, DecoderSpec

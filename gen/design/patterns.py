@@ -24,15 +24,12 @@ def find_harm(code: Code, specs: list[DecoderSpec], work: Work, census_share: fl
 def dominant_sets(
     code: Code, spec: DecoderSpec, *, effort: float = 1.0, most: int = 50_000
 ) -> list[Ints]:
-    """Whole classes of trapping sets, most harmful first: an array each, a set in each row.
+    """Whole classes of trapping sets, an array each, by rising odd checks per variable.
 
-    Gallager classes are ranked by critical number, and the others by odd checks per variable.
     A class that would take the total beyond `most` sets is left out, unless it is the first.
     """
     ratings = find_harm(code, [spec], Work(8 * SECOND * effort)).ratings
     ratings.sort(key=lambda r: (r.kind.b / r.kind.a, r.kind.a))
-    if spec.is_gallager:
-        ratings.sort(key=lambda r: (not r.dominant.any(), r.critical_number or code.n))
     symmetry = symmetry_of(code)
     classes: list[Ints] = []
     for rating in ratings:

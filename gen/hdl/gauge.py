@@ -65,8 +65,13 @@ class _Gauge:
         return True
 
 
-def cheapest_gauge(code: Code) -> Code:
-    """Drop a stage from all groups while that succeeds, then from one group after another."""
+def regauge(code: Code) -> Code:
+    """An equivalent lifting of the same base, in the same check order, with smaller shifters.
+
+    It drops a stage from all groups while that succeeds, then from one group after another.
+    """
+    if code.N <= 2:
+        return code
     gauge = _Gauge(code)
     bound = 1 << (code.N - 1).bit_length()
     while bound > 1 and gauge.tighten([bound // 2] * code.Z, _WORK // 4):

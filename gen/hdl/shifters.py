@@ -12,9 +12,7 @@ from functools import cached_property, lru_cache
 from itertools import combinations, combinations_with_replacement, islice
 from math import comb
 
-from gen.codes.code import Code
-from gen.hdl.folding import Block, Folded, fold
-from gen.hdl.gauge import cheapest_gauge
+from gen.hdl.folding import Block, Folded
 
 _TRIES = 20_000
 
@@ -121,13 +119,3 @@ class Routing:
         """The same for full barrel shifters at both levels."""
         stages = full_stages(self.groups) + full_stages(self.group_lanes)
         return stages * self.groups * self.group_lanes
-
-
-def shifter_cost(code: Code) -> int:
-    """Two-input multiplexers for each bit that the unfolded serial decoder rotates."""
-    return Routing(fold(code, None)).multiplexers
-
-
-def regauge(code: Code) -> Code:
-    """An equivalent lifting of the same base, in the same check order, with smaller shifters."""
-    return cheapest_gauge(code) if code.N > 2 else code

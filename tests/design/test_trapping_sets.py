@@ -80,9 +80,9 @@ def test_the_lightest_tanner_codeword_has_the_published_weight(tanner):
 
 
 def test_dominant_sets_are_whole_classes(tanner):
-    worst = dominant_sets(tanner, DecoderSpec(schedule="flooding"))[0]
-    assert worst.shape == (155, 5)
-    assert {int((tanner.dense()[:, row].sum(axis=1) % 2).sum()) for row in worst} == {3}
+    worst = dominant_sets(tanner, DecoderSpec(rule="min-sum"), effort=0.2)[0]
+    assert worst.shape == (465, 8)
+    assert {int((tanner.dense()[:, row].sum(axis=1) % 2).sum()) for row in worst} == {2}
 
 
 def test_hard_patterns_hold_failing_ones(tanner):

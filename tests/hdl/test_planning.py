@@ -8,11 +8,12 @@ import pytest
 from gen.codes.code import Code
 from gen.design.cycles import girth
 from gen.hdl.decoder import make_plan
-from gen.hdl.folding import lane_choices
+from gen.hdl.folding import fold, lane_choices
+from gen.hdl.gauge import regauge
 from gen.hdl.generate import check_order
 from gen.hdl.options import HardwareOptions
 from gen.hdl.schedule import make_schedule
-from gen.hdl.shifters import regauge, shifter_cost, smallest_shifter
+from gen.hdl.shifters import Routing, smallest_shifter
 from gen.sources import load_code
 from sim.errors import InputError
 from sim.spec import DecoderSpec
@@ -144,7 +145,8 @@ def test_a_shifter_has_only_the_stages_that_its_shifts_need(size, sets, stages):
 def test_regauging_only_renumbers_copies_and_saves_multiplexers(tanner):
     code = lifted(tanner, 5)
     cheaper = regauge(code)
-    assert shifter_cost(cheaper) < 0.85 * shifter_cost(code)
+    before, after = (Routing(fold(each, None)).multiplexers for each in (code, cheaper))
+    assert after < 0.85 * before
     assert np.array_equal(regauge(code).indices, cheaper.indices)
     assert (girth(cheaper.graph), cheaper.k) == (girth(code.graph), code.k)
 
