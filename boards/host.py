@@ -69,14 +69,14 @@ class Host:
             raise LinkError(f"the board on {self.link.name} was reset during the run")
         return counts, ended
 
-    def failures(self, counts: Counts) -> list[int]:
-        """The numbers of the first frames that failed, among those that `counts` covers."""
+    def failures(self, counts: Counts, known: int = 0) -> list[int]:
+        """The numbers of the logged failures that `counts` covers, after the first `known`."""
         count, size = min(counts.frame_errors, protocol.LOG_ENTRIES), 8 * protocol.LOG_PAGE
         pages = [
             self.link.ask(Command.FAILURES, first, reply_size=size)
-            for first in range(0, count, protocol.LOG_PAGE)
+            for first in range(known, count, protocol.LOG_PAGE)
         ]
-        return list(map(int, np.frombuffer(b"".join(pages), "<u8")[:count]))
+        return list(map(int, np.frombuffer(b"".join(pages), "<u8")[: count - known]))
 
     def stop(self) -> None:
         self.link.ask(Command.STOP)

@@ -9,6 +9,8 @@ import pytest
 from amaranth.hdl import Fragment
 
 import gen
+from gen.jobs.board_plan import plan_for
+from gen.jobs.run_legs import Legs
 from sim.results import load_results, results_dict
 
 FORMATS = sorted((Path(__file__).parent / "stored").iterdir())
@@ -52,6 +54,16 @@ def test_results_open_and_their_run_resumes(stored):
     (curve,) = gen.fer(stored / "core", points=[3], min_errors=20, max_frames=2000, out=file.parent)
     point = saved["curves"][0]["points"][0]
     assert (curve.points[0].frames, curve.points[0].seconds) == (point["frames"], point["seconds"])
+
+
+def test_a_board_s_run_can_be_resumed_and_repeated(stored):
+    build, (curve,) = gen.open_build(stored / "core"), load_results(stored / "tester/results.json")
+    (point,) = curve.points
+    legs = Legs(plan_for(build, 1), curve, point.x, 0, stored / "tester/progress", resume=True)
+    assert (len(legs.legs), *legs.total[:2]) == (2, point.frames, point.frame_errors)
+    for number, leg in enumerate(legs.legs):
+        assert legs.replay(number).counts(build.spec, leg.counts.frames)[:-1] == leg.counts[:-1]
+        assert len(leg.failures) == leg.counts.frame_errors
 
 
 @pytest.mark.parametrize(

@@ -34,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--min-errors", type=count, default=100, help="frame errors that end a point (default 100)")
     add("--max-frames", type=count, help="most frames of a point (default 1e9, on sim 1e4)")
     add("--check", action="store_true", help="repeat each point in the model, and compare counts")
+    add("--resume", action="store_true", help="add to the counts that an earlier run left in --out")
     flags.add_seed(parser)
 
 
@@ -66,18 +67,19 @@ def _sweep(args: argparse.Namespace, terminal: Terminal) -> int:
 
     usual = default_folder(subjects_of([args.directory], None, 0), args.channel)
     out = Path(args.out or f"{usual}-{'sim' if args.port == 'sim' else 'board'}")
-    names = ("points", "channel", "min_errors", "max_frames", "check", "seed")
+    names = ("points", "channel", "min_errors", "max_frames", "check", "resume", "seed")
     settings = {name: getattr(args, name) for name in names}
     try:
         done = run_fer(args.directory, out=out, **settings, **_link(args, terminal))
     except KeyboardInterrupt:
-        terminal.note(f"any counts so far are in {out}")
+        terminal.note(f"any counts so far are in {out}; add --resume to go on from them")
         raise
     more = {"noise_units": done.noise_units, "clocks": done.clocks, "out": str(out)}
     terminal.result(results_dict([done.curve]) | more | {"mismatches": len(done.mismatches)})
-    terminal.table(*table(done.curve))
-    terminal.say(f"\nResults are in {out}: results.json, results.csv and {PLOT}.")
-    if (kept := out / failures_name(0)).is_file():
+    if done.curve.points:
+        terminal.table(*table(done.curve))
+        terminal.say(f"\nResults are in {out}: results.json, results.csv and {PLOT}.")
+    if done.curve.points and (kept := out / failures_name(0)).is_file():
         replay = command_line("verify", args.directory, "--replay", kept)
         terminal.say(f"Replay the failing frames on the RTL: {replay}")
     if args.check and not done.mismatches:

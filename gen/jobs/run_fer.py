@@ -1,36 +1,30 @@
 """`run` with points: error rates from the tester on the chip."""
 
 import contextlib
-import hashlib
 import os
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import numpy as np
-
-from boards.host import Host
 from boards.link import LinkError
-from boards.noise_table import alias_table, byte_weights
-from boards.protocol import DEFAULT_BAUD, Counts
-from boards.replay import Replay
+from boards.protocol import DEFAULT_BAUD
 from gen.build_dir import Build, open_build
 from gen.datasheet import markdown_table
-from gen.jobs.board_plan import plan_for
+from gen.jobs.board_plan import plan_for, timing_of
 from gen.jobs.fer import checked_points
 from gen.jobs.fer_files import PLOT, Output, table
-from gen.jobs.fer_subjects import Subject, describe, subjects_of
+from gen.jobs.fer_subjects import describe, subjects_of
+from gen.jobs.run_legs import Legs
+from gen.jobs.run_point import PointRun
 from gen.jobs.run_port import SIMULATED, connect, iteration_limit
-from sim import channels, model
+from sim import channels
 from sim.errors import InputError
 from sim.progress import Progress, silent
-from sim.results import Curve, Point
+from sim.results import Curve
 from sim.runs.runner import UNLIMITED
-from sim.runs.simulation import Simulated
 from sim.settings import whole_number
 
-_POLL_SECONDS = 0.1
 _SAVE_SECONDS = 10
 _BOARD_FRAMES, _SIMULATED_FRAMES = 10**9, 10**4
 
@@ -45,98 +39,51 @@ class BoardRun:
     """Each way in which the chip and the golden model differ."""
 
 
-def _point(x: float, counts: Counts, k: int, seconds: float) -> Point:
-    return Point.counted(
-        x,
-        counts.frames,
-        counts.frame_errors,
-        seconds=seconds,
-        undetected=counts.undetected,
-        message_errors=counts.message_errors,
-        bit_errors=counts.bit_errors,
-        ber=counts.bit_errors / max(counts.frames * k, 1),
-        ber_high=None if counts.bit_errors else Point.counted(x, counts.frames, 0).high,
-        mean_iterations=counts.iterations / counts.frames,
-    )
-
-
 class _Sweep:
-    """Its `result` holds the counts so far at every moment, whatever may interrupt it."""
+    """It can save its counts so far at any moment, whatever may interrupt it."""
 
-    def __init__(
-        self, subject: Subject, empty: Curve, output: Output | None, progress: Progress
-    ) -> None:
-        self.subject, self.output, self.progress = subject, output, progress
+    def __init__(self, empty: Curve, output: Output | None, progress: Progress) -> None:
+        self.output, self.progress = output, progress
         self.result = BoardRun(empty)
-        self._points: list[Simulated] = []
+        self._runs: list[PointRun] = []
+
+    def _counted(self) -> list[PointRun]:
+        return [run for run in self._runs if run.legs.total.frames]
 
     def save(self, *, finished: bool) -> None:
-        self.result.curve = replace(self.result.curve, points=[s.point for s in self._points])
-        if self.output and self._points:
-            self.output.save([self.result.curve], [self._points], finished=finished)
+        runs = self._counted()
+        for run in runs:
+            run.legs.save()
+        points = [run.result() for run in runs]
+        self.result.curve = replace(self.result.curve, points=[s.point for s in points])
+        self.result.clocks = [run.legs.total.clocks for run in runs]
+        if self.output and points:
+            self.output.save([self.result.curve], [points], finished=finished)
 
     def kept(self) -> str:
-        if not self._points:
+        if not (runs := self._counted()):
             return "nothing had been counted"
-        last = self._points[-1].point
-        counts = f"{last.frame_errors:,} errors in {last.frames:,} frames at {last.x:g}"
-        where = f", are in {self.output.folder.path}" if self.output else ""
+        last, x = runs[-1].legs.total, runs[-1].legs.x
+        counts = f"{last.frame_errors:,} errors in {last.frames:,} frames at {x:g}"
+        where = f", are in {self.output.folder.path} for --resume" if self.output else ""
         return f"the counts so far, last {counts}{where}"
 
-    def _watch(self, host: Host, x: float, frames: int, errors: int) -> Counts:
-        code, before = self.subject.code, len(self._points)
-        none = np.zeros((0, code.n), np.uint8)
-        symbol = np.uint8 if self.subject.spec.is_gallager else np.int8
-        started = saved = time.monotonic()
-        while True:
-            counts, ended = host.counts()
-            now = time.monotonic()
-            if counts.frames:
-                point = _point(x, counts, code.k, now - started)
-                self._points[before:] = [Simulated(point, none, none.view(symbol))]
-            if ended:
-                return counts
-            done = max(counts.frames / frames, counts.frame_errors / errors)
-            self.progress(f"Testing at {x:g}", done)
-            if now > saved + _SAVE_SECONDS:
-                self.save(finished=False)
-                saved = now
-            time.sleep(_POLL_SECONDS)
-
-    def _fetch_failures(self, host: Host, replay: Replay, counts: Counts, x: float) -> None:
-        if not (numbers := host.failures(counts)):
-            return
-        frames = [replay.frames(number, 1) for number in numbers]
-        sent, received = map(np.concatenate, zip(*frames, strict=True))
-        self._points[-1] = self._points[-1]._replace(sent=sent, received=received)
-        decoded = model.decode(self.subject.code.graph, self.subject.spec, received)
-        if right := int((decoded.bits == sent).all(axis=1).sum()):
-            self.result.mismatches.append(
-                f"at {x:g}, the model decodes {right} of {len(sent)} frames that the chip got wrong"
-            )
-
-    def measure(
-        self, host: Host, x: float, limits: tuple[int, int], seed: int, check: bool
-    ) -> None:
-        spec, channel = self.subject.spec, self.result.curve.channel
-        noise = alias_table(byte_weights(spec, channel, x, self.subject.code.rate))
-        # A point's noise depends on neither the other points nor their order.
-        digest = hashlib.sha256(f"{seed} {channel} {x!r}".encode()).digest()
-        replay = Replay(host.plan, noise, int.from_bytes(digest[:8], "little"))
-        frames, errors = limits
+    def measure(self, run: PointRun, limits: tuple[int, int], check: bool) -> None:
+        x, saved_at = run.legs.x, time.monotonic()
+        self._runs.append(run)
         self.progress(f"Testing at {x:g}", 0)
-        host.start(
-            noise, seed=replay.seed, iterations=spec.iterations, frames=frames, errors=errors
-        )
-        counts = self._watch(host, x, frames, errors)
-        self.result.clocks.append(counts.clocks)
-        self._fetch_failures(host, replay, counts, x)
-        if check:
-            expected = replay.counts(spec, counts.frames, self.progress)
-            for name, chip, wanted in zip(Counts._fields, counts, expected, strict=True):
-                if name != "clocks" and chip != wanted:
-                    difference = f"at {x:g}, {name} is {chip} on the chip and {wanted} in the model"
-                    self.result.mismatches.append(difference)
+        for done in run.count(*limits):
+            self.progress(f"Testing at {x:g}", done)
+            if time.monotonic() > saved_at + _SAVE_SECONDS:
+                self.save(finished=False)
+                saved_at = time.monotonic()
+        faults = [*run.wrongly_failed(), *(run.wrong_counters(self.progress) if check else ())]
+        if run.hung:
+            faults.append(f"the decoder hung after {run.legs.total.frames:,} frames")
+        if faults:
+            run.legs.distrust()
+        run.legs.save()
+        self.result.mismatches += [f"at {x:g}, {fault}" for fault in faults]
 
 
 def _add_to_datasheet(build: Build, curve: Curve, out: Path) -> None:
@@ -167,14 +114,17 @@ def run_fer(
     out: str | os.PathLike[str] | None = None,
     baud: int = DEFAULT_BAUD,
     timeout: float = 5.0,
+    resume: bool = False,
     progress: Progress = silent,
 ) -> BoardRun:
     """Count frame errors on a board, or on "sim", with the settings and the files of `fer`.
 
     `max_frames` defaults to 10^9, and on "sim" to 10^4. The model always decodes the frames that
     the chip logged as failed; with `check` it repeats the whole run. If the link is lost or the
-    run interrupted, `out` keeps the counts so far.
+    run interrupted, `out` keeps the counts so far, and a run with `resume` adds to them.
     """
+    if resume and out is None:
+        raise InputError("resume needs out, the folder of the run to go on from")
     build = open_build(directory)
     spec = replace(build.spec, iterations=iteration_limit(build, iterations))
     (subject,) = subjects_of([directory], spec, 0)
@@ -193,14 +143,21 @@ def run_fer(
     seed = whole_number("seed", seed, 0)
     empty = replace(subject.empty_curve(channel), source="rtl" if port == SIMULATED else "board")
     output = None if out is None else Output(Path(out), [replace(subject, build=None)])
-    sweep = _Sweep(subject, empty, output, progress)
+    sweep, timing = _Sweep(empty, output, progress), timing_of(build)
+    folder = output.progress_folder if output else None
     with connect(plan_for(build), port, baud, timeout, progress) as host:
         if not host.plan.units:
             raise InputError(f"the board on {port} has no tester: it was made with --noise-units 0")
         sweep.result.noise_units = host.plan.units
+        levels = [Legs(host.plan, empty, x, seed, folder, resume=resume) for x in xs]
+        if resume and not any(level.legs for level in levels):
+            raise InputError(
+                f"{out} holds no counts to resume for these points with this board, channel, seed "
+                "and iteration limit; leave out --resume to start afresh"
+            )
         try:
-            for x in xs:
-                sweep.measure(host, x, limits, seed, check)
+            for level in levels:
+                sweep.measure(PointRun(host, subject, timing, level), limits, check)
         except LinkError as error:
             raise LinkError(f"{error}; {sweep.kept()}") from None
         except KeyboardInterrupt:

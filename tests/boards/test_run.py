@@ -4,6 +4,7 @@ import json
 import random
 import shutil
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -151,6 +152,79 @@ def test_a_lost_board_leaves_the_counts_so_far(board, cable, tmp_path, unplugged
     with pytest.raises(LinkError, match=f"{cause}.*counts so far"):
         gen.run_fer(up.build.path, port=wire.port, out=tmp_path, progress=cut, **endless)
     assert load_results(tmp_path / "results.json")[0].points[0].frames > 0
+
+
+def test_a_resumed_run_adds_fresh_noise_to_the_saved_counts(board, cable, tmp_path):
+    up = board("gallager")
+    wire, polls = cable(up.port), []
+
+    def unplug(step, fraction):
+        polls.append(fraction * 10**9 >= 20)  # That many errors.
+        if sum(polls) == 2:
+            wire.unplug()
+
+    def run(port=up.port, **settings):
+        usual = {"points": [0.02], "min_errors": 10**9, "out": tmp_path, "timeout": PATIENT}
+        return gen.run_fer(up.build.path, port=port, **usual | settings)
+
+    with pytest.raises(LinkError, match="--resume"):
+        run(wire.port, max_frames=10**12, progress=unplug)
+    (first,) = load_results(tmp_path / "results.json")[0].points
+    early = load_failures(tmp_path / "failures-1.npz").received
+    assert 0 < len(early) <= first.frame_errors
+
+    assert run(max_frames=10).curve.points[0].frames == 10
+    resumed = run(max_frames=first.frames + 500, resume=True, check=True)
+    (point,) = resumed.curve.points
+    assert (point.frames, resumed.mismatches) == (first.frames + 500, [])
+    assert np.array_equal(load_failures(tmp_path / "failures-1.npz").received[: len(early)], early)
+    assert point.seconds > first.seconds
+    assert run(max_frames=point.frames, resume=True).curve.points == [point]
+
+
+def test_the_parts_of_a_resumed_run_do_not_repeat_their_noise(board, qclift):
+    up = board("min-sum")
+    command = "run", up.build.path, "--port", up.port, "--timeout", PATIENT, "--out", "o", "--json"
+    assert "no counts to resume" in qclift(*command, "--points", 1, "--resume").err
+    assert qclift(*command, "--points", 1, "--min-errors", 5).status == 0
+    done = qclift(*command, "--points", "1,0", "--min-errors", 10, "--resume", "--check")
+    assert [point["frame_errors"] for point in done.json["curves"][0]["points"]] == [10, 10]
+    assert done.status == 0
+    assert len(np.unique(load_failures("o/failures-1.npz").received, axis=0)) == 20
+    assert "no counts to resume" in qclift(*command, "--points", 1, "--resume", "--seed", 1).err
+    for file in Path("o/progress").iterdir():
+        file.write_bytes(file.read_bytes()[:-40])
+    assert "damaged" in qclift(*command, "--points", 1, "--resume").err
+
+
+HANGING = """
+module {top}(input clk, rst, input [{count}:0] max_iterations, input [{inputs}:0] s_axis_tdata,
+  input s_axis_tvalid, s_axis_tlast, m_axis_tready, output [{outputs}:0] m_axis_tdata,
+  output s_axis_tready, m_axis_tvalid, m_axis_tlast, output [{count} + 2:0] m_axis_tuser);
+  reg [2:0] frames;
+  wire alive = frames != 5, valid;
+  assign m_axis_tvalid = valid & alive;
+  always @(posedge clk)
+    frames <= rst ? 3'd0 : frames + {{2'd0, m_axis_tvalid & m_axis_tready & m_axis_tlast}};
+  sound inner(.clk(clk), .rst(rst), .max_iterations(max_iterations), .s_axis_tdata(s_axis_tdata),
+    .s_axis_tvalid(s_axis_tvalid), .s_axis_tlast(s_axis_tlast), .s_axis_tready(s_axis_tready),
+    .m_axis_tdata(m_axis_tdata), .m_axis_tvalid(valid), .m_axis_tlast(m_axis_tlast),
+    .m_axis_tready(m_axis_tready & alive), .m_axis_tuser(m_axis_tuser));
+endmodule
+"""
+
+
+def test_a_decoder_that_hangs_fails_the_run(small_build, qclift):
+    build = small_build("no tester")
+    top = build.design["hardware"]["top"]
+    file = shutil.copytree(build.path, Path("b")) / "decoder.v"
+    sound = file.read_text().replace(f"module {top}(", "module sound(")
+    file.write_text(sound + HANGING.format(top=top, count=5, inputs=7, outputs=7))
+    command = "run", "b", "--port", "sim", "--points", "0.05,0.01", "--timeout", PATIENT
+    done = qclift(*command, "--out", "o")
+    assert done.status == 1
+    assert done.err.count("the decoder hung after 5 frames") == 2
+    assert not list(Path("o/progress").iterdir())
 
 
 def test_a_sweep_writes_what_fer_writes(board, qclift, tmp_path):
