@@ -1,14 +1,27 @@
-"""A search for light codewords, which bounds the minimum distance from above."""
+"""A search for light codewords, which bounds the minimum distance from above.
+
+Random information sets suit short or dense codes. In a long sparse code they almost never hold a
+light word, so there a decoder suggests the columns: with one or two bits forced to 1, its beliefs
+lean towards the nearest word that has them.
+"""
+
+import contextlib
+from collections.abc import Iterator
 
 import numpy as np
 from numba import njit
 
 from gen.codes.code import Code
-from gen.design.work import Work
+from gen.design.work import OutOfWork, Work
 from sim.arrays import Array, Ints
+from sim.graph import Graph
 
 _WORD_COST = 0.5
 _MOST_ROUNDS = 4000
+_MOST_COLUMNS = 4096
+"""Of those that the decoder suggests. Elimination is cubic in them."""
+_MOST_WORDS = 128
+_TYPICAL_LLR, _CERTAIN = 100, 100_000
 
 
 @njit(cache=True, nogil=True, _nrt=False)
@@ -50,22 +63,114 @@ def _walk_information_sets(rows: Array, n: int, rounds: int, seed: int) -> Array
     return best
 
 
+def _from_information_sets(code: Code, work: Work, seed: int) -> Iterator[Ints]:
+    words = -(-code.n // 64)
+    round_cost = 0.8 * code.k**2 * (words * _WORD_COST + 3)
+    setup_cost = code.k * (code.n - code.k) * words * _WORD_COST + 4.0 * code.k * code.n
+    if setup_cost + round_cost <= work.left:
+        rounds = min(int((work.left - setup_cost) / round_cost), _MOST_ROUNDS)
+        generator = np.pad(code.encoder.generator(), ((0, 1), (0, 64 * words - code.n)))
+        rows = np.packbits(generator, axis=1, bitorder="little").view(np.uint64)
+        work.record(setup_cost + rounds * round_cost)
+        yield _ones(_walk_information_sets(rows, code.n, rounds, seed % (1 << 31)))
+
+
+def _ones(packed: Array) -> Ints:
+    return np.flatnonzero(np.unpackbits(packed.view(np.uint8), bitorder="little"))
+
+
+@njit(cache=True, nogil=True)
+def _beliefs(check_start: Ints, edge_variable: Ints, totals: Array, iterations: int) -> Array:
+    """Layered min-sum's totals, summed over the iterations to smooth out their swings."""
+    messages, summed = np.zeros(len(edge_variable), np.int64), np.zeros_like(totals)
+    for _ in range(iterations):
+        for check in range(len(check_start) - 1):
+            least = second = _CERTAIN
+            negative = False
+            for edge in range(check_start[check], check_start[check + 1]):
+                rest = totals[edge_variable[edge]] - messages[edge]
+                least, second = min(least, abs(rest)), min(second, max(least, abs(rest)))
+                negative ^= rest < 0
+            for edge in range(check_start[check], check_start[check + 1]):
+                rest = totals[edge_variable[edge]] - messages[edge]
+                size = second if abs(rest) == least else least
+                messages[edge] = size * (1 - 2 * (negative ^ (rest < 0)))
+                totals[edge_variable[edge]] = rest + messages[edge]
+        summed += totals
+    return summed
+
+
+@njit(cache=True, nogil=True)
+def _lightest_among(start: Ints, checks: Ints, m: int, columns: Ints) -> tuple[Array, int]:
+    """A light set of the first columns that sums to zero, or none; and the words worked on."""
+    # With checks numbered as they are met, a column that meets a new one needs no reduction.
+    number, met = np.full(m, -1), 0
+    for column in columns:
+        for check in checks[start[column] : start[column + 1]]:
+            if number[check] < 0:
+                number[check], met = met, met + 1
+    # A row is a set of columns, then their sum. The last row stays zero.
+    head, one = (len(columns) + 63) // 64, np.uint64(1)
+    rows = np.zeros((len(columns) + 1, head + (met + 63) // 64), np.uint64)
+    led_by, words, effort = np.full(met, -1), [len(columns)], rows.size
+    for row, column in enumerate(columns):
+        rows[row, row >> 6] = one << np.uint64(row & 63)
+        top = -1
+        for check in checks[start[column] : start[column + 1]]:
+            rows[row, head + (number[check] >> 6)] |= one << np.uint64(number[check] & 63)
+            top = max(top, number[check])
+        for bit in range(top, -1, -1):
+            effort += 8
+            if rows[row, head + (bit >> 6)] >> np.uint64(bit & 63) & one:
+                if led_by[bit] < 0:
+                    led_by[bit] = row
+                    break
+                target, source = rows[row], rows[led_by[bit]]
+                for place in range(head + (bit >> 6) + 1):
+                    target[place] ^= source[place]
+                effort += head + (bit >> 6) + 32
+        else:
+            words.append(row)
+            if len(words) > _MOST_WORDS:
+                break
+    best, least = rows[-1].copy(), len(columns) + 1
+    for first in range(len(words)):
+        for second in range(first):
+            weight = _distance(rows, words[first], words[second])
+            if weight < least:
+                best, least = rows[words[first]] ^ rows[words[second]], weight
+    return best, effort + len(words) ** 2 * rows.shape[1]
+
+
+def _from_impulses(graph: Graph, work: Work, seed: int) -> Iterator[Ints]:
+    rng, checks = np.random.default_rng(seed), graph.edge_check[graph.variable_edges]
+    with contextlib.suppress(OutOfWork):
+        for _ in range(min(4 * graph.n, _MOST_ROUNDS)):
+            iterations, spread = int(rng.integers(5, 20)), rng.integers(10, _TYPICAL_LLR * 3 // 4)
+            work.spend(6.0 * iterations * graph.edges + 100.0 * graph.n + 50_000)
+            totals = _TYPICAL_LLR + rng.integers(-spread, spread + 1, graph.n)
+            forced = int(rng.integers(graph.n))
+            totals[forced] = -_CERTAIN
+            if rng.random() < 0.5 and len(near := graph.checks_of(forced)):
+                totals[rng.choice(graph.variables_of(rng.choice(near)))] = -_CERTAIN
+            beliefs = _beliefs(graph.check_start, graph.edge_variable, totals, iterations)
+            columns = np.argsort(beliefs, kind="stable")[:_MOST_COLUMNS]
+            packed, effort = _lightest_among(graph.variable_start, checks, graph.m, columns)
+            work.record(_WORD_COST * effort)
+            if packed.any():
+                yield np.sort(columns[_ones(packed)])
+
+
 def lightest_codeword(code: Code, work: Work, seed: int = 0) -> Ints | None:
-    """The columns of the lightest nonzero codeword found; None if k = 0 or the code is too long."""
+    """The columns of the lightest nonzero codeword found, or None if none was."""
+    if not code.k:
+        return None
     candidates = []
     if (
         code.N > 1
         and (below := lightest_codeword(code.base(), work.part(work.left / 4))) is not None
     ):
         candidates.append((below[:, None] * code.N + np.arange(code.N)).ravel())
-    words = -(-code.n // 64)
-    round_cost = 0.8 * code.k**2 * (words * _WORD_COST + 3)
-    setup_cost = code.k * (code.n - code.k) * words * _WORD_COST + 4.0 * code.k * code.n
-    if code.k and setup_cost + round_cost <= work.left:
-        rounds = min(int((work.left - setup_cost) / round_cost), _MOST_ROUNDS)
-        generator = np.pad(code.encoder.generator(), ((0, 1), (0, 64 * words - code.n)))
-        rows = np.packbits(generator, axis=1, bitorder="little").view(np.uint64)
-        best = _walk_information_sets(rows, code.n, rounds, seed % (1 << 31))
-        work.record(setup_cost + rounds * round_cost)
-        candidates.append(np.flatnonzero(np.unpackbits(best.view(np.uint8), bitorder="little")))
+    candidates += _from_information_sets(code, work.part(work.left / 4), seed)
+    candidates += _from_impulses(code.graph, work, seed)
     return min(candidates, key=len, default=None)

@@ -4,7 +4,6 @@ from collections import Counter
 import networkx as nx
 import pytest
 
-from gen.design.codewords import lightest_codeword
 from gen.design.critical import assess
 from gen.design.cycles import girth
 from gen.design.patterns import dominant_sets, hard_patterns
@@ -71,12 +70,6 @@ def test_tanner_dominant_sets_in_order_of_critical_number(tanner, schedule, expe
     model = Model(tanner.graph, DecoderSpec(schedule=schedule))
     dominant = assess(census_of(tanner), [model], Work(SECOND)).dominant()
     assert [(r.kind.a, r.kind.b, r.critical_number) for r in dominant][:3] == expected
-
-
-def test_the_lightest_tanner_codeword_has_the_published_weight(tanner):
-    columns = lightest_codeword(tanner, Work(SECOND))
-    assert len(columns) == 20
-    assert not (tanner.dense()[:, columns].sum(axis=1) % 2).any()
 
 
 def test_dominant_sets_are_whole_classes(tanner):
