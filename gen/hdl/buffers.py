@@ -11,7 +11,8 @@ from amaranth.lib.wiring import In, Out
 
 from gen.hdl import planes as p
 from gen.hdl.folding import Folded, divisors
-from gen.hdl.storage import SHALLOW, ram, read, table, write
+from gen.hdl.slices import Slices
+from gen.hdl.storage import SHALLOW, Write, delay, frame_memory, read, table
 from gen.hdl.streams import beats, counter, output_register
 
 
@@ -75,9 +76,11 @@ class InputBuffer(wiring.Component):
     the oldest slot.
     """
 
-    def __init__(self, tiling: Tiling, bits: int, slots: int, note: data.StructLayout) -> None:
-        self._tiling, self._bits, self._slots = tiling, bits, slots
-        self.latency = self.latency_for(tiling, slots)
+    def __init__(
+        self, tiling: Tiling, slices: Slices, bits: int, slots: int, note: data.StructLayout
+    ) -> None:
+        self._tiling, self._slices, self._bits, self._slots = tiling, slices, bits, slots
+        self.latency = slices.lag + self.read_latency(tiling, slots)
         super().__init__(
             {
                 "i": In(beats(tiling.symbols * bits, note)),
@@ -91,7 +94,7 @@ class InputBuffer(wiring.Component):
         )
 
     @staticmethod
-    def latency_for(tiling: Tiling, slots: int) -> int:
+    def read_latency(tiling: Tiling, slots: int) -> int:
         return 1 + (tiling.rows * slots > SHALLOW or tiling.depth > 1)
 
     def elaborate(self, platform: object) -> Module:
@@ -112,15 +115,16 @@ class InputBuffer(wiring.Component):
         ]
 
         row, tile, _ = tiling.walk(m, moves)
-        frames = ram(m, "frames", len(beat.data) * tiling.across, tiling.rows * self._slots)
         # Writing without a valid beat does no harm, and keeps logic off the wide enable.
         tiles = _one_hot(tile, tiling.across, self.i.ready)
-        write(m, "frames", frames, Cat(loaded[:-1], row), beat.data, tiles)
-        stored = read(m, "stored", frames, Cat(self.slot, self.row))
+        write = Write(Cat(loaded[:-1], row), beat.data, tiles)
+        depth, address = tiling.rows * self._slots, Cat(self.slot, self.row)
+        stored = frame_memory(m, self._slices, depth, write, address)
         groups = p.split(stored, tiling.folded.group_lanes * self._bits)
         words = [Cat(groups[part :: tiling.depth]) for part in range(tiling.depth)]
-        word = p.pick(m, "symbols", words, p.register(m, "read_part", self.part))
-        if self.latency > 1:
+        part = p.register(m, "read_part", delay(m, "part", self.part, self._slices.lag))
+        word = p.pick(m, "symbols", words, part)
+        if self.read_latency(tiling, self._slots) > 1:
             word = p.register(m, "settled", word)
         m.d.comb += self.word.eq(Cat(p.from_symbols(word, self._bits)))
         return m
@@ -132,11 +136,8 @@ class OutputBuffer(wiring.Component):
     `finish` gives the frame in `finished_slot` its `status`. `sent` counts the frames that left.
     """
 
-    LATENCY = 3
-    """From `finish` to the frame's first beat."""
-
-    def __init__(self, tiling: Tiling, slots: int, note: data.StructLayout) -> None:
-        self._tiling, self._slots = tiling, slots
+    def __init__(self, tiling: Tiling, slices: Slices, slots: int, note: data.StructLayout) -> None:
+        self._tiling, self._slices, self._slots = tiling, slices, slots
         super().__init__(
             {
                 "write": In(1),
@@ -150,12 +151,17 @@ class OutputBuffer(wiring.Component):
             }
         )
 
+    @staticmethod
+    def latency_for(slices: Slices) -> int:
+        """From `finish` to the frame's first beat."""
+        return 3 + slices.lag
+
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        tiling, head = self._tiling, self.sent[:-1]
-        frames = ram(m, "frames", len(self.word) * tiling.depth, tiling.rows * self._slots)
+        addressed = Signal.like(self.sent) if self._slices.lag else self.sent
+        tiling, head = self._tiling, addressed[:-1]
         parts = _one_hot(self.part, tiling.depth, self.write)
-        write(m, "frames", frames, Cat(self.slot, self.row), self.word, parts)
+        write = Write(Cat(self.slot, self.row), self.word, parts)
         status = self.status.as_value()
         statuses = table(m, "statuses", self._slots, self.finished_slot, status, self.finish)
 
@@ -165,12 +171,20 @@ class OutputBuffer(wiring.Component):
         leaves = p.wire(m, "leaves", moves & last)
         arriving = _one_hot(self.finished_slot, self._slots, self.finish)
         m.d.sync += finished.eq((finished | arriving) & ~_one_hot(head, self._slots, leaves))
-        m.d.sync += self.sent.eq(self.sent + leaves)
+        m.d.sync += addressed.eq(addressed + leaves)
         due = p.pick(m, "due", list(finished), head)
 
         takes = Signal()
-        stored = read(m, "stored", frames, Cat(head, row), enable=takes)
-        note = read(m, "head_status", statuses, head, enable=takes)
+        depth = tiling.rows * self._slots
+        stored = frame_memory(m, self._slices, depth, write, Cat(head, row), takes)
+        marks: Value = Cat(due, last, tile)
+        if self._slices.lag:
+            # The banks get the address a step late, and a slot is free only once they have read it.
+            late = Signal(len(marks), name="marks")
+            with m.If(takes):
+                m.d.sync += [late.eq(marks), self.sent.eq(addressed)]
+            marks = late
+        note = read(m, "head_status", statuses, self.sent[:-1], enable=takes)
         read_valid = Signal()
         read_last = Signal()
         read_tile = Signal(len(tile))
@@ -183,5 +197,5 @@ class OutputBuffer(wiring.Component):
             moves.eq(due & takes),
         ]
         with m.If(takes):
-            m.d.sync += [read_valid.eq(due), read_last.eq(last), read_tile.eq(tile)]
+            m.d.sync += [read_valid.eq(marks[0]), read_last.eq(marks[1]), read_tile.eq(marks[2:])]
         return m

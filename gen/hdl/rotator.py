@@ -6,6 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from gen.hdl import planes as p
 from gen.hdl.shifters import Routing
+from gen.hdl.slices import Slices
 
 _STAGES_PER_CLOCK = 2
 """Two stages are a four-input multiplexer, which is one six-input LUT."""
@@ -34,12 +35,14 @@ class Rotator(wiring.Component):
     `select[k]` is entry k of `Routing.selects`, and is due `select_times[k]` clocks after `i`.
     """
 
-    def __init__(self, routing: Routing, bits: int, *, back: bool = False) -> None:
-        self._routing, self._back = routing, back
+    def __init__(self, routing: Routing, slices: Slices, bits: int, *, back: bool = False) -> None:
+        self._routing, self._slices, self._back = routing, slices, back
         stages = routing.inner_stages + len(routing.outer.amounts)
         self._order = list(range(stages))[:: -1 if back else 1]
         self.latency = rotator_latency(routing)
         self.select_times = [self._order.index(k) // _STAGES_PER_CLOCK for k in range(stages)]
+        for k in range(routing.inner_stages, stages):
+            self.select_times[k] -= slices.lag
         width = bits * routing.groups * routing.group_lanes
         selects = {
             f"select_{k}": In(routing.groups if k < routing.inner_stages else 1)
@@ -58,7 +61,12 @@ class Rotator(wiring.Component):
         if stage >= routing.inner_stages:
             amount = routing.outer.amounts[stage - routing.inner_stages] * routing.group_lanes
             amount *= -1 if self._back else 1
-            return [Mux(select, plane.rotate_right(amount), plane) for plane in planes]
+            selects = self._slices.hand_out(m, f"turning_{stage}", select)
+            pieces = self._slices.pieces
+            return [
+                Cat(map(Mux, selects, pieces(plane.rotate_right(amount)), pieces(plane)))
+                for plane in planes
+            ]
         amounts = [(*s.amounts, *[0] * routing.inner_stages)[stage] for s in routing.inner]
         where = p.wire(m, f"turning_{stage}", Cat(s.replicate(routing.group_lanes) for s in select))
         # Masking the groups that lack this stage keeps them wires even without flattening.

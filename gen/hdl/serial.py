@@ -9,7 +9,7 @@ its own until the last.
 
 from collections.abc import Callable
 
-from amaranth.hdl import Cat, Module, Mux, Signal, Value
+from amaranth.hdl import Cat, Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -21,8 +21,9 @@ from gen.hdl.rotator import Rotator
 from gen.hdl.schedule import Step
 from gen.hdl.sequencer import Sequencer
 from gen.hdl.serial_plan import OR_FAN_IN, SerialPlan
-from gen.hdl.storage import delay, delay_flag, delay_planes, read, table
+from gen.hdl.storage import delay, delay_flag
 from gen.hdl.streams import beats, request, status
+from gen.hdl.variable_unit import VariableUnit
 
 
 class _Circuit:
@@ -30,17 +31,22 @@ class _Circuit:
 
     def __init__(self, plan: SerialPlan) -> None:
         self.plan, self.m = plan, Module()
-        spec, parts = plan.spec, self.m.submodules
+        spec, slices, parts = plan.spec, plan.slices, self.m.submodules
         self.microcode = parts.microcode = Microcode(len(plan.schedule.steps))
         self.inputs = parts.inputs = InputBuffer(
-            plan.tiling, spec.symbol_bits, plan.input_slots, request(spec.iterations)
+            plan.tiling, slices, spec.symbol_bits, plan.input_slots, request(spec.iterations)
         )
         self.outputs = parts.outputs = OutputBuffer(
-            plan.tiling, plan.output_slots, status(spec.iterations)
+            plan.tiling, slices, plan.output_slots, status(spec.iterations)
         )
         self.sequencer = parts.sequencer = Sequencer(
             plan.contexts, plan.output_slots, spec.iterations, plan.verdict_stage
         )
+        self.units = []
+        for name, lanes in zip(slices.names("variables"), slices.lanes, strict=True):
+            if slices.lag:
+                parts[name] = Module()
+            self.units.append(VariableUnit(parts[name] if slices.lag else self.m, plan, lanes))
         self.steps = [step for step in plan.schedule.steps if step]
         self.first_layer: dict[int, int] = {}
         for step in self.steps:
@@ -49,6 +55,13 @@ class _Circuit:
     def field(self, name: str, stage: int, value: Callable[[Step], int], idle: int = 0) -> Value:
         values = [int(value(step)) if step else idle for step in self.plan.schedule.steps]
         return self.microcode.field(name, values, stage)
+
+    def fields(
+        self, name: str, stage: int, value: Callable[[Step], int], idle: int = 0
+    ) -> list[Value]:
+        """A `field` for each slice."""
+        slices = self.plan.slices
+        return slices.hand_out(self.m, name, self.field(name, stage - slices.lag, value, idle))
 
     def opens_word(self, step: Step) -> bool:
         """Whether this is the pass's first step on its word."""
@@ -63,7 +76,7 @@ class _Circuit:
     def address(self, buffer: InputBuffer | OutputBuffer, name: str, stage: int) -> None:
         depth, slot = self.plan.tiling.depth, self.sequencer.slot[: len(buffer.slot)]
         self.m.d.comb += [
-            buffer.slot.eq(delay(self.m, f"{name}_slot", slot, stage - self.plan.read_stage)),
+            buffer.slot.eq(delay(self.m, f"{name}_slot", slot, stage - Sequencer.LATENCY)),
             buffer.row.eq(self.field(f"{name}_row", stage, lambda step: step.word // depth)),
             buffer.part.eq(self.field(f"{name}_part", stage, lambda step: step.word % depth)),
         ]
@@ -75,7 +88,7 @@ class _Circuit:
         empties = self.last_of_each_context([*filter(self.opens_word, self.steps)])
         emptied = self.field("empties_input", plan.data_stage, empties)
         loading = sequencer.live & sequencer.fresh
-        wait = plan.data_stage - plan.read_stage
+        wait = plan.data_stage - Sequencer.LATENCY
         m.d.comb += [
             self.microcode.rewind.eq(sequencer.idle),
             sequencer.waiting.eq(inputs.waiting),
@@ -95,68 +108,55 @@ class _Circuit:
             self.outputs.status.eq(sequencer.status),
         ]
 
-    def fetch(self, new_word: Value, new_messages: Value) -> tuple[p.Planes, Value, p.Planes]:
-        """The memories' write side, and from their read side the state, decisions and messages."""
-        m, plan, lanes = self.m, self.plan, self.plan.folded.lanes
+    def fetch(self) -> None:
+        m, plan, slices = self.m, self.plan, self.plan.slices
 
         def place(step: Step) -> int:
             return step.word * plan.contexts + step.context
 
-        variables = table(
-            m,
-            "variables",
-            plan.contexts * plan.folded.words,
-            self.field("write_address", plan.write_stage, place),
-            new_word,
-            self.field("write_enable", plan.write_stage, lambda step: 1),
-        )
-        wait = plan.data_stage - plan.read_stage
-        word = read(m, "stored", variables, self.field("read_address", plan.read_stage, place))
-        *stored, decided = p.split(delay(m, "word", word, wait - 1), lanes)
+        write_address = self.fields("write_address", plan.write_stage, place)
+        write_enable = self.fields("write_enable", plan.write_stage, lambda step: 1)
+        read_address = self.fields("read_address", plan.read_stage, place)
+        for k, unit in enumerate(self.units):
+            unit.store(write_address[k], write_enable[k], read_address[k])
 
         self.address(self.inputs, "input", plan.data_stage - self.inputs.latency)
-        initial = plan.arithmetic.initial(p.split(self.inputs.word, lanes))
-        fresh = delay(m, "early_fresh", self.sequencer.fresh, wait - 1)
-        opens = self.field("reads_input", plan.data_stage - 1, self.opens_word)
-        loads = p.register(m, "loads", fresh & opens)
-        state = [Mux(loads, new, old) for new, old in zip(initial, stored, strict=True)]
+        symbols = slices.cut(p.split(self.inputs.word, plan.folded.lanes))
+        stage = plan.data_stage - 1
+        fresh = delay(m, "early_fresh", self.sequencer.fresh, stage - Sequencer.LATENCY)
+        opens = self.field("reads_input", stage, self.opens_word)
+        loads = slices.registers(m, "loads", fresh & opens)
+        no_messages = slices.registers(m, "no_messages", fresh)
+        for k, unit in enumerate(self.units):
+            unit.fetch(symbols[k], loads[k], no_messages[k])
 
-        # Every message is needed again exactly one period later, so their memory is a delay line.
-        age = plan.iteration_latency - (plan.write_stage - plan.data_stage)
-        messages = delay(m, "messages", new_messages, age)
-        old = p.register(m, "old", Mux(p.register(m, "no_messages", fresh), 0, messages))
-        return (
-            p.registers(m, "state", state),
-            p.register(m, "decided", decided),
-            p.split(old, lanes),
-        )
-
-    def threshold(self, name: str, which: int) -> Value:
+    def thresholds(self, name: str, which: int) -> list[Value]:
         plan = self.plan
         values = [plan.arithmetic.thresholds(degree)[which] for degree in plan.folded.degrees]
-        return self.field(name, plan.state_stage, lambda step: values[step.word], values[0])
+        return self.fields(name, plan.state_stage, lambda step: values[step.word], values[0])
 
-    def decide(self, state: p.Planes, earlier: Value) -> Value:
-        """The decisions as the pass began, a clock after `state`. They go to the output too."""
+    def decide(self) -> None:
+        """Each pass leaves the decisions with which it began in the output buffer."""
         m, plan, sequencer = self.m, self.plan, self.sequencer
-        now = plan.arithmetic.decide(state, self.threshold("decision_threshold", 1))
-        opens = self.field("opens_word", plan.state_stage, self.opens_word)
-        decisions = p.register(m, "decisions", Mux(opens, now, earlier))
+        threshold = self.thresholds("decision_threshold", 1)
+        opens = self.fields("opens_word", plan.state_stage, self.opens_word)
+        decisions = Cat(unit.decide(threshold[k], opens[k]) for k, unit in enumerate(self.units))
 
         stage = plan.state_stage + 1
-        real = self.field("has_checks", plan.read_stage, self.is_real, 1)
-        opening = self.field("saves_word", plan.read_stage, self.opens_word)
+        real = self.field("has_checks", Sequencer.LATENCY, self.is_real, 1)
+        opening = self.field("saves_word", Sequencer.LATENCY, self.opens_word)
         saves = sequencer.live & opening & (real | sequencer.fresh)
         self.address(self.outputs, "output", stage)
         m.d.comb += [
             self.outputs.word.eq(decisions),
-            self.outputs.write.eq(delay_flag(m, "saves", saves, stage - plan.read_stage)),
+            self.outputs.write.eq(delay_flag(m, "saves", saves, stage - Sequencer.LATENCY)),
         ]
-        return decisions
 
-    def rotate(self, name: str, planes: p.Planes, stage: int, *, back: bool) -> p.Planes:
-        plan = self.plan
-        rotator = self.m.submodules[name] = Rotator(plan.routing, len(planes), back=back)
+    def rotate(self, name: str, numbers: list[p.Planes], stage: int, back: bool) -> list[p.Planes]:
+        """Takes and gives a number for each slice."""
+        plan, planes = self.plan, self.plan.slices.join(numbers)
+        rotator = Rotator(plan.routing, plan.slices, len(planes), back=back)
+        self.m.submodules[name] = rotator
         selects = {
             (number, block.word): plan.routing.selects(number, block)
             for number, layer in enumerate(plan.folded.layers)
@@ -170,42 +170,44 @@ class _Circuit:
             values = [row[k] for row in rows]
             self.m.d.comb += select.eq(self.microcode.field(f"{name}_{k}", values, stage + time))
         self.m.d.comb += rotator.i.eq(Cat(planes))
-        return p.split(rotator.o, plan.folded.lanes)
+        return plan.slices.cut(p.split(rotator.o, plan.folded.lanes))
 
-    def check(self, sent: p.Planes, decisions: Value) -> p.Planes:
-        m, plan, lanes = self.m, self.plan, self.plan.folded.lanes
-        checks = m.submodules.checks = CheckUnit(lanes, len(sent), plan.layer_sizes)
-        stage = plan.check_stage
-        m.d.comb += [
-            checks.sent.eq(Cat(sent)),
-            checks.decisions.eq(decisions),
-            checks.closes.eq(self.field("closes_layer", stage, lambda step: step.closes_layer)),
-            checks.clear.eq(self.field("clears_checks", stage, lambda step: step.closes_layer, 1)),
-        ]
-        violated = checks.violated
-        if lanes > OR_FAN_IN:
+    def check(self, arrived: list[p.Planes]) -> list[p.Planes]:
+        m, plan, slices = self.m, self.plan, self.plan.slices
+        closes = self.fields("closes_layer", plan.check_stage, lambda step: step.closes_layer)
+        clear = self.fields("clears_checks", plan.check_stage, lambda step: step.closes_layer, 1)
+        answers, violations = [], []
+        for k, name in enumerate(slices.names("checks")):
+            *sent, decisions = arrived[k]
+            checks = m.submodules[name] = CheckUnit(len(decisions), len(sent), plan.layer_sizes)
+            m.d.comb += [
+                checks.sent.eq(Cat(sent)),
+                checks.decisions.eq(decisions),
+                checks.closes.eq(closes[k]),
+                checks.clear.eq(clear[k]),
+            ]
+            answers.append(p.split(checks.answer, len(decisions)))
+            violations.append(checks.violated)
+        violated: Value = Cat(violations)
+        if len(violated) > OR_FAN_IN:
             parts = Cat(part.any() for part in p.split(violated, OR_FAN_IN))
             violated = p.register(m, "violated_parts", parts)
         counts = self.field(
             "syndrome_counts", plan.verdict_stage - 1, lambda s: s.closes_layer and self.is_real(s)
         )
         m.d.comb += self.sequencer.violated.eq(p.register(m, "violated", violated.any() & counts))
-        return p.split(checks.answer, lanes)
+        return answers
 
     def datapath(self) -> None:
-        m, plan, rule, lanes = self.m, self.plan, self.plan.arithmetic, self.plan.folded.lanes
-        new_word = Signal(lanes * (rule.state_bits + 1))
-        new_messages = Signal(lanes * rule.message_bits)
-        state, earlier, old = self.fetch(new_word, new_messages)
-        decisions = delay(m, "decisions", self.decide(state, earlier), rule.send_latency - 1)
-        rest, sent = rule.take_out(m, state, old, self.threshold("flip_threshold", 0))
-        *sent, checked = self.rotate("to_checks", [*sent, decisions], plan.send_stage, back=False)
-        answer = self.rotate("from_checks", self.check(sent, checked), plan.answer_stage, back=True)
-        flight = plan.put_stage - plan.send_stage
-        *rest, decisions = delay_planes(m, "in_flight", [*rest, decisions], flight)
-        state, kept = rule.put_in(m, rest, answer)
-        decisions = delay(m, "returning", decisions, rule.put_latency)
-        m.d.comb += [new_word.eq(Cat(*state, decisions)), new_messages.eq(Cat(kept))]
+        plan = self.plan
+        self.fetch()
+        self.decide()
+        threshold = self.thresholds("flip_threshold", 0)
+        sent = [unit.send(threshold[k]) for k, unit in enumerate(self.units)]
+        answers = self.check(self.rotate("to_checks", sent, plan.send_stage, back=False))
+        answers = self.rotate("from_checks", answers, plan.answer_stage, back=True)
+        for unit, answer in zip(self.units, answers, strict=True):
+            unit.receive(answer)
 
 
 class SerialEngine(wiring.Component):

@@ -13,6 +13,7 @@ from gen.hdl.rotator import rotator_latency
 from gen.hdl.schedule import Schedule, make_schedule
 from gen.hdl.sequencer import Sequencer
 from gen.hdl.shifters import Routing
+from gen.hdl.slices import Slices
 from gen.hdl.storage import SHALLOW
 from sim.spec import DecoderSpec
 
@@ -34,6 +35,7 @@ class SerialPlan:
         self.routing = Routing(folded)
         self.tiling = Tiling.for_beats(folded, symbols)
         self.arithmetic = arithmetic_for(spec, max(folded.degrees))
+        self.slices = Slices(folded.lanes, self.arithmetic.state_bits + 1)
         self.layers = [[block.word for block in layer] for layer in folded.layers]
         # Words that no check touches still have to reach the output: they form dummy layers.
         lonely = [word for word, degree in enumerate(folded.degrees) if not degree]
@@ -52,12 +54,12 @@ class SerialPlan:
             self.input_slots = _power_of_two(max(contexts, 2))
             self.output_slots = _power_of_two(2 * contexts)
             deep = contexts * folded.words > SHALLOW
-            if not deep and InputBuffer.latency_for(self.tiling, self.input_slots) == 1:
+            if not deep and InputBuffer.read_latency(self.tiling, self.input_slots) == 1:
                 break
 
     def _time_stages(self, read_latency: int) -> None:
         rule, rotation = self.arithmetic, rotator_latency(self.routing)
-        self.read_stage = Sequencer.LATENCY
+        self.read_stage = Sequencer.LATENCY + self.slices.lag
         self.data_stage = self.read_stage + read_latency
         self.state_stage = self.data_stage + 1
         self.send_stage = self.state_stage + rule.send_latency
@@ -98,7 +100,8 @@ class SerialPlan:
     def latency(self) -> int:
         """From a lone frame's last word in to its first word out, if it needs no iteration."""
         stored, judged = 1, self.verdict_stage + 1
-        return stored + Microcode.LATENCY + self.schedule.span(0)[1] + judged + OutputBuffer.LATENCY
+        offered = OutputBuffer.latency_for(self.slices)
+        return stored + Microcode.LATENCY + self.schedule.span(0)[1] + judged + offered
 
     @property
     def capacity(self) -> int:

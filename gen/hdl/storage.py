@@ -1,11 +1,13 @@
 """Memories and delay lines, written so that synthesis maps them to LUT RAM or block RAM."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib.memory import Memory
 
 from gen.hdl.planes import Planes, register, split
+from gen.hdl.slices import Slices
 
 SHALLOW = 64
 """Deeper memories go to block RAM, whose slow output needs a register right behind it."""
@@ -13,14 +15,16 @@ _LONGEST_CHAIN = 3
 _MOST_FLIP_FLOPS = 64
 
 
-def ram(m: Module, name: str, width: int, depth: int) -> Memory:
+def _ram(m: Module, name: str, width: int, depth: int) -> Memory:
     """A memory whose users never rely on reading an address in the clock that writes it."""
     memory = Memory(shape=width, depth=max(depth, 2), init=[], attrs={"no_rw_check": 1})
     m.submodules[name] = memory
     return memory
 
 
-def write(m: Module, name: str, memory: Memory, address: Value, data: Value, enable: Value) -> None:
+def _write(
+    m: Module, name: str, memory: Memory, address: Value, data: Value, enable: Value
+) -> None:
     """With several bits in `enable`, each writes `data` to its own part of the row."""
     port = memory.write_port(granularity=len(data))
     for member in ("addr", "data", "en"):
@@ -33,9 +37,9 @@ def write(m: Module, name: str, memory: Memory, address: Value, data: Value, ena
 
 
 def table(m: Module, name: str, depth: int, address: Value, data: Value, enable: Value) -> Memory:
-    """A `ram` that is written a row at a time."""
-    memory = ram(m, name, len(data), depth)
-    write(m, name, memory, address, data, enable)
+    """A memory that is written a row at a time."""
+    memory = _ram(m, name, len(data), depth)
+    _write(m, name, memory, address, data, enable)
     return memory
 
 
@@ -53,6 +57,31 @@ def read(
     if enable is not None:
         m.d.comb += port.en.eq(enable)
     return port.data
+
+
+class Write(NamedTuple):
+    """A row has a part as wide as `data` for each bit of `enable`."""
+
+    address: Value
+    data: Value
+    enable: Value
+
+
+def frame_memory(
+    m: Module, slices: Slices, depth: int, write: Write, address: Value, enable: Value | None = None
+) -> Value:
+    """The row at `address`, from a bank in each slice. Both ports wait for the slices' lag."""
+    data = slices.pieces(delay(m, "written", write.data, slices.lag))
+    write_addresses = slices.hand_out(m, "write_address", write.address)
+    write_enables = slices.hand_out(m, "write_enable", write.enable)
+    addresses = slices.hand_out(m, "read_address", address, enable)
+    rows = []
+    for k, (name, row) in enumerate(zip(*map(slices.names, ("frames", "stored")), strict=True)):
+        if width := len(data[k]):
+            bank = _ram(m, name, width * len(write.enable), depth)
+            _write(m, name, bank, write_addresses[k], data[k], write_enables[k])
+            rows.append(split(read(m, row, bank, addresses[k], enable=enable), width))
+    return Cat(slices.join(rows))
 
 
 def _ring(m: Module, name: str, value: Value, clocks: int) -> Value:

@@ -109,6 +109,15 @@ def tidy_memories(text: str) -> str:
     return re.sub(r"^  reg (?:\[\d+:0\] )?(_\d+_);\n", start, text, flags=re.M)
 
 
+def keep_registers(text: str) -> str:
+    """Mark a kept register's `always` block too, for Yosys, and unmark its other names."""
+    marks = r'^  \(\* keep = "true" \*\)\n(?:  \(\*.*\n)*'
+    text = re.sub(marks + r"(?=  (?:wire|input|output) )", "", text, flags=re.M)
+    for name in re.findall(marks + r"  reg (?:\[\d+:0\] )?(\w+)", text, re.M):
+        text = re.sub(rf"^  (?=always .*\n    {name} <= )", "  (* keep *) ", text, flags=re.M)
+    return text
+
+
 def declare_ports(text: str, order: list[str]) -> str:
     """Give a module whose ports are all wires a header with one port on each line."""
     declarations = {}

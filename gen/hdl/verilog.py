@@ -3,12 +3,13 @@
 import re
 import subprocess
 import sys
+from collections import Counter
 
 from amaranth.back import rtlil
 from amaranth.lib import wiring
 
 from gen.hdl.keywords import VERILOG_KEYWORDS
-from gen.hdl.tidy import declare_ports, inline_temporaries, tidy_memories
+from gen.hdl.tidy import declare_ports, inline_temporaries, keep_registers, tidy_memories
 from sim.errors import ToolError
 
 LINT_WAIVERS = {
@@ -29,6 +30,7 @@ attrmap -remove generator -remove top -remove src -remove full_case
 attrmap -modattr -remove generator -remove top -remove src
 write_verilog -norename
 """
+_NUMBERED_PORT = r"\\port\$\d+\$\d+ "
 _ESCAPED = re.compile(r"\\(\S+) ")
 
 
@@ -40,6 +42,25 @@ def _run_yosys(script: str) -> str:
         cause = (done.stderr.strip().splitlines() or ["no output"])[-1]
         raise ToolError(f"Yosys could not write the Verilog: {cause}")
     return done.stdout
+
+
+def _name_ports(text: str) -> str:
+    """Amaranth numbers a port that is only part of a signal. Name it after its source instead."""
+    sources: dict[str, str] = {}
+    for module in re.finditer(r"^module \\?(\S+?) ?\(.*?^endmodule", text, re.M | re.S):
+        for port in re.findall(rf"^  output .*({_NUMBERED_PORT})", module[0], re.M):
+            sources[port] = module[1].rpartition(".")[2] + "_out"
+    counts: Counter[str] = Counter()
+    names: dict[str, str] = {}
+
+    def named(match: re.Match[str]) -> str:
+        if match[0] not in names:
+            source = sources.get(match[0], "handed_down")
+            names[match[0]] = f"\\{source}${counts[source]} "
+            counts[source] += 1
+        return names[match[0]]
+
+    return re.sub(_NUMBERED_PORT, named, text)
 
 
 def _plain_names(text: str) -> str:
@@ -62,10 +83,11 @@ def _plain_names(text: str) -> str:
 def to_verilog(component: wiring.Component, top: str, heading: str) -> str:
     """Every module's name begins with `top`, so that several decoders can share a design."""
     text = _run_yosys(_SCRIPT.format(rtlil.convert(component, name=top, emit_src=False)))
+    text = _name_ports(text)
     text = re.sub(rf"\\({top}\.\S+) ", lambda match: match[1].replace(".", "__"), text)
     text = re.sub(r"^ *\(\* init = .*\n", "", _plain_names(text), flags=re.M)
     modules = re.findall(r"^module .*?^endmodule\n", text, re.M | re.S)
-    modules = [inline_temporaries(tidy_memories(module)) for module in modules]
+    modules = [keep_registers(inline_temporaries(tidy_memories(module))) for module in modules]
     modules.sort(key=lambda module: not module.startswith(f"module {top}("))
     modules[0] = declare_ports(modules[0], ["clk", "rst", *component.signature.members])
     return "\n".join(

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from amaranth.sim import Simulator
 
+from gen.hdl import slices
 from hdl_tests.stimuli import Stimuli
 from hdl_tests.traffic import TRAILER, Ports, side_values
 
@@ -74,6 +75,18 @@ def _stream(decoder, frames, *, stall=0.0, one_at_a_time=False, blocked_for=0):
     simulator.run()
     beats = np.array(outputs, np.uint8).reshape(len(frames), ports.beats, -1)
     return SimpleNamespace(beats=beats, entered=np.array(entered), left=np.array(left))
+
+
+@pytest.fixture(scope="session")
+def slice_small_decoders():
+    """Call this with a `monkeypatch`, to treat any serial decoder as a wide one."""
+
+    def patch(monkeypatch):
+        monkeypatch.setattr(slices, "WIDEST_WHOLE", 0)
+        monkeypatch.setattr(slices, "SLICE_BITS", 8)
+        monkeypatch.setattr(slices, "MOST_SLICES", 3)
+
+    return patch
 
 
 @pytest.fixture(scope="session")

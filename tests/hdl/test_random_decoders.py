@@ -63,6 +63,12 @@ def draw_decoder(seed):
     return AxiDecoder(code.lift(N, rng.integers(0, N, base.indices.shape)), spec, options)
 
 
+@pytest.fixture(autouse=True)
+def slice_half_of_the_decoders(seed, monkeypatch, slice_small_decoders):
+    if seed % 2:
+        slice_small_decoders(monkeypatch)
+
+
 def seeds(quick, slow):
     return [*range(quick), *(pytest.param(s, marks=pytest.mark.slow) for s in range(quick, slow))]
 
