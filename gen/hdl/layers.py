@@ -9,6 +9,7 @@ from sim.arrays import Ints
 from sim.graph import Graph
 
 _RECOLOURINGS = 30
+_TABU_STEPS = 3000
 
 
 def same_decoding(code: Code, time: Ints) -> bool:
@@ -66,6 +67,43 @@ def _recolour(rows: list[list[int]], n: int, colours: list[int], rank: Ints) -> 
     return new
 
 
+def _drop_a_colour(neighbours: list[Ints], old: Ints, rng: np.random.Generator) -> Ints | None:
+    """Tabu search (Hertz and de Werra): recolour clashing checks, but never straight back."""
+    count = int(old.max())
+    colours = np.where(old == count, rng.integers(count, size=len(old)), old)
+    near = np.array([np.bincount(colours[others], minlength=count) for others in neighbours])
+    banned_until, checks = np.zeros_like(near), np.arange(len(old))
+    for step in range(_TABU_STEPS):
+        clashes = near[checks, colours]
+        clashing = np.flatnonzero(clashes)
+        if not len(clashing):
+            return colours
+        gain = clashes[clashing, None] - near[clashing] + rng.random((len(clashing), count))
+        gain -= len(old) * (banned_until[clashing] > step)
+        gain[np.arange(len(clashing)), colours[clashing]] = -np.inf
+        row, colour = divmod(int(gain.argmax()), count)
+        check = clashing[row]
+        banned_until[check, colours[check]] = step + rng.integers(1, 11) + 3 * len(clashing) // 5
+        near[neighbours[check], colours[check]] -= 1
+        near[neighbours[check], colour] += 1
+        colours[check] = colour
+    return None
+
+
+def _drop_colours(graph: Graph, colours: Ints, least: int, rng: np.random.Generator) -> Ints:
+    neighbours = [
+        np.setdiff1d([other for v in graph.variables_of(c) for other in graph.checks_of(v)], c)
+        for c in range(graph.m)
+    ]
+    neighbours = [others.astype(np.int64) for others in neighbours]
+    while colours.max() >= least:
+        fewer = _drop_a_colour(neighbours, colours, rng)
+        if fewer is None:
+            break
+        colours = fewer
+    return colours
+
+
 def coloured_order(base: Code) -> Ints:
     """An order of the base checks with few layers: the natural one, unless colouring beats it."""
     natural = np.arange(base.block_shape[0] * base.Z)
@@ -80,4 +118,5 @@ def coloured_order(base: Code) -> Ints:
     for _ in range(_RECOLOURINGS):
         if max(colours) + 1 > least:
             colours = _recolour(rows, graph.n, colours, rng.permutation(max(colours) + 1))
-    return np.argsort(colours, kind="stable") if max(colours) + 1 < layers else natural
+    fewest = _drop_colours(graph, np.array(colours), least, rng)
+    return np.argsort(fewest, kind="stable") if fewest.max() + 1 < layers else natural

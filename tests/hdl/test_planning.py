@@ -49,7 +49,7 @@ def test_standard_codes_take_about_one_clock_a_block(data, name, Z, blocks):
 def test_colouring_gives_the_mackay_code_few_layers(data):
     base = load_code(data / "matrices" / "252.252.3.252")
     coloured = base.with_check_order(check_order(base, 4, GALLAGER, PARALLEL))
-    assert make_plan(lifted(coloured, 4), GALLAGER, PARALLEL).clocks_per_iteration <= 7
+    assert make_plan(lifted(coloured, 4), GALLAGER, PARALLEL).clocks_per_iteration <= 6
     assert make_plan(lifted(base, 4), GALLAGER, PARALLEL).clocks_per_iteration > 10
 
 
