@@ -73,7 +73,7 @@ class InputBuffer(wiring.Component):
     """Stores frames as they arrive, and gives the addressed `word` as planes `latency` later.
 
     `waiting` says that a whole frame, with this `request`, is ready for `take`. `vacate` frees
-    the oldest slot.
+    the oldest slot. A beat's `data` comes the slices' lag after the rest of it.
     """
 
     def __init__(
@@ -158,10 +158,11 @@ class OutputBuffer(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        addressed = Signal.like(self.sent) if self._slices.lag else self.sent
+        addressed = Signal.like(self.sent, name="addressed") if self._slices.lag else self.sent
         tiling, head = self._tiling, addressed[:-1]
         parts = _one_hot(self.part, tiling.depth, self.write)
-        write = Write(Cat(self.slot, self.row), self.word, parts)
+        word = delay(m, "word", self.word, self._slices.lag)
+        write = Write(Cat(self.slot, self.row), word, parts)
         status = self.status.as_value()
         statuses = table(m, "statuses", self._slots, self.finished_slot, status, self.finish)
 

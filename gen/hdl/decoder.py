@@ -15,6 +15,7 @@ from gen.hdl.parallel import ParallelEngine
 from gen.hdl.parallel_plan import ParallelPlan
 from gen.hdl.serial import SerialEngine
 from gen.hdl.serial_plan import SerialPlan
+from gen.hdl.slices import WHOLE
 from gen.hdl.streams import Framer, count_bits, request, status
 from sim.errors import InputError
 from sim.spec import DecoderSpec
@@ -130,10 +131,13 @@ class StreamDecoder(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         plan, spec, beat = self.plan, self.spec, self.i.payload
-        framer = Framer(self.symbols_per_beat * spec.symbol_bits, self.beats, spec.iterations)
+        slices = plan.slices if isinstance(plan, SerialPlan) else WHOLE
+        gears = self._gears_in.components(slices)
+        width = self.symbols_per_beat * spec.symbol_bits
+        framer = Framer(width, self.beats, spec.iterations, WHOLE if gears else slices)
         chain = {
             "framer": framer,
-            **{f"{name}_input": stage for name, stage in self._gears_in.components().items()},
+            **{f"{name}_input": stage for name, stage in gears.items()},
             "engine": SerialEngine(plan) if isinstance(plan, SerialPlan) else ParallelEngine(plan),
             **{f"{name}_output": stage for name, stage in self._gears_out.components().items()},
         }

@@ -7,7 +7,9 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from gen.hdl import planes as p
-from gen.hdl.streams import Joiner, Splitter, beats, counter, output_register
+from gen.hdl.slices import WHOLE, Slices
+from gen.hdl.storage import delay
+from gen.hdl.streams import Joiner, Splitter, beats, counter, hold, output_register
 
 
 class Cut(NamedTuple):
@@ -61,8 +63,10 @@ def _split_times(parts: int, arrivals: list[int]) -> list[int]:
 class Regrouper(wiring.Component):
     """Cuts the same symbols into beats another way. It holds one frame's symbols at a time."""
 
-    def __init__(self, old: Cut, new: Cut, bits: int, note: data.StructLayout) -> None:
-        self._old, self._new, self._bits = old, new, bits
+    def __init__(
+        self, old: Cut, new: Cut, bits: int, note: data.StructLayout, slices: Slices
+    ) -> None:
+        self._old, self._new, self._bits, self._slices = old, new, bits, slices
         super().__init__(
             {"i": In(beats(old.size * bits, note)), "o": Out(beats(new.size * bits, note))}
         )
@@ -98,7 +102,9 @@ class Regrouper(wiring.Component):
         window = self._window(m, held, level)
         enough, ends = level >= going, draining & (level == going)
         padded = Mux(short_out, window[: new.remainder * bits], window)
-        takes = output_register(m, self.o, enough, data=padded, last=ends, note=note)
+        takes = output_register(m, self.o, enough, last=ends, note=note)
+        symbols = hold(m, "held_data", padded, takes)
+        m.d.comb += self.o.payload.data.eq(delay(m, "data", symbols, self._slices.lag))
         m.d.comb += [
             self.i.ready.eq((level <= _room(old, new)) & ~draining),
             pushes.eq(self.i.valid & self.i.ready),
@@ -144,16 +150,21 @@ class Gearbox:
         outward = {name: (new, old) for name, (old, new) in reversed(stages.items())}
         self.stages = stages if inward else outward
 
-    def _component(self, name: str, old: Cut, new: Cut) -> wiring.Component:
+    def _component(self, name: str, old: Cut, new: Cut, slices: Slices) -> wiring.Component:
         bits, note = self._bits, self._note
         if name == "join":
-            return Joiner(old.size * bits, new.size * bits, note, self._buffered)
+            return Joiner(old.size * bits, new.size * bits, note, self._buffered, slices)
         if name == "split":
             return Splitter(old.size * bits, new.size * bits, note)
-        return Regrouper(old, new, bits, note)
+        return Regrouper(old, new, bits, note, slices)
 
-    def components(self) -> dict[str, wiring.Component]:
-        return {name: self._component(name, *cuts) for name, cuts in self.stages.items()}
+    def components(self, slices: Slices = WHOLE) -> dict[str, wiring.Component]:
+        """`slices` are those of what the last component feeds."""
+        last = next(reversed(self.stages), None)
+        return {
+            name: self._component(name, *cuts, slices if name == last else WHOLE)
+            for name, cuts in self.stages.items()
+        }
 
     def departures(self, times: list[int]) -> list[int]:
         """The clock at which each beat of a lone frame leaves, given when each is offered."""

@@ -211,7 +211,7 @@ class _Circuit:
 
 
 class SerialEngine(wiring.Component):
-    """Decodes frames that arrive as whole tiles."""
+    """Decodes frames that arrive as whole tiles, with their data late by the slices' lag."""
 
     def __init__(self, plan: SerialPlan) -> None:
         self._plan = plan

@@ -13,8 +13,7 @@ from gen.hdl.planes import Planes
 
 WIDEST_WHOLE = 1024
 """A datapath whose words have more bits than this is sliced."""
-SLICE_BITS = 256
-MOST_SLICES = 8
+SLICES = 8
 """Each slice adds as much Verilog, and simulation time, as a whole datapath."""
 _KEEP_APART = {"keep": "true", "preserve": 1, "syn_preserve": 1}
 """Tells Vivado, Quartus and Synplify, in this order, not to merge equal registers."""
@@ -22,8 +21,7 @@ _KEEP_APART = {"keep": "true", "preserve": 1, "syn_preserve": 1}
 
 class Slices:
     def __init__(self, lanes: int, bits_per_lane: int) -> None:
-        bits = lanes * bits_per_lane
-        self.count = min(-(-bits // SLICE_BITS), MOST_SLICES, lanes) if bits > WIDEST_WHOLE else 1
+        self.count = min(SLICES, lanes) if lanes * bits_per_lane > WIDEST_WHOLE else 1
         self.lag = int(self.count > 1)
         """The clocks that it takes to hand a signal to every slice."""
         self._edges = [lanes * k // self.count for k in range(self.count + 1)]
@@ -63,3 +61,12 @@ class Slices:
         if not self.lag or isinstance(value, Const):
             return [value] * self.count
         return self.registers(m, name, value, enable)
+
+    def mux(self, m: Module, name: str, select: Value, chosen: Value, otherwise: Value) -> Value:
+        """A multiplexer whose `select` comes `lag` clocks before its data."""
+        selects = self.hand_out(m, name, select)
+        shares = zip(selects, self.pieces(chosen), self.pieces(otherwise), strict=True)
+        return Cat(Mux(own, one, other) for own, one, other in shares if len(one))
+
+
+WHOLE = Slices(1, 1)

@@ -70,8 +70,11 @@ class Write(NamedTuple):
 def frame_memory(
     m: Module, slices: Slices, depth: int, write: Write, address: Value, enable: Value | None = None
 ) -> Value:
-    """The row at `address`, from a bank in each slice. Both ports wait for the slices' lag."""
-    data = slices.pieces(delay(m, "written", write.data, slices.lag))
+    """The row at `address`, from a bank in each slice.
+
+    Addresses and enables take the slices' lag to reach the banks, so the data is due that late.
+    """
+    data = slices.pieces(write.data)
     write_addresses = slices.hand_out(m, "write_address", write.address)
     write_enables = slices.hand_out(m, "write_enable", write.enable)
     addresses = slices.hand_out(m, "read_address", address, enable)

@@ -2,13 +2,18 @@
 
 A beat has `data`, `last` and a `note`. On the way in, the note is a `request`, complete on the
 frame's last beat. On the way out it is a `status`, valid on every beat.
+
+The component that feeds a sliced engine is given its `slices`. It shows each beat's `data` their
+lag later than the rest, so that its enables have a clock to reach every slice.
 """
 
-from amaranth.hdl import Cat, Module, Mux, Signal, Value
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from gen.hdl import planes as p
+from gen.hdl.slices import Slices
+from gen.hdl.storage import delay
 
 
 def count_bits(iterations: int) -> int:
@@ -37,7 +42,7 @@ def counter(m: Module, name: str, period: int, advance: Value) -> tuple[Value, V
     return count, at_end
 
 
-def _hold(m: Module, name: str, value: Value, enable: Value) -> Value:
+def hold(m: Module, name: str, value: Value, enable: Value) -> Value:
     value = Value.cast(value)
     held = Signal(len(value), name=name, reset_less=True)
     m.d.sync += held.eq(Mux(enable, value, held))
@@ -50,7 +55,7 @@ def output_register(m: Module, port: stream.Interface, valid: Value, **fields: V
     with m.If(takes):
         m.d.sync += port.valid.eq(valid)
     for name, value in fields.items():
-        m.d.comb += getattr(port.payload, name).eq(_hold(m, f"held_{name}", value, takes))
+        m.d.comb += getattr(port.payload, name).eq(hold(m, f"held_{name}", value, takes))
     return takes
 
 
@@ -63,8 +68,8 @@ class Framer(wiring.Component):
 
     latency = 1
 
-    def __init__(self, width: int, length: int, iterations: int) -> None:
-        self._length, self._iterations = length, iterations
+    def __init__(self, width: int, length: int, iterations: int, slices: Slices) -> None:
+        self._length, self._iterations, self._slices = length, iterations, slices
         signature = beats(width, request(iterations))
         super().__init__({"i": In(signature), "o": Out(signature)})
 
@@ -82,9 +87,11 @@ class Framer(wiring.Component):
 
         symbols = Signal(len(beat.data), reset_less=True)
         asked = Mux(beat.note.limit > self._iterations, self._iterations, beat.note.limit)
-        limit = _hold(m, "limit", asked, takes & first)
-        flags = _hold(m, "flags", Cat(at_end, padding | ~beat.last), takes)
-        m.d.sync += symbols.eq(Mux(padding, 0, Mux(takes, beat.data, symbols)))
+        limit = hold(m, "limit", asked, takes & first)
+        flags = hold(m, "flags", Cat(at_end, padding | ~beat.last), takes)
+        slices = self._slices
+        kept = slices.mux(m, "takes", takes, delay(m, "data", beat.data, slices.lag), symbols)
+        m.d.sync += symbols.eq(slices.mux(m, "padding", padding, Const(0, len(kept)), kept))
         m.d.comb += self.o.payload.eq(Cat(symbols, flags, limit))
         with m.If(takes):
             # Padding clears the register, so it begins only when the last real beat has left.
@@ -107,8 +114,10 @@ class Joiner(wiring.Component):
     is a whole frame, so its enable is given a clock of its own to reach every bit.
     """
 
-    def __init__(self, narrow: int, wide: int, note: data.StructLayout, buffered: bool) -> None:
-        self.parts, self._buffered = -(-wide // narrow), buffered
+    def __init__(
+        self, narrow: int, wide: int, note: data.StructLayout, buffered: bool, slices: Slices
+    ) -> None:
+        self.parts, self._buffered, self._slices = -(-wide // narrow), buffered, slices
         super().__init__({"i": In(beats(narrow, note)), "o": Out(beats(wide, note))})
 
     @staticmethod
@@ -133,8 +142,9 @@ class Joiner(wiring.Component):
             with m.If(self.o.ready):
                 m.d.sync += self.o.valid.eq(moves & at_end)
         collected = Signal(self.parts * len(incoming), reset_less=True)
-        m.d.sync += collected.eq(Mux(shifts, Cat(collected[len(incoming) :], incoming), collected))
-        trailer = _hold(m, "trailer", Cat(beat.last, beat.note), self.i.ready)
+        shifted = Cat(collected[len(incoming) :], delay(m, "data", incoming, self._slices.lag))
+        m.d.sync += collected.eq(self._slices.mux(m, "shifts", shifts, shifted, collected))
+        trailer = hold(m, "trailer", Cat(beat.last, beat.note), self.i.ready)
         m.d.comb += self.o.payload.eq(Cat(collected[: len(self.o.payload.data)], trailer))
         return m
 
@@ -154,7 +164,7 @@ class Splitter(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         empty = Signal(init=1)
-        word = self.i.payload.shape()(_hold(m, "word", self.i.payload, empty))
+        word = self.i.payload.shape()(hold(m, "word", self.i.payload, empty))
         moves = p.wire(m, "moves", self.o.valid & self.o.ready)
         part, at_end = counter(m, "part", self.parts, moves)
         beat = self.o.payload

@@ -83,8 +83,7 @@ def slice_small_decoders():
 
     def patch(monkeypatch):
         monkeypatch.setattr(slices, "WIDEST_WHOLE", 0)
-        monkeypatch.setattr(slices, "SLICE_BITS", 8)
-        monkeypatch.setattr(slices, "MOST_SLICES", 3)
+        monkeypatch.setattr(slices, "SLICES", 3)
 
     return patch
 

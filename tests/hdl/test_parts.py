@@ -14,7 +14,7 @@ from gen.hdl.folding import fold
 from gen.hdl.minimum_tree import least_of_others, tree_latency
 from gen.hdl.rotator import Rotator
 from gen.hdl.shifters import Routing
-from gen.hdl.slices import Slices
+from gen.hdl.slices import WHOLE
 from gen.hdl.storage import delay
 from sim.spec import DecoderSpec
 
@@ -105,7 +105,7 @@ def test_rotators_bring_each_check_its_variables_and_take_them_back(Z, N):
     routing, arrived = Routing(folded), []
     for block in folded.layers[0]:
         m, columns = Module(), range(block.word * lanes, (block.word + 1) * lanes)
-        there, back = (Rotator(routing, Slices(lanes, 1), 7, back=back) for back in (False, True))
+        there, back = (Rotator(routing, WHOLE, 7, back=back) for back in (False, True))
         m.submodules += [there, back]
         m.d.comb += [there.i.eq(Cat(planes_of(columns, 7))), back.i.eq(there.o)]
         for rotator in (there, back):
