@@ -28,17 +28,20 @@ class Design(NamedTuple):
     arch: str
     targets: tuple[float, float, float]
     """The most clocks an iteration, and the least efficiency and clock in MHz."""
+    large: bool = False
 
 
 WIFI, MACKAY = "wifi_N648_R12.qc", "252.252.3.252"
 DESIGNS = {
     "tanner": Design("Tanner, N = 1", "tanner", 1, "min-sum", "serial", (16, 9, 120)),
     "wifi": Design("802.11n (648, rate 1/2)", WIFI, 1, "min-sum", "serial", (97, 8, 120)),
-    "lift-min-sum": Design("Tanner 5-lift", "tanner", 5, "min-sum", "serial", (16, 7, 100)),
+    "lift-min-sum": Design("Tanner 5-lift", "tanner", 5, "min-sum", "serial", (16, 7, 100), True),
     "lift-gallager": Design("Tanner 5-lift", "tanner", 5, "gallager-b", "serial", (16, 25, 120)),
     "lift-parallel": Design("Tanner 5-lift", "tanner", 5, "gallager-b", "parallel", (3, 80, 120)),
-    "mackay": Design("MacKay 4-lift", MACKAY, 4, "gallager-b", "parallel", (10, 0, 0)),
+    "mackay": Design("MacKay 4-lift", MACKAY, 4, "gallager-b", "parallel", (10, 0, 0), True),
 }
+# For a third of the chip or more, nextpnr's default placer and router are too slow, or fail.
+LARGE_SYNTHESIS, LARGE_ROUTING = "-nowidelut", "--placer static --router router2 --tmg-ripup"
 
 # How many six-input LUTs each cell takes up. An inverter counts, though Vivado would absorb it.
 LUTS_IN = {
@@ -73,7 +76,8 @@ def run_tool(name: str, *arguments: str, folder: Path) -> None:
     """YoWASP tools get relative paths only, since they cannot see all absolute ones."""
     with (folder / f"{name}.log").open("w") as log:
         command = [str(Path(sys.executable).with_name(f"yowasp-{name}")), *arguments]
-        subprocess.run(command, cwd=folder, stdout=log, stderr=log, check=True)
+        if subprocess.run(command, cwd=folder, stdout=log, stderr=log, check=False).returncode:
+            raise SystemExit(f"{name} failed; see {log.name}")
 
 
 def count_cells(folder: Path, top: str) -> dict[str, float]:
@@ -109,14 +113,17 @@ def fixture(top: str, symbols: int, symbol_bits: int, iterations: int) -> str:
     )
 
 
-def place_and_route(folder: Path, wrapper: str) -> dict[str, float]:
+def place_and_route(folder: Path, wrapper: str, synthesis: str, routing: str) -> dict[str, float]:
     (folder / "fixture.v").write_text(wrapper)
-    script = "read_verilog decoder.v fixture.v; synth_ecp5 -top fixture -json netlist.json"
+    script = (
+        f"read_verilog decoder.v fixture.v; synth_ecp5 {synthesis} -top fixture -json netlist.json"
+    )
     run_tool("yosys", "-q", "-p", script, folder=folder)
     run_tool(
         "nextpnr-ecp5",
         *("--85k", "--package", "CABGA381", "--speed", "6", "--freq", "120", "--seed", "1"),
         *("--json", "netlist.json", "--report", "report.json", "--timing-allow-fail"),
+        *routing.split(),
         folder=folder,
     )
     report = json.loads((folder / "report.json").read_text())
@@ -150,7 +157,9 @@ def measure(design: Design, folder: Path, args: argparse.Namespace) -> dict[str,
     row |= cached(folder / "xilinx.json", key, lambda: count_cells(folder, row["top"]))
     if not args.no_route:
         wrapper = fixture(row["top"], row["symbols_per_beat"], row["symbol_bits"], spec.iterations)
-        row |= cached(folder / "ecp5.json", key, lambda: place_and_route(folder, wrapper))
+        flags = (LARGE_SYNTHESIS, LARGE_ROUTING) if design.large else ("", "")
+        key += "".join(flags)
+        row |= cached(folder / "ecp5.json", key, lambda: place_and_route(folder, wrapper, *flags))
     row["efficiency"] = 1000 * built.code.graph.edges / row["clocks_per_iteration"] / row["luts"]
     return row
 
