@@ -9,13 +9,13 @@ import argparse
 import hashlib
 import json
 import re
-import subprocess
 import sys
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from benchmarks.ecp5_timing import CONGESTED, LARGE, Flow, fixture, place_and_route, run_tool
 from gen.hdl.options import HardwareOptions
 from sim.spec import DecoderSpec
 
@@ -28,20 +28,18 @@ class Design(NamedTuple):
     arch: str
     targets: tuple[float, float, float]
     """The most clocks an iteration, and the least efficiency and clock in MHz."""
-    large: bool = False
+    flow: Flow = Flow()
 
 
 WIFI, MACKAY = "wifi_N648_R12.qc", "252.252.3.252"
 DESIGNS = {
     "tanner": Design("Tanner, N = 1", "tanner", 1, "min-sum", "serial", (16, 9, 120)),
     "wifi": Design("802.11n (648, rate 1/2)", WIFI, 1, "min-sum", "serial", (97, 8, 120)),
-    "lift-min-sum": Design("Tanner 5-lift", "tanner", 5, "min-sum", "serial", (16, 7, 100), True),
+    "lift-min-sum": Design("Tanner 5-lift", "tanner", 5, "min-sum", "serial", (16, 7, 100), LARGE),
     "lift-gallager": Design("Tanner 5-lift", "tanner", 5, "gallager-b", "serial", (16, 25, 120)),
     "lift-parallel": Design("Tanner 5-lift", "tanner", 5, "gallager-b", "parallel", (3, 80, 120)),
-    "mackay": Design("MacKay 4-lift", MACKAY, 4, "gallager-b", "parallel", (10, 0, 0), True),
+    "mackay": Design("MacKay 4-lift", MACKAY, 4, "gallager-b", "parallel", (10, 0, 0), CONGESTED),
 }
-# For a third of the chip or more, nextpnr's default placer and router are too slow, or fail.
-LARGE_SYNTHESIS, LARGE_ROUTING = "-nowidelut", "--placer static --router router2 --tmg-ripup"
 
 # How many six-input LUTs each cell takes up. An inverter counts, though Vivado would absorb it.
 LUTS_IN = {
@@ -52,32 +50,6 @@ LUTS_IN = {
 BLOCK_RAMS_IN = {"RAMB18E1": 0.5, "RAMB36E1": 1}
 FLIP_FLOPS = ("FDRE", "FDSE", "FDCE", "FDPE")
 FREE = ("CARRY4", "MUXF7", "MUXF8", "$scopeinfo")
-
-# The ports are wider than the chip has pins. Registers stand in for the user's design, so that
-# the paths through the ports are timed too.
-FIXTURE = """
-module fixture(input clk, input serial_in, output serial_out);
-  reg [{inputs} - 1:0] in;
-  reg [{outputs} - 1:0] out, signature;
-  reg reset;
-  wire [{outputs} - 1:0] result;
-  always @(posedge clk) begin
-    {{reset, in}} <= {{in, serial_in}};
-    out <= result;
-    signature <= signature << 1 ^ out;
-  end
-  assign serial_out = signature[{outputs} - 1];
-  {top} decoder(.clk(clk), .rst(reset), {connections});
-endmodule
-"""
-
-
-def run_tool(name: str, *arguments: str, folder: Path) -> None:
-    """YoWASP tools get relative paths only, since they cannot see all absolute ones."""
-    with (folder / f"{name}.log").open("w") as log:
-        command = [str(Path(sys.executable).with_name(f"yowasp-{name}")), *arguments]
-        if subprocess.run(command, cwd=folder, stdout=log, stderr=log, check=False).returncode:
-            raise SystemExit(f"{name} failed; see {log.name}")
 
 
 def count_cells(folder: Path, top: str) -> dict[str, float]:
@@ -91,44 +63,6 @@ def count_cells(folder: Path, top: str) -> dict[str, float]:
         "flip_flops": sum(cells.get(cell, 0) for cell in FLIP_FLOPS),
         "block_rams": sum(cells.get(cell, 0) * size for cell, size in BLOCK_RAMS_IN.items()),
     }
-
-
-def fixture(top: str, symbols: int, symbol_bits: int, iterations: int) -> str:
-    count = iterations.bit_length()
-    buses = {
-        "in": {"s_axis_tdata": symbols * symbol_bits, "max_iterations": count}
-        | dict.fromkeys(["s_axis_tvalid", "s_axis_tlast", "m_axis_tready"], 1),
-        "result": {"m_axis_tdata": symbols, "m_axis_tuser": count + 2}
-        | dict.fromkeys(["m_axis_tvalid", "m_axis_tlast", "s_axis_tready"], 1),
-    }
-    connections = []
-    for bus, ports in buses.items():
-        start = 0
-        for port, width in ports.items():
-            connections.append(f".{port}({bus}[{start} +: {width}])")
-            start += width
-    inputs, outputs = (sum(ports.values()) for ports in buses.values())
-    return FIXTURE.format(
-        top=top, inputs=inputs, outputs=outputs, connections=", ".join(connections)
-    )
-
-
-def place_and_route(folder: Path, wrapper: str, synthesis: str, routing: str) -> dict[str, float]:
-    (folder / "fixture.v").write_text(wrapper)
-    script = (
-        f"read_verilog decoder.v fixture.v; synth_ecp5 {synthesis} -top fixture -json netlist.json"
-    )
-    run_tool("yosys", "-q", "-p", script, folder=folder)
-    run_tool(
-        "nextpnr-ecp5",
-        *("--85k", "--package", "CABGA381", "--speed", "6", "--freq", "120", "--seed", "1"),
-        *("--json", "netlist.json", "--report", "report.json", "--timing-allow-fail"),
-        *routing.split(),
-        folder=folder,
-    )
-    report = json.loads((folder / "report.json").read_text())
-    (clock,) = report["fmax"].values()
-    return {"fmax_mhz": clock["achieved"], "lut4": report["utilization"]["TRELLIS_COMB"]["used"]}
 
 
 def cached(file: Path, key: str, measure: Callable[[], dict[str, Any]]) -> dict[str, Any]:
@@ -157,9 +91,9 @@ def measure(design: Design, folder: Path, args: argparse.Namespace) -> dict[str,
     row |= cached(folder / "xilinx.json", key, lambda: count_cells(folder, row["top"]))
     if not args.no_route:
         wrapper = fixture(row["top"], row["symbols_per_beat"], row["symbol_bits"], spec.iterations)
-        flags = (LARGE_SYNTHESIS, LARGE_ROUTING) if design.large else ("", "")
-        key += "".join(flags)
-        row |= cached(folder / "ecp5.json", key, lambda: place_and_route(folder, wrapper, *flags))
+        flow = design.flow
+        key += flow.synthesis + flow.routing
+        row |= cached(folder / "ecp5.json", key, lambda: place_and_route(folder, wrapper, flow))
     row["efficiency"] = 1000 * built.code.graph.edges / row["clocks_per_iteration"] / row["luts"]
     return row
 
