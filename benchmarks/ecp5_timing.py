@@ -38,11 +38,14 @@ endmodule
 """
 
 
-def run_tool(name: str, *arguments: str, folder: Path) -> None:
+def run_tool(name: str, *arguments: str, folder: Path, seconds: float | None = None) -> None:
     """YoWASP tools get relative paths only, since they cannot see all absolute ones."""
     with (folder / f"{name}.log").open("w") as log:
         command = [str(Path(sys.executable).with_name(f"yowasp-{name}")), *arguments]
-        if subprocess.run(command, cwd=folder, stdout=log, stderr=log, check=False).returncode:
+        done = subprocess.run(
+            command, cwd=folder, stdout=log, stderr=log, check=False, timeout=seconds
+        )
+        if done.returncode:
             raise SystemExit(f"{name} failed; see {log.name}")
 
 
@@ -87,7 +90,8 @@ def reserve_middle(netlist: Path) -> None:
     netlist.write_text(json.dumps(design))
 
 
-def place_and_route(folder: Path, wrapper: str, flow: Flow) -> dict[str, float]:
+def place_and_route(folder: Path, wrapper: str, flow: Flow, minutes: float) -> dict[str, float]:
+    """Raises TimeoutExpired after `minutes`, since router2 never gives up on a congested design."""
     (folder / "fixture.v").write_text(wrapper)
     synthesis = f"synth_ecp5 {flow.synthesis} -top fixture -json netlist.json"
     run_tool("yosys", "-q", "-p", f"read_verilog decoder.v fixture.v; {synthesis}", folder=folder)
@@ -99,6 +103,7 @@ def place_and_route(folder: Path, wrapper: str, flow: Flow) -> dict[str, float]:
         *("--json", "netlist.json", "--report", "report.json", "--timing-allow-fail"),
         *flow.routing.split(),
         folder=folder,
+        seconds=60 * minutes,
     )
     (clock,) = json.loads((folder / "report.json").read_text())["fmax"].values()
     return {"fmax_mhz": clock["achieved"]}

@@ -9,8 +9,10 @@ import argparse
 import hashlib
 import json
 import re
+import subprocess
 import sys
 from collections.abc import Callable
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -91,9 +93,12 @@ def measure(design: Design, folder: Path, args: argparse.Namespace) -> dict[str,
     row |= cached(folder / "xilinx.json", key, lambda: count_cells(folder, row["top"]))
     if not args.no_route:
         wrapper = fixture(row["top"], row["symbols_per_beat"], row["symbol_bits"], spec.iterations)
-        flow = design.flow
-        key += flow.synthesis + flow.routing
-        row |= cached(folder / "ecp5.json", key, lambda: place_and_route(folder, wrapper, flow))
+        key += design.flow.synthesis + design.flow.routing
+        route = partial(place_and_route, folder, wrapper, design.flow, args.route_minutes)
+        try:
+            row |= cached(folder / "ecp5.json", key, route)
+        except subprocess.TimeoutExpired:
+            row["timed_out"] = True
     row["efficiency"] = 1000 * built.code.graph.edges / row["clocks_per_iteration"] / row["luts"]
     return row
 
@@ -104,6 +109,7 @@ def main() -> int:
     parser.add_argument("--matrices", type=Path, help=f"a folder with {WIFI} and {MACKAY}")
     parser.add_argument("--scratch", type=Path, default=Path("build/benchmarks/hardware"))
     parser.add_argument("--no-route", action="store_true", help="skip the slow Fmax runs")
+    parser.add_argument("--route-minutes", type=float, default=60, help="nextpnr's time limit")
     parser.add_argument("--reuse", action="store_true", help="keep the builds of an earlier run")
     args = parser.parse_args()
     if unknown := set(args.designs) - DESIGNS.keys():
@@ -125,8 +131,10 @@ def main() -> int:
         clocks, efficiency, mhz = design.targets
         met = row["clocks_per_iteration"] <= clocks and row["efficiency"] >= efficiency
         met = met and row.get("fmax_mhz", mhz) >= mhz and not row["mismatches"]
-        all_met &= met
         fmax = f"{row['fmax_mhz']:.0f}" if "fmax_mhz" in row else "not run"
+        if "timed_out" in row:
+            met, fmax = False, f"not routed in {args.route_minutes:g} minutes"
+        all_met &= met
         verdict = "MISSED" if not met else "met" if "fmax_mhz" in row else "met, Fmax aside"
         print(
             f"| {title} | {row['clocks_per_iteration']:g} | {row['luts']:,} "
