@@ -19,8 +19,8 @@ import numpy as np
 from benchmarks.fer_peers import ITERATIONS, Work, aff3ct_rate, ldpc_rate, per_cpu_second
 from gen.codes.code import Code
 from gen.codes.formats import alist_text
-from gen.jobs.fer import fer
-from gen.sources import load_code
+from gen.jobs.fer.curves import fer
+from gen.store.load import load_code
 from sim.model import Model
 from sim.spec import DecoderSpec
 

@@ -74,9 +74,9 @@ def cached(file: Path, key: str, measure: Callable[[], dict[str, Any]]) -> dict[
 
 
 def measure(design: Design, folder: Path, args: argparse.Namespace) -> dict[str, Any]:
-    from gen.build_dir import open_build
     from gen.jobs.build import build
-    from gen.jobs.verify import verify
+    from gen.jobs.verify.campaign import verify
+    from gen.store.build_dir import open_build
 
     source = design.code if design.code == "tanner" else args.matrices / design.code
     spec, hardware = DecoderSpec(rule=design.rule), HardwareOptions(arch=design.arch)

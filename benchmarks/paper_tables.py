@@ -12,11 +12,11 @@ import time
 from typing import NamedTuple
 
 from gen.codes.recipes import PAPER_IRREGULAR
-from gen.datasheet import describe_j, markdown_table
 from gen.design.analysis import Analysis
-from gen.designer import Designer
 from gen.hdl.options import HardwareOptions
-from gen.sources import load_code
+from gen.jobs.designer import Designer
+from gen.report.datasheet import describe_j, markdown_table
+from gen.store.load import load_code
 from sim.spec import DecoderSpec
 
 METHODS = ("ies", "search", "random")

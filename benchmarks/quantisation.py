@@ -10,12 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
-from gen.design.lifting import design_lifting
-from gen.jobs.fer import fer
-from gen.jobs.fer_files import table
-from gen.jobs.fer_subjects import describe
-from gen.plots import plot_png
-from gen.sources import load_code
+from gen.design.lifting.methods import design_lifting
+from gen.jobs.fer.curves import fer
+from gen.jobs.fer.files import table
+from gen.jobs.fer.subjects import describe
+from gen.report.plots import plot_png
+from gen.store.load import load_code
 from sim.results import Curve
 from sim.spec import DecoderSpec
 

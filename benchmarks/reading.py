@@ -13,7 +13,7 @@ import numpy as np
 
 from gen.codes.code import Code
 from gen.jobs.convert import convert
-from gen.sources import load_code
+from gen.store.load import load_code
 from sim.graph import Graph
 
 COLUMNS = (648, 6_480, 64_800)

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 from scipy import stats
 
-from gen.jobs.fer import fer
-from gen.sources import load_code
+from gen.jobs.fer.curves import fer
+from gen.store.load import load_code
 from sim.spec import DecoderSpec
 
 LOWEST_FER = 1e-5

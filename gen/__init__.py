@@ -1,31 +1,31 @@
 """qclift's Python API. These names are public; the modules behind them are not.
 
-Each is imported on first use, which keeps `qclift --help` quick.
+Most are imported on first use, which keeps `qclift --help` quick.
 """
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
 from gen.version import __version__
+from sim.errors import InputError, QcliftError, ToolError
+from sim.spec import DecoderSpec
 
 if TYPE_CHECKING:
-    from gen.build_dir import Build, open_build
     from gen.codes.code import Code
     from gen.hdl.decoder import AxiDecoder, StreamDecoder
     from gen.hdl.options import HardwareOptions
     from gen.jobs.analyze import analyze
+    from gen.jobs.board.run_fer import run_fer
+    from gen.jobs.board.run_frames import run_frames
+    from gen.jobs.board.synth import synth
     from gen.jobs.build import build
     from gen.jobs.convert import convert
     from gen.jobs.decode import decode
     from gen.jobs.encode import encode
-    from gen.jobs.fer import fer
-    from gen.jobs.run_fer import run_fer
-    from gen.jobs.run_frames import run_frames
-    from gen.jobs.synth import synth
-    from gen.jobs.verify import verify
-    from gen.sources import load_code
-    from sim.errors import InputError, QcliftError, ToolError
-    from sim.spec import DecoderSpec
+    from gen.jobs.fer.curves import fer
+    from gen.jobs.verify.campaign import verify
+    from gen.store.build_dir import Build, open_build
+    from gen.store.load import load_code
 
 __all__ = [
     "AxiDecoder",
@@ -54,16 +54,17 @@ __all__ = [
 
 _HOMES = {
     "AxiDecoder": "gen.hdl.decoder",
-    "Build": "gen.build_dir",
+    "Build": "gen.store.build_dir",
     "Code": "gen.codes.code",
-    "DecoderSpec": "sim.spec",
     "HardwareOptions": "gen.hdl.options",
-    "InputError": "sim.errors",
-    "QcliftError": "sim.errors",
     "StreamDecoder": "gen.hdl.decoder",
-    "ToolError": "sim.errors",
-    "load_code": "gen.sources",
-    "open_build": "gen.build_dir",
+    "fer": "gen.jobs.fer.curves",
+    "load_code": "gen.store.load",
+    "open_build": "gen.store.build_dir",
+    "run_fer": "gen.jobs.board.run_fer",
+    "run_frames": "gen.jobs.board.run_frames",
+    "synth": "gen.jobs.board.synth",
+    "verify": "gen.jobs.verify.campaign",
 }
 """Every other name is the function of that name in `gen.jobs`."""
 

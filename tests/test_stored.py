@@ -9,8 +9,8 @@ import pytest
 from amaranth.hdl import Fragment
 
 import gen
-from gen.jobs.board_plan import plan_for
-from gen.jobs.run_legs import Legs
+from gen.jobs.board.legs import Legs
+from gen.jobs.board.plan import plan_for
 from sim.results import load_results, results_dict
 
 FORMATS = sorted((Path(__file__).parent / "stored").iterdir())

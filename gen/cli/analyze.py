@@ -30,8 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _show(report: dict[str, Any], terminal: Terminal) -> None:
-    from gen.datasheet import describe_floor, describe_j, describe_n_j
     from gen.jobs.analyze import SET_HEADER, set_rows
+    from gen.report.datasheet import describe_floor, describe_j, describe_n_j
 
     cycles = [f"{count:,} of length {length}" for length, count in report["cycles"].items()]
     terminal.say(
@@ -59,9 +59,9 @@ def _show(report: dict[str, Any], terminal: Terminal) -> None:
 
 
 def run(args: argparse.Namespace, terminal: Terminal) -> int:
-    from gen.datasheet import file_name
     from gen.jobs.analyze import analyze, file_names
-    from gen.sources import decoder_for, load_code
+    from gen.report.datasheet import file_name
+    from gen.store.load import decoder_for, load_code
 
     spec = decoder_for(args.code, **flags.decoder_settings(args))
     code = load_code(args.code, seed=args.seed, **flags.code_options(args))

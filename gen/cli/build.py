@@ -33,9 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, terminal: Terminal) -> int:
-    from gen.datasheet import comparison
     from gen.jobs.build import build
-    from gen.sources import decoder_for, load_code
+    from gen.report.datasheet import comparison
+    from gen.store.load import decoder_for, load_code
 
     spec = decoder_for(args.code, **flags.decoder_settings(args))
     hardware = hardware_options(args)

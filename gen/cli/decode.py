@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, terminal: Terminal) -> int:
     from gen.jobs.decode import decode
-    from gen.sources import decoder_for, load_code
+    from gen.store.load import decoder_for, load_code
 
     frames.check_out(args)
     code = load_code(args.code, seed=args.seed, **flags.code_options(args))

@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, terminal: Terminal) -> int:
     from gen.jobs.encode import encode
-    from gen.sources import load_code
+    from gen.store.load import load_code
 
     frames.check_out(args)
     code = load_code(args.code, seed=args.seed, **flags.code_options(args))

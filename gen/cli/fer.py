@@ -30,10 +30,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, terminal: Terminal) -> int:
-    from gen.jobs.fer import fer
-    from gen.jobs.fer_files import PLOT, default_folder, failures_name, table
-    from gen.jobs.fer_subjects import describe, subjects_of
-    from gen.sources import decoder_for, is_build, load_code
+    from gen.jobs.fer.curves import fer
+    from gen.jobs.fer.files import PLOT, default_folder, failures_name, table
+    from gen.jobs.fer.subjects import describe, subjects_of
+    from gen.store.load import decoder_for, is_build, load_code
     from sim.results import results_dict
 
     specs = [decoder_for(source, **flags.decoder_settings(args)) for source in args.code]

@@ -44,8 +44,8 @@ def _link(args: argparse.Namespace, terminal: Terminal) -> dict[str, Any]:
 
 
 def _decode(args: argparse.Namespace, terminal: Terminal) -> int:
-    from gen.build_dir import open_build
-    from gen.jobs.run_frames import run_frames
+    from gen.jobs.board.run_frames import run_frames
+    from gen.store.build_dir import open_build
     from sim.model import Decoded
 
     frames.check_out(args)
@@ -60,9 +60,9 @@ def _decode(args: argparse.Namespace, terminal: Terminal) -> int:
 
 
 def _sweep(args: argparse.Namespace, terminal: Terminal) -> int:
-    from gen.jobs.fer_files import PLOT, default_folder, failures_name, table
-    from gen.jobs.fer_subjects import subjects_of
-    from gen.jobs.run_fer import run_fer
+    from gen.jobs.board.run_fer import run_fer
+    from gen.jobs.fer.files import PLOT, default_folder, failures_name, table
+    from gen.jobs.fer.subjects import subjects_of
     from sim.results import results_dict
 
     usual = default_folder(subjects_of([args.directory], None, 0), args.channel)
@@ -91,9 +91,9 @@ def _sweep(args: argparse.Namespace, terminal: Terminal) -> int:
 
 def _identify(args: argparse.Namespace, terminal: Terminal) -> int:
     """With nothing to do, show that the board is there and holds this build."""
-    from gen.build_dir import open_build
-    from gen.jobs.board_plan import plan_for
-    from gen.jobs.run_port import connect
+    from gen.jobs.board.plan import plan_for
+    from gen.jobs.board.port import connect
+    from gen.store.build_dir import open_build
 
     plan = plan_for(open_build(args.directory))
     with connect(plan, args.port, args.baud, args.timeout, terminal.progress) as host:

@@ -30,8 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, terminal: Terminal) -> int:
-    from gen.jobs.synth import synth
-    from gen.jobs.synth_report import resource_table, throughput_table, verdict
+    from gen.jobs.board.report import resource_table, throughput_table, verdict
+    from gen.jobs.board.synth import synth
 
     names = ("board", "mhz", "baud", "noise_units", "program", "seed")
     settings = {name: getattr(args, name) for name in names}

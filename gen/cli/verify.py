@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, terminal: Terminal) -> int:
-    from gen.jobs.verify import verify
+    from gen.jobs.verify.campaign import verify
 
     names = ("frames", "simulator", "bench", "points", "channel", "replay", "seed")
     settings = {name: getattr(args, name) for name in names}

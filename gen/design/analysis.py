@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from gen.codes.code import Code
-from gen.design.codewords import lightest_codeword
-from gen.design.critical import Harm, assess
-from gen.design.cycles import count_cycles, girth
-from gen.design.floor import Floor, bound_floor
-from gen.design.symmetry import Symmetry, symmetry_of
+from gen.design.harm.critical import Harm, assess
+from gen.design.proof.bounds import Floor, bound_floor
+from gen.design.structure.codewords import lightest_codeword
+from gen.design.structure.cycles import count_cycles, girth
+from gen.design.structure.symmetry import Symmetry, symmetry_of
+from gen.design.structure.trapping_sets import Census, take_census
 from gen.design.threads import side_by_side
-from gen.design.trapping_sets import Census, take_census
 from gen.design.work import SECOND, OutOfWork, Work, check_effort
 from sim.arrays import Ints
 from sim.model import Model

@@ -8,15 +8,15 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from gen.codes.code import Code
-from gen.hdl import planes as p
-from gen.hdl.gearbox import Gearbox
 from gen.hdl.options import HardwareOptions
-from gen.hdl.parallel import ParallelEngine
-from gen.hdl.parallel_plan import ParallelPlan
-from gen.hdl.serial import SerialEngine
-from gen.hdl.serial_plan import SerialPlan
-from gen.hdl.slices import WHOLE
-from gen.hdl.streams import Framer, count_bits, request, status
+from gen.hdl.parallel.engine import ParallelEngine
+from gen.hdl.parallel.plan import ParallelPlan
+from gen.hdl.parts import planes as p
+from gen.hdl.parts.gearbox import Gearbox
+from gen.hdl.parts.slices import WHOLE
+from gen.hdl.parts.streams import Framer, count_bits, request, status
+from gen.hdl.serial.engine import SerialEngine
+from gen.hdl.serial.plan import SerialPlan
 from sim.errors import InputError
 from sim.spec import DecoderSpec
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gen.codes.code import Code
-from gen.hdl.arithmetic import MinSum
 from gen.hdl.decoder import make_plan
 from gen.hdl.options import HardwareOptions
-from gen.hdl.parallel_plan import ParallelPlan
-from gen.hdl.rotator import rotator_latency
-from gen.hdl.serial_plan import SerialPlan
+from gen.hdl.parallel.plan import ParallelPlan
+from gen.hdl.parts.arithmetic import MinSum
+from gen.hdl.serial.plan import SerialPlan
+from gen.hdl.serial.rotator import rotator_latency
 from sim.spec import DecoderSpec
 
 _CONTROL_LUTS, _CONTROL_FLIP_FLOPS = 200, 220

@@ -6,12 +6,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from gen.build_dir import DESIGN, FORMAT, open_build
 from gen.codes.code import Code
-from gen.datasheet import describe_decoder, describe_floor, describe_j, markdown_table
 from gen.design.analysis import THOROUGH, analyze_code
-from gen.folder import Folder
-from gen.sources import decoder_for, load_code
+from gen.report.datasheet import describe_decoder, describe_floor, describe_j, markdown_table
+from gen.store.build_dir import DESIGN, FORMAT, open_build
+from gen.store.folder import Folder
+from gen.store.load import decoder_for, load_code
 from sim.errors import InputError
 from sim.progress import Progress, silent
 from sim.spec import DecoderSpec
@@ -45,7 +45,7 @@ def _to_draw(entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 
 def _save(report: dict[str, Any], code: Code, spec: DecoderSpec, folder: Folder) -> None:
-    from gen.drawings import trapping_sets_png  # Matplotlib is slow to import.
+    from gen.report.drawings import trapping_sets_png  # Matplotlib is slow to import.
 
     report_name, drawing = file_names(spec)
     files: dict[str, str | bytes] = {report_name: json.dumps(report, indent=1) + "\n"}

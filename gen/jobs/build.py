@@ -6,19 +6,27 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from gen.build_dir import DATASHEET, DESIGN, FORMAT, STRUCTURE, Build, added_sections, open_build
 from gen.codes.code import Code
 from gen.codes.formats import alist_text, qc_text
-from gen.datasheet import datasheet, file_name
 from gen.design.analysis import Analysis
-from gen.design.lifting import check_method
-from gen.design.target import shortfall
+from gen.design.lifting.methods import check_method
+from gen.design.lifting.target import shortfall
 from gen.design.work import check_effort
-from gen.designer import Designer
-from gen.folder import Folder
-from gen.hdl import generate as hdl
+from gen.hdl.export import generate as hdl
 from gen.hdl.options import HardwareOptions
-from gen.sources import decoder_for, load_code
+from gen.jobs.designer import Designer
+from gen.report.datasheet import datasheet, file_name
+from gen.store.build_dir import (
+    DATASHEET,
+    DESIGN,
+    FORMAT,
+    STRUCTURE,
+    Build,
+    added_sections,
+    open_build,
+)
+from gen.store.folder import Folder
+from gen.store.load import decoder_for, load_code
 from gen.version import __version__
 from sim.progress import Progress, silent
 from sim.settings import whole_number

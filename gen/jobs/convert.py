@@ -9,7 +9,7 @@ import numpy as np
 from gen.codes.circulants import as_circulants
 from gen.codes.code import MAX_EDGES, Code
 from gen.codes.formats.writing import WRITERS
-from gen.sources import load_code
+from gen.store.load import load_code
 from sim.errors import InputError
 from sim.files import write_atomically
 from sim.graph import Graph

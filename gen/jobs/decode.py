@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gen.codes.formats.frames import read_frames
-from gen.sources import decoder_for, load_code
+from gen.store.load import decoder_for, load_code
 from sim import channels, model
 from sim.arrays import Array
 from sim.errors import InputError

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gen.codes.formats.frames import read_frames
-from gen.sources import load_code
+from gen.store.load import load_code
 from sim import channels
 from sim.arrays import Array
 from sim.errors import InputError

@@ -12,8 +12,8 @@ import pytest
 
 import gen
 from boards.simulated import serving
-from gen.jobs.board_plan import plan_for
-from gen.jobs.run_port import compile_board
+from gen.jobs.board.plan import plan_for
+from gen.jobs.board.port import compile_board
 
 BASE = [[0, 0, 0, 0, 0], [0, 1, 2, 4, 3], [0, 3, 6, -1, 1]]
 MIN_SUM = gen.DecoderSpec(rule="min-sum", iterations=9)

@@ -14,8 +14,8 @@ from boards.link import LinkError
 from boards.noise_table import alias_table, byte_weights
 from boards.protocol import FLAG, LOG_ENTRIES, Command
 from boards.replay import Replay
-from gen.jobs.board_plan import plan_for
-from gen.jobs.run_port import connect
+from gen.jobs.board.plan import plan_for
+from gen.jobs.board.port import connect
 from sim import model
 from sim.failures import load_failures
 from sim.progress import silent

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import gen
-from gen.design.cycles import girth
+from gen.design.structure.cycles import girth
 from sim.model import Model
 
 SMALL = ("--code", "regular:40,3,6@1", "--effort", "0.01", "--iterations", "8")

@@ -4,7 +4,7 @@ from scipy.io import mmread
 from scipy.sparse import load_npz
 
 from gen.jobs.convert import convert
-from gen.sources import load_code
+from gen.store.load import load_code
 
 
 @pytest.mark.parametrize("extension", ["alist", "qc", "mtx", "npz", "m", "txt", "csv"])

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from gen.jobs.fer import fer
+from gen.jobs.fer.curves import fer
 from sim.archives import read_archive
 from sim.errors import InputError
 from sim.failures import load_failures
@@ -108,7 +108,7 @@ def test_floor_estimates_what_simulation_cannot_reach(qclift):
 
 
 def test_an_unresolved_estimate_is_only_a_bound(monkeypatch):
-    monkeypatch.setattr("gen.jobs.fer_floor._exact_counts", lambda *_: {})
+    monkeypatch.setattr("gen.jobs.fer.floor._exact_counts", lambda *_: {})
     (curve,) = fer("tanner", points=[1e-3, 1e-8], floor=True, effort=0.05, max_frames=1000)
     resolved, bound = curve.points
     assert resolved.low < 1.1 * 775e-12 < 1.5 * resolved.high

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import gen
-from gen.hdl.generate import generate
+from gen.hdl.export.generate import generate
 from hdl_tests import run
 from sim.failures import FailingFrames
 

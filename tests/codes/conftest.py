@@ -1,6 +1,6 @@
 import pytest
 
-from gen.sources import load_code
+from gen.store.load import load_code
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 from scipy.io import savemat
 
-from gen.sources import load_code
+from gen.store.load import load_code
 from sim.errors import InputError
 
 H = np.array([[1, 1, 0, 1, 0], [0, 1, 1, 0, 0], [1, 0, 1, 0, 1]])

@@ -2,8 +2,8 @@
 
 import pytest
 
-from gen.design.cycles import girth
-from gen.sources import load_code
+from gen.design.structure.cycles import girth
+from gen.store.load import load_code
 from sim.errors import InputError
 
 # File: the Z to pass, then n, m, k, girth, and the circulant size.

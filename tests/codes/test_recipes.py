@@ -3,7 +3,7 @@ from collections import Counter
 import pytest
 
 from gen.codes.recipes import PAPER_IRREGULAR, from_recipe
-from gen.design.cycles import girth
+from gen.design.structure.cycles import girth
 from sim.errors import InputError
 
 

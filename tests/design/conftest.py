@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gen.codes.code import Code
-from gen.sources import load_code
+from gen.store.load import load_code
 
 
 @pytest.fixture(scope="session")

@@ -5,9 +5,10 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from amaranth.hdl import Signal
 from amaranth.sim import Simulator
 
-from gen.hdl import slices
+from gen.hdl.parts import planes, slices
 from hdl_tests.stimuli import Stimuli
 from hdl_tests.traffic import TRAILER, Ports, side_values
 
@@ -77,6 +78,39 @@ def _stream(decoder, frames, *, stall=0.0, one_at_a_time=False, blocked_for=0):
     return SimpleNamespace(beats=beats, entered=np.array(entered), left=np.array(left))
 
 
+def _planes_of(values, bits):
+    return [planes.mask(int(value) >> bit & 1 for value in values) for bit in range(bits)]
+
+
+def _evaluate(m, numbers, clocks=1):
+    """The value in each lane of each number, after some clocks."""
+    results = []
+    m.d.sync += Signal().eq(1)
+
+    async def bench(ctx):
+        await ctx.tick().repeat(clocks)
+        for number in numbers:
+            words = [ctx.get(plane) for plane in number]
+            lanes = range(len(number[0]))
+            results.append([sum((w >> k & 1) << bit for bit, w in enumerate(words)) for k in lanes])
+
+    simulator = Simulator(m)
+    simulator.add_clock(1e-8)
+    simulator.add_testbench(bench)
+    simulator.run()
+    return results
+
+
+@pytest.fixture(scope="session")
+def planes_of():
+    return _planes_of
+
+
+@pytest.fixture(scope="session")
+def evaluate():
+    return _evaluate
+
+
 @pytest.fixture(scope="session")
 def slice_small_decoders():
     """Call this with a `monkeypatch`, to treat any serial decoder as a wide one."""
@@ -92,3 +126,9 @@ def slice_small_decoders():
 def rig():
     """`stimuli(decoder)` makes frames for an `AxiDecoder`; `stream(decoder, frames)` runs them."""
     return SimpleNamespace(stimuli=_stimuli_for, stream=_stream)
+
+
+@pytest.fixture(scope="session")
+def lifted():
+    """`lifted(base, N)` is a random lifting, and always the same."""
+    return lambda base, N: base.lift(N, np.random.default_rng(0).integers(0, N, base.indices.shape))

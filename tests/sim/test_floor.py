@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gen.design.patterns import dominant_sets
-from gen.sources import load_code
+from gen.design.harm.hard_patterns import dominant_sets
+from gen.store.load import load_code
 from sim.floor import awgn
 from sim.floor.awgn import NoiseEstimator
 from sim.floor.strata import WeightEstimator, weight_probabilities

@@ -184,7 +184,7 @@ def test_infinite_llrs_are_certain_bits(tanner, floating, rng):
 
 
 COUNTS_SCRIPT = """
-from gen.jobs.fer import fer
+from gen.jobs.fer.curves import fer
 from sim.spec import DecoderSpec
 for settings in ({}, {"rule": "min-sum"}, {"rule": "sum-product"}):
     (curve,) = fer("tanner", decoder=DecoderSpec(**settings), channel="awgn", points=[2.5, 6],

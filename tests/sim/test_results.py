@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gen.plots import figure, result_files
+from gen.report.plots import figure, result_files
 from sim import intervals
 from sim.errors import InputError
 from sim.failures import FailingFrames, load_failures

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gen.sources import load_code
+from gen.store.load import load_code
 from sim import channels, reference
 from sim.errors import InputError, ToolError
 from sim.model import decode

@@ -1,0 +1,1 @@
+"""Which of a graph's structures defeat a given decoder."""

@@ -1,0 +1,52 @@
+"""Where a decoder is weakest, for simulations and test benches to aim at."""
+
+import numpy as np
+
+from gen.codes.code import Code
+from gen.design.harm.critical import Harm, assess
+from gen.design.structure.cycles import girth
+from gen.design.structure.symmetry import symmetry_of
+from gen.design.structure.trapping_sets import take_census
+from gen.design.work import SECOND, Work
+from sim.arrays import Ints
+from sim.model import Model
+from sim.spec import DecoderSpec
+
+
+def find_harm(code: Code, specs: list[DecoderSpec], work: Work, census_share: float = 0.75) -> Harm:
+    """The code's small trapping sets, rated against all these decoders."""
+    symmetry = symmetry_of(code)
+    shortest = girth(code.graph, symmetry)
+    census = take_census(code.graph, symmetry, shortest, work.part(census_share * work.limit))
+    return assess(census, [Model(code.graph, spec) for spec in specs], work)
+
+
+def dominant_sets(
+    code: Code, spec: DecoderSpec, *, effort: float = 1.0, most: int = 50_000
+) -> list[Ints]:
+    """Whole classes of trapping sets, an array each, by rising odd checks per variable.
+
+    A class that would take the total beyond `most` sets is left out, unless it is the first.
+    """
+    ratings = find_harm(code, [spec], Work(8 * SECOND * effort)).ratings
+    ratings.sort(key=lambda r: (r.kind.b / r.kind.a, r.kind.a))
+    symmetry = symmetry_of(code)
+    classes: list[Ints] = []
+    for rating in ratings:
+        if not classes or rating.kind.count + sum(map(len, classes)) <= most:
+            classes.append(symmetry.expand(rating.kind.sets[: most // symmetry.order + 1]))
+    return classes
+
+
+def hard_patterns(code: Code, spec: DecoderSpec, count: int, seed: int) -> list[list[int]]:
+    """Up to `count` failing patterns and whole trapping sets, from all over the graph."""
+    harm, symmetry = find_harm(code, [spec], Work(0.5 * SECOND)), symmetry_of(code)
+    pools = [harm.patterns[weight] for weight in sorted(harm.patterns)]
+    pools += [rating.kind.sets for rating in harm.ratings]
+    rng = np.random.default_rng(seed)
+    patterns = []
+    for turn in range(count if pools else 0):
+        pool = pools[turn % len(pools)]
+        shift = int(rng.integers(symmetry.order))
+        patterns.append(symmetry.shift(pool[rng.integers(len(pool))], shift).tolist())
+    return patterns

@@ -1,0 +1,1 @@
+"""The bounds on J: a proof from below, and witnesses from above."""

@@ -1,0 +1,159 @@
+"""J, the fewest errors that defeat a decoder: a proved bound, a witness, and the count N_J."""
+
+import contextlib
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gen.codes.code import Code
+from gen.design.harm.critical import Harm, assess
+from gen.design.harm.screen import Screen, exhaustive_cost, screen_all
+from gen.design.proof.supports import screen_supported
+from gen.design.proof.witness import heavy_failure, shrink
+from gen.design.structure.cycles import girth
+from gen.design.structure.symmetry import Symmetry, symmetry_of
+from gen.design.structure.trapping_sets import take_census
+from gen.design.work import SECOND, OutOfWork, Work, check_effort
+from sim.arrays import Ints
+from sim.model import Model
+from sim.progress import Progress, silent
+from sim.spec import DecoderSpec
+
+_EXHAUSTIVE = "every pattern decoded, up to symmetry"
+_SUPPORTS = "every pattern decoded that can keep a message wrong, up to symmetry"
+_THEOREM = "the girth theorem for column weight 3"
+_MOST_SUPPORTED_WEIGHT = 10
+
+
+@dataclass(frozen=True)
+class Floor:
+    j_lower: int
+    """Proved: no lighter pattern fails."""
+    failures: Ints
+    """The lightest failing patterns found, one for each orbit. Empty if none was."""
+    known: int
+    """How many patterns those orbits hold."""
+    n_j: int | None
+    proof: str
+
+    @property
+    def j_upper(self) -> int | None:
+        return int(self.failures.shape[1]) if len(self.failures) else None
+
+    @property
+    def witness(self) -> list[int] | None:
+        return [int(column) for column in self.failures[0]] if len(self.failures) else None
+
+    def to_dict(self) -> dict[str, Any]:
+        keys = ("j_lower", "j_upper", "witness", "n_j", "proof")
+        return {key: getattr(self, key) for key in keys} | {"failures_found": self.known}
+
+
+def _theorem_bound(model: Model, shortest_cycle: int | None) -> int:
+    """Chilappagari, Nguyen, Vasić and Marcellin (2010): girth g ≥ 10 corrects g/2 − 1 errors."""
+    spec, g = model.spec, shortest_cycle or 0
+    same_decoder = spec.is_gallager and spec.schedule == "flooding" and spec.flip_threshold(3) == 2
+    # The theorem needs g/2 iterations. Asking for g leaves room for our decision rule's lag.
+    if same_decoder and 10 <= g <= spec.iterations and (model.graph.variable_degrees == 3).all():
+        return g // 2
+    return 1
+
+
+def _examine(model: Model, symmetry: Symmetry, weight: int, work: Work) -> tuple[Ints, str | None]:
+    """Failing patterns of one weight, and the method if they are all that there are."""
+    brute_force = exhaustive_cost(model.graph, model.spec, symmetry, weight)
+    overhead = 0.002 * SECOND * model.graph.n / symmetry.order
+    screen = Screen(model, weight, work)
+    if model.spec.is_gallager and 1 < weight <= _MOST_SUPPORTED_WEIGHT and brute_force > overhead:
+        reserve = brute_force if brute_force < work.left else 0
+        screen = Screen(model, weight, work.part(min(brute_force, work.left - reserve)))
+        with contextlib.suppress(OutOfWork):
+            screen_supported(screen, symmetry)
+            return screen.failures(symmetry), _SUPPORTS
+    if brute_force < work.left:
+        screen = Screen(model, weight, work)
+        with contextlib.suppress(OutOfWork):
+            screen_all(screen, symmetry)
+            return screen.failures(symmetry), _EXHAUSTIVE
+    return screen.failures(symmetry), None
+
+
+def _describe(methods: list[str], spec: DecoderSpec) -> str:
+    parts, first = [], 1
+    for method, run in itertools.groupby(methods):
+        last = first + len(list(run)) - 1
+        span = f"weight {first}" if first == last else f"weights {first} to {last}"
+        parts.append(f"{span}: {method}")
+        first = last + 1
+    if parts and not spec.is_gallager:
+        parts.append(f"inputs of ±{spec.hard_llr} steps, with every tie taken as a wrong bit")
+    return "; ".join(parts) or "a pattern with no errors is a codeword"
+
+
+def _by_trial(model: Model, lightest: Ints, work: Work) -> Ints:
+    """The lightest patterns known, after trying to lighten one of them or some random failures."""
+    rng = np.random.default_rng(0)
+    for attempt in range(6):
+        start = lightest[0] if attempt == 0 and len(lightest) else heavy_failure(model, rng)
+        if start is None:
+            break
+        pattern = shrink(model, start, work, rng)
+        if not len(lightest) or len(pattern) < lightest.shape[1]:
+            lightest = pattern[None]
+        if work.left < work.limit / 4:
+            break
+    return lightest
+
+
+def bound_floor(
+    model: Model,
+    symmetry: Symmetry,
+    shortest_cycle: int | None,
+    harm: Harm,
+    work: Work,
+    lesser_share: float = 1.0,
+) -> Floor:
+    """Clear one weight after another until a pattern fails or the work runs out.
+
+    Steps that cannot raise the lower bound, which matters most, get `lesser_share` of the work.
+    """
+    lightest = harm.patterns[min(harm.patterns)] if harm.patterns else np.empty((0, 1), np.int32)
+    methods = [_THEOREM] * (_theorem_bound(model, shortest_cycle) - 1)
+    trial_work = work.limit * lesser_share / 8
+    proof_work = work.part(work.left - trial_work)
+    exact = False
+    while (weight := len(methods) + 1) <= model.graph.n:
+        only_counting = len(lightest) and lightest.shape[1] == weight
+        share = proof_work.limit * (lesser_share if only_counting else 1)
+        suspects, method = _examine(model, symmetry, weight, proof_work.part(share))
+        failures = suspects[model.failing(suspects)] if len(suspects) else suspects
+        if len(failures):
+            earlier = [lightest] if lightest.shape[1] == weight else []
+            lightest = np.concatenate([failures, *earlier])
+            # If only a tie defeats some of them, the count depends on the word sent.
+            exact = method is not None and len(failures) == len(suspects)
+        if len(suspects) or method is None:
+            break
+        methods.append(method)
+    if not len(lightest) or lightest.shape[1] > weight:
+        lightest = _by_trial(model, lightest, work.part(trial_work))
+    failures, sizes = symmetry.orbits(lightest)
+    known = int(sizes.sum())
+    if len(failures) and failures.shape[1] < weight:
+        raise AssertionError(f"the pattern {failures[0]} contradicts the proof that J ≥ {weight}")
+    return Floor(weight, failures, known, known if exact else None, _describe(methods, model.spec))
+
+
+def prove_floor(
+    code: Code, spec: DecoderSpec, *, effort: float = 1.0, progress: Progress = silent
+) -> Floor:
+    """What can be proved of one decoder in some seconds for each unit of effort."""
+    check_effort(effort)
+    work = Work.shown(12 * SECOND * effort, progress, f"Proving J ({spec.schedule})")
+    model, symmetry = Model(code.graph, spec), symmetry_of(code)
+    shortest_cycle = girth(code.graph, symmetry)
+    census = take_census(code.graph, symmetry, shortest_cycle, work.part(work.limit / 12))
+    harm = assess(census, [model], work.part(work.limit / 12))
+    return bound_floor(model, symmetry, shortest_cycle, harm, work)

@@ -1,0 +1,1 @@
+"""What the graph alone decides: symmetry, cycles, trapping sets and light codewords."""

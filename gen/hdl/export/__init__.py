@@ -1,0 +1,1 @@
+"""From a decoder to its Verilog and the files beside it."""

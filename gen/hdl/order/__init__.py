@@ -1,0 +1,1 @@
+"""The order of checks and the numbering of copies that suit the hardware."""

@@ -1,0 +1,1 @@
+"""The parallel engine: one layer in each clock."""

@@ -1,0 +1,58 @@
+"""The parallel engine: one layer in each clock, with a different frame at each pipeline stage."""
+
+import math
+
+from amaranth.hdl import Cat, Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from gen.hdl.parallel.control import Carousel
+from gen.hdl.parallel.gallager import gallager_ring
+from gen.hdl.parallel.min_sum import min_sum_ring
+from gen.hdl.parallel.plan import ParallelPlan
+from gen.hdl.parts import planes as p
+from gen.hdl.parts.storage import delay
+from gen.hdl.parts.streams import beats, request, status
+
+
+class ParallelEngine(wiring.Component):
+    """Takes and gives a whole frame in one beat. It may withdraw `o.valid` and offer again."""
+
+    def __init__(self, plan: ParallelPlan) -> None:
+        self._plan = plan
+        spec, n = plan.spec, plan.graph.n
+        super().__init__(
+            {
+                "i": In(beats(n * spec.symbol_bits, request(spec.iterations))),
+                "o": Out(beats(n, status(spec.iterations))),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        plan = self._plan
+        control = m.submodules.control = Carousel(plan.contexts, plan.layers, plan.spec.iterations)
+        ring = gallager_ring if plan.spec.is_gallager else min_sum_ring
+        decisions = ring(m, plan, control, p.wire(m, "received", self.i.payload.data))
+
+        # The decisions at the end of an iteration ride along until their syndrome is known.
+        saved = Signal(plan.graph.n, reset_less=True)
+        leaving = delay(m, "saved", saved, plan.contexts - 2)
+        m.d.sync += saved.eq(Mux(control.capture, decisions, p.register(m, "returning", leaving)))
+        ports = p.wires(m, "checked", [p.gather(saved, row) for row in plan.variables_at])
+        syndrome = p.register(m, "syndrome", p.parity(ports))
+        parts = Cat(part.any() for part in p.split(syndrome, math.isqrt(len(syndrome)) + 1))
+        violated = p.register(m, "violated", p.register(m, "violated_parts", parts).any())
+
+        m.d.comb += [
+            control.waiting.eq(self.i.valid),
+            control.request.eq(p.wire(m, "asked", self.i.payload.note.as_value())),
+            control.violated.eq(violated),
+            control.accepted.eq(self.o.ready),
+            self.i.ready.eq(control.load),
+            self.o.valid.eq(control.offer),
+            self.o.payload.data.eq(leaving),
+            self.o.payload.last.eq(1),
+            self.o.payload.note.eq(control.status),
+        ]
+        return m

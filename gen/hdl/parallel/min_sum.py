@@ -1,0 +1,86 @@
+"""The parallel min-sum datapath.
+
+Every variable has its own adders. A min-sum check is too large to sit idle, so the layers share one
+set of check *units*, with a multiplexer at each end of each wire.
+"""
+
+import numpy as np
+from amaranth.hdl import Module, Mux, Signal, Value
+
+from gen.hdl.parallel.control import Carousel
+from gen.hdl.parallel.minimum_tree import least_of_others, tree_latency
+from gen.hdl.parallel.plan import ParallelPlan
+from gen.hdl.parts import planes as p
+from gen.hdl.parts.arithmetic import MinSum
+from gen.hdl.parts.storage import delay
+from sim.arrays import Ints
+
+
+def _wiring(plan: ParallelPlan) -> Ints:
+    """The variable at each layer, port and unit, or -1."""
+    units = np.bincount(plan.layer_of_check).max()
+    wiring = np.full((plan.layers, len(plan.variables_at), units), -1)
+    for layer in range(plan.layers):
+        own = plan.variables_at[:, plan.layer_of_check == layer]
+        wiring[layer, :, : own.shape[1]] = own
+    return wiring
+
+
+def _by_layer(layer: Value, choices: list[Value]) -> Value:
+    return p.any_of([Mux(on, choice, 0) for on, choice in zip(layer, choices, strict=True)])
+
+
+def _check(m: Module, plan: ParallelPlan, sent: p.Planes, before: Value, after: Value) -> p.Planes:
+    """The answers to `sent`, given the one-hot layer as they set out and as they return."""
+    wiring = _wiring(plan)
+    layers, ports, units = wiring.shape
+    # Magnitudes travel inverted, so that an unconnected port never wins.
+    outgoing = p.wires(m, "outgoing", [*(~plane for plane in sent[:-1]), sent[-1]])
+    inputs = [
+        p.registers(
+            m,
+            f"to_port_{port}",
+            [_by_layer(before, [p.gather(x, row) for row in wiring[:, port]]) for x in outgoing],
+        )
+        for port in range(ports)
+    ]
+    least = least_of_others(m, [[~plane for plane in port[:-1]] for port in inputs])
+    product = p.wire(m, "signs", p.parity([port[-1] for port in inputs]))
+    answers = []
+    for port in range(ports):
+        sign = delay(m, f"sign_{port}", product ^ inputs[port][-1], tree_latency(ports))
+        answers.append(p.wires(m, f"from_port_{port}", [*(x ^ sign for x in least[port]), sign]))
+
+    unit_of = np.full((layers, ports, plan.graph.n + 1), -1)
+    np.put_along_axis(unit_of, wiring, np.arange(units), axis=2)
+    planes = []
+    for bit in range(len(sent)):
+        gathered = [
+            p.any_of([p.gather(answers[port][bit], row[:-1]) for port, row in enumerate(rows)])
+            for rows in unit_of
+        ]
+        planes.append(_by_layer(after, gathered))
+    return p.registers(m, "answer", planes)
+
+
+def min_sum_ring(m: Module, plan: ParallelPlan, control: Carousel, received: Value) -> Value:
+    """Builds the stages, and returns the decisions of the frame at stage 0."""
+    n, spec = plan.graph.n, plan.spec
+    rule = MinSum(spec, len(plan.checks_at))
+    state = [Signal(n, name=f"total_{bit}", reset_less=True) for bit in range(rule.state_bits)]
+    old = [Signal(n, name=f"old_{bit}", reset_less=True) for bit in range(rule.message_bits)]
+
+    rest, sent = rule.take_out(m, state, old, p.zeros(1))
+    before, after = control.layer[rule.send_latency], control.layer[plan.answer_stage]
+    answer = _check(m, plan, sent, before, after)
+    flight = plan.answer_stage + 1 - rule.send_latency
+    rest = [delay(m, f"in_flight_{bit}", plane, flight) for bit, plane in enumerate(rest)]
+    updated, kept = rule.put_in(m, rest, answer)
+
+    initial = rule.initial(p.wires(m, "llr", p.from_symbols(received, spec.llr_bits)))
+    for plane, new, running in zip(state, initial, updated, strict=True):
+        m.d.sync += plane.eq(Mux(control.load, new, running))
+    for bit, plane in enumerate(old):
+        message = delay(m, f"messages_{bit}", kept[bit], (plan.layers - 1) * plan.contexts)
+        m.d.sync += plane.eq(Mux(control.fresh, 0, message))
+    return state[-1]

@@ -1,0 +1,1 @@
+"""The circuits that every engine shares."""

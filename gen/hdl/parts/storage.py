@@ -1,0 +1,125 @@
+"""Memories and delay lines, written so that synthesis maps them to LUT RAM or block RAM."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
+from amaranth.lib.memory import Memory
+
+from gen.hdl.parts.planes import Planes, register, split
+from gen.hdl.parts.slices import Slices
+
+SHALLOW = 64
+"""Deeper memories go to block RAM, whose slow output needs a register right behind it."""
+_LONGEST_CHAIN = 3
+_MOST_FLIP_FLOPS = 64
+
+
+def _ram(m: Module, name: str, width: int, depth: int) -> Memory:
+    """A memory whose users never rely on reading an address in the clock that writes it."""
+    memory = Memory(shape=width, depth=max(depth, 2), init=[], attrs={"no_rw_check": 1})
+    m.submodules[name] = memory
+    return memory
+
+
+def _write(
+    m: Module, name: str, memory: Memory, address: Value, data: Value, enable: Value
+) -> None:
+    """With several bits in `enable`, each writes `data` to its own part of the row."""
+    port = memory.write_port(granularity=len(data))
+    for member in ("addr", "data", "en"):
+        getattr(port, member).name = f"{name}_write_{member}"
+    m.d.comb += [
+        port.addr.eq(address),
+        port.en.eq(enable),
+        port.data.eq(data.replicate(len(port.en))),
+    ]
+
+
+def table(m: Module, name: str, depth: int, address: Value, data: Value, enable: Value) -> Memory:
+    """A memory that is written a row at a time."""
+    memory = _ram(m, name, len(data), depth)
+    _write(m, name, memory, address, data, enable)
+    return memory
+
+
+def read(
+    m: Module,
+    name: str,
+    memory: Memory,
+    address: Value,
+    domain: str = "sync",
+    enable: Value | None = None,
+) -> Value:
+    port = memory.read_port(domain=domain)
+    port.addr.name, port.data.name = f"{name}_addr", name
+    m.d.comb += port.addr.eq(address)
+    if enable is not None:
+        m.d.comb += port.en.eq(enable)
+    return port.data
+
+
+class Write(NamedTuple):
+    """A row has a part as wide as `data` for each bit of `enable`."""
+
+    address: Value
+    data: Value
+    enable: Value
+
+
+def frame_memory(
+    m: Module, slices: Slices, depth: int, write: Write, address: Value, enable: Value | None = None
+) -> Value:
+    """The row at `address`, from a bank in each slice.
+
+    Addresses and enables take the slices' lag to reach the banks, so the data is due that late.
+    """
+    data = slices.pieces(write.data)
+    write_addresses = slices.hand_out(m, "write_address", write.address)
+    write_enables = slices.hand_out(m, "write_enable", write.enable)
+    addresses = slices.hand_out(m, "read_address", address, enable)
+    rows = []
+    for k, (name, row) in enumerate(zip(*map(slices.names, ("frames", "stored")), strict=True)):
+        if width := len(data[k]):
+            bank = _ram(m, name, width * len(write.enable), depth)
+            _write(m, name, bank, write_addresses[k], data[k], write_enables[k])
+            rows.append(split(read(m, row, bank, addresses[k], enable=enable), width))
+    return Cat(slices.join(rows))
+
+
+def _ring(m: Module, name: str, value: Value, clocks: int) -> Value:
+    """A delay line in memory: each clock overwrites the row that the clock before read."""
+    deep = clocks > SHALLOW
+    depth = clocks - deep
+    oldest = Signal(range(depth), name=f"{name}_oldest")
+    m.d.sync += oldest.eq(Mux(oldest == depth - 1, 0, oldest + 1))
+    newest = register(m, f"{name}_newest", oldest)
+    data = read(m, name, table(m, f"{name}_ring", depth, newest, value, 1), oldest)
+    return register(m, f"{name}_settled", data) if deep else data
+
+
+def delay(m: Module, name: str, value: Value, clocks: int) -> Value:
+    """`value` as it was `clocks` ago, from flip-flops or from memory, whichever is smaller."""
+    assert clocks >= 0
+    if not len(value):
+        return value
+    if clocks > _LONGEST_CHAIN and clocks * len(value) > _MOST_FLIP_FLOPS:
+        return _ring(m, name, value, clocks)
+    for step in range(clocks):
+        value = register(m, f"{name}_d{step + 1}", value)
+    return value
+
+
+def delay_planes(m: Module, name: str, planes: Sequence[Value], clocks: int) -> Planes:
+    if not planes or not clocks:
+        return list(planes)
+    return split(delay(m, name, Cat(planes), clocks), len(planes[0]))
+
+
+def delay_flag(m: Module, name: str, flag: Value, clocks: int) -> Value:
+    """A delay that reset empties, for the flags that mark data as valid."""
+    if not clocks:
+        return flag
+    history = Signal(clocks, name=f"{name}_history")
+    m.d.sync += history.eq(Cat(flag, history[:-1]))
+    return history[-1]

@@ -1,0 +1,1 @@
+"""The serial engine: one block in each clock."""

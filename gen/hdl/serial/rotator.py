@@ -1,0 +1,89 @@
+"""The pipelined two-level rotator between a word's variables and a layer's checks."""
+
+from amaranth.hdl import Cat, Module, Mux, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from gen.hdl.parts import planes as p
+from gen.hdl.parts.slices import Slices
+from gen.hdl.serial.shifters import Routing
+
+_STAGES_PER_CLOCK = 2
+"""Two stages are a four-input multiplexer, which is one six-input LUT."""
+
+
+def rotator_latency(routing: Routing) -> int:
+    return -(-(routing.inner_stages + len(routing.outer.amounts)) // _STAGES_PER_CLOCK)
+
+
+def _turn_groups(plane: Value, amounts: list[int], lanes: int) -> Value:
+    """Rotate each group right by its own amount. This is only wiring."""
+    terms = []
+    for amount in sorted(set(amounts)):
+        here = [own == amount for own in amounts]
+        stays = [lane + amount < lanes for lane in range(lanes)]
+        terms.append(plane.rotate_right(amount) & p.mask(g and s for g in here for s in stays))
+        if amount:
+            wraps = p.mask(g and not s for g in here for s in stays)
+            terms.append(plane.rotate_left(lanes - amount) & wraps)
+    return p.any_of(terms) if any(amounts) else plane
+
+
+class Rotator(wiring.Component):
+    """Takes `bits` planes from variables to checks, or back.
+
+    `select[k]` is entry k of `Routing.selects`, and is due `select_times[k]` clocks after `i`.
+    """
+
+    def __init__(self, routing: Routing, slices: Slices, bits: int, *, back: bool = False) -> None:
+        self._routing, self._slices, self._back = routing, slices, back
+        stages = routing.inner_stages + len(routing.outer.amounts)
+        self._order = list(range(stages))[:: -1 if back else 1]
+        self.latency = rotator_latency(routing)
+        self.select_times = [self._order.index(k) // _STAGES_PER_CLOCK for k in range(stages)]
+        for k in range(routing.inner_stages, stages):
+            self.select_times[k] -= slices.lag
+        width = bits * routing.groups * routing.group_lanes
+        selects = {
+            f"select_{k}": In(routing.groups if k < routing.inner_stages else 1)
+            for k in range(stages)
+        }
+        super().__init__({"i": In(width), "o": Out(width), **selects})
+        self.select = [getattr(self, name) for name in selects]
+
+    def _turn(self, planes: p.Planes, amounts: list[int]) -> p.Planes:
+        lanes = self._routing.group_lanes
+        signed = [(-amount if self._back else amount) % lanes for amount in amounts]
+        return [_turn_groups(plane, signed, lanes) for plane in planes]
+
+    def _stage(self, m: Module, stage: int, planes: p.Planes) -> p.Planes:
+        routing, select = self._routing, self.select[stage]
+        if stage >= routing.inner_stages:
+            amount = routing.outer.amounts[stage - routing.inner_stages] * routing.group_lanes
+            amount *= -1 if self._back else 1
+            selects = self._slices.hand_out(m, f"turning_{stage}", select)
+            pieces = self._slices.pieces
+            return [
+                Cat(map(Mux, selects, pieces(plane.rotate_right(amount)), pieces(plane)))
+                for plane in planes
+            ]
+        amounts = [(*s.amounts, *[0] * routing.inner_stages)[stage] for s in routing.inner]
+        where = p.wire(m, f"turning_{stage}", Cat(s.replicate(routing.group_lanes) for s in select))
+        # Masking the groups that lack this stage keeps them wires even without flattening.
+        where &= p.mask(amount for amount in amounts for _ in range(routing.group_lanes))
+        turned = self._turn(planes, amounts)
+        return [p.choose(where, new, old) for new, old in zip(turned, planes, strict=True)]
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        routing = self._routing
+        offsets = [-offset for offset in routing.inner_offsets]
+        planes = p.wires(m, "plane", p.split(self.i, routing.groups * routing.group_lanes))
+        if not self._back and any(offsets):
+            planes = p.wires(m, "aligned", self._turn(planes, offsets))
+        for done, stage in enumerate(self._order, 1):
+            ends_clock = done % _STAGES_PER_CLOCK == 0 or done == len(self._order)
+            hold = p.registers if ends_clock else p.wires
+            planes = hold(m, f"stage_{stage}", self._stage(m, stage, planes))
+        m.d.comb += self.o.eq(Cat(self._turn(planes, offsets) if self._back else planes))
+        return m

@@ -1,0 +1,61 @@
+"""The serial decoder's variables: their memories and arithmetic, for one slice of the lanes."""
+
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
+
+from gen.hdl.parts import planes as p
+from gen.hdl.parts.storage import delay, delay_planes, read, table
+from gen.hdl.serial.plan import SerialPlan
+
+
+class VariableUnit:
+    """Builds its part of the pipeline into `m`. Call each method once, in their order."""
+
+    def __init__(self, m: Module, plan: SerialPlan, lanes: int) -> None:
+        self._m, self._plan, self._lanes = m, plan, lanes
+        self._new_word = Signal(lanes * (plan.arithmetic.state_bits + 1), name="new_word")
+        self._new_messages = Signal(lanes * plan.arithmetic.message_bits, name="new_messages")
+
+    def store(self, write_address: Value, write_enable: Value, read_address: Value) -> None:
+        m, plan = self._m, self._plan
+        depth = plan.contexts * plan.folded.words
+        variables = table(m, "variables", depth, write_address, self._new_word, write_enable)
+        word = read(m, "stored", variables, read_address)
+        word = delay(m, "word", word, plan.data_stage - plan.read_stage - 1)
+        *self._stored, self._decided = p.split(word, self._lanes)
+
+    def fetch(self, symbols: p.Planes, loads: Value, no_messages: Value) -> None:
+        """Take the state from the memory, or in a frame's first pass from its `symbols`."""
+        m, plan = self._m, self._plan
+        initial = plan.arithmetic.initial(symbols)
+        state = [Mux(loads, new, old) for new, old in zip(initial, self._stored, strict=True)]
+
+        # Every message is needed again exactly one period later, so their memory is a delay line.
+        age = plan.iteration_latency - (plan.write_stage - plan.data_stage)
+        # A slice may be far from its block RAM, so that journey gets a clock of its own.
+        journey = min(plan.slices.lag, age)
+        messages = delay(m, "messages", self._new_messages, age - journey)
+        messages = delay(m, "messages_near", messages, journey)
+        self._old = p.split(p.register(m, "old", Mux(no_messages, 0, messages)), self._lanes)
+        self._state = p.registers(m, "state", state)
+        self._decided = p.register(m, "decided", self._decided)
+
+    def decide(self, threshold: Value, opens: Value) -> Value:
+        """The decisions as the pass began, a clock after the state."""
+        now = self._plan.arithmetic.decide(self._state, threshold)
+        self._decisions = p.register(self._m, "decisions", Mux(opens, now, self._decided))
+        return self._decisions
+
+    def send(self, threshold: Value) -> p.Planes:
+        """The messages to the checks, then the decisions."""
+        m, rule = self._m, self._plan.arithmetic
+        self._decisions = delay(m, "decisions", self._decisions, rule.send_latency - 1)
+        self._rest, sent = rule.take_out(m, self._state, self._old, threshold)
+        return [*sent, self._decisions]
+
+    def receive(self, answer: p.Planes) -> None:
+        m, plan, rule = self._m, self._plan, self._plan.arithmetic
+        flight = plan.put_stage - plan.send_stage
+        *rest, decisions = delay_planes(m, "in_flight", [*self._rest, self._decisions], flight)
+        state, kept = rule.put_in(m, rest, answer)
+        decisions = delay(m, "returning", decisions, rule.put_latency)
+        m.d.comb += [self._new_word.eq(Cat(*state, decisions)), self._new_messages.eq(Cat(kept))]

@@ -1,0 +1,91 @@
+# amaranth: UnusedElaboratable=no
+"""Whether a design fits a board, and if not, which options would."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from boards import sizing
+from boards.catalogue import BOARDS, Board, Resources
+from boards.project import Project
+from gen.hdl.decoder import StreamDecoder
+from gen.hdl.estimate import estimate
+from gen.hdl.export.generate import check_order
+from gen.hdl.options import HardwareOptions
+from gen.hdl.order.folding import lane_choices
+from gen.jobs.board.plan import TYPICAL_ITERATIONS
+from gen.store.build_dir import Build
+from sim.errors import InputError
+
+_HOPELESS = 1.5
+"""Estimates are good to about a third, so only beyond this is Yosys not asked."""
+_COMFORTABLE = 0.97
+
+
+def _estimated(
+    build: Build, project: Project, board: Board, options: HardwareOptions, units: int | None
+) -> Resources:
+    code, spec = build.code, build.spec
+    if options != build.options:
+        code = code.with_check_order(check_order(code.base(), code.N, spec, options))
+    decoder, logic = StreamDecoder(code, spec, options), estimate(code, spec, options)
+    plan = replace(project.plan, symbols_per_beat=decoder.symbols_per_beat, units=units or 0)
+    if units is None:
+        clocks = decoder.timing.interval_for(TYPICAL_ITERATIONS)
+        plan = plan.keeping_up(clocks, sizing.most_units(board))
+    parts = [Resources(logic.lut4, logic.flip_flops, 0), sizing.surroundings(board.family, plan)]
+    parts += [sizing.memory_size(board.family, *size) for size in decoder.plan.memories().values()]
+    return sizing.total(parts)
+
+
+def _smaller(build: Build) -> Iterator[tuple[str, HardwareOptions]]:
+    """The serial decoders that are smaller than the build's, largest first, with their flags."""
+    try:
+        choices = lane_choices(build.code.base(), build.code.N)
+    except InputError:
+        return
+    serial = build.options.arch == "serial"
+    for lanes in reversed(choices):
+        if not serial or lanes < build.design["hardware"]["lanes"]:
+            yield f"--arch serial --lanes {lanes}", HardwareOptions(lanes=lanes)
+
+
+def _remedies(build: Build, project: Project) -> list[str]:
+    def fits(board: Board, options: HardwareOptions, units: int | None) -> bool:
+        used = _estimated(build, project, board, options, units)
+        return sizing.fullness(board, used) <= _COMFORTABLE
+
+    here, remedies = project.board, []
+    for units, more in ((None, ""), (0, " and pass --noise-units 0 here")):
+        if flags := next((f for f, options in _smaller(build) if fits(here, options, units)), None):
+            remedies.append(f"build it with {flags}{more}")
+            break
+    fewer = (units for units in (1, 0) if units < project.plan.units)
+    if (least := next((u for u in fewer if fits(here, build.options, u)), None)) is not None:
+        remedies.append(f"pass --noise-units {least} for {'a slower' if least else 'no'} tester")
+    others = [name for name, b in BOARDS.items() if b != here and fits(b, build.options, None)]
+    return remedies + [f"use --board {name}" for name in others[:1]]
+
+
+def refusal(build: Build, project: Project, used: Resources, how: str) -> InputError:
+    needs = [
+        f"{need:,} of {room:,} {name}"
+        for need, room, name in zip(
+            used, project.board.capacity, ("LUTs", "flip-flops", "block RAMs"), strict=True
+        )
+    ]
+    remedies = _remedies(build, project)
+    advice = f"to fit, {', or '.join(remedies)}" if remedies else "no --lanes would fit either"
+    return InputError(
+        f"the design does not fit the {project.board.part}: {how} {', '.join(needs)}; {advice}"
+    )
+
+
+def check_estimate(build: Build, project: Project) -> None:
+    used = _estimated(build, project, project.board, build.options, project.plan.units)
+    if sizing.fullness(project.board, used) > _HOPELESS:
+        raise refusal(build, project, used, "it would take about")
+
+
+def check_synthesised(build: Build, project: Project, used: Resources) -> None:
+    if any(need > room for need, room in zip(used, project.board.capacity, strict=True)):
+        raise refusal(build, project, used, "Yosys counts")

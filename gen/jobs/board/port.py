@@ -1,0 +1,44 @@
+"""From `--port` to a connected board, real or simulated."""
+
+import math
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+from boards import simulated
+from boards.catalogue import TOP
+from boards.host import Host
+from boards.link import Link
+from boards.plan import Plan
+from gen.store.build_dir import Build
+from hdl_tests.compile import SOURCE, verilate
+from sim.errors import InputError
+from sim.progress import Progress
+
+SIMULATED = "sim"
+
+
+def iteration_limit(build: Build, asked: int | None) -> int:
+    most = build.spec.iterations
+    if asked is not None and asked not in range(most + 1):
+        raise InputError(f"this decoder runs from 0 to {most} iterations, not {asked!r}")
+    return most if asked is None else int(asked)
+
+
+def compile_board(plan: Plan, folder: Path) -> list[str]:
+    """The program that `boards.simulated.serving` runs."""
+    (folder / SOURCE).write_bytes(simulated.simulated_verilog(plan))
+    return verilate(folder, TOP, cocotb=False, waves=False, main=simulated.HARNESS)
+
+
+@contextmanager
+def connect(plan: Plan, port: str, baud: int, timeout: float, progress: Progress) -> Iterator[Host]:
+    if not 0 < timeout < math.inf or baud < 1:
+        raise InputError(f"the time-out and the baud rate must be positive, not {timeout}, {baud}")
+    with ExitStack() as stack:
+        if port == SIMULATED:
+            progress("Compiling the board for Verilator", None)
+            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="qclift-"))
+            port = stack.enter_context(simulated.serving(compile_board(plan, Path(folder))))
+        yield Host(stack.enter_context(closing(Link(port, baud=baud, timeout=timeout))), plan)

@@ -1,0 +1,94 @@
+"""Code design for one piece of hardware, whose order of checks the layered guarantees rest on."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gen.codes.code import Code
+from gen.design.analysis import QUICK, Analysis, analyze_code
+from gen.design.lifting.constraints import Space, as_single_circulants
+from gen.design.lifting.methods import design_lifting
+from gen.design.lifting.target import least_lifting, outlook
+from gen.design.structure.symmetry import symmetry_of
+from gen.hdl.export import generate as hdl
+from gen.hdl.options import HardwareOptions
+from gen.hdl.order.gauge import regauge
+from sim.errors import InputError
+from sim.progress import Progress, silent
+from sim.spec import SCHEDULES, DecoderSpec
+
+
+def _cheaper_gauge(code: Code) -> Code:
+    """Shrink the shifters, but keep an index for each block: proofs are Z times faster with it."""
+    if symmetry_of(code).outer == 1:
+        return regauge(code)
+    order = np.arange(code.block_shape[0])
+    protograph = replace(code, Z=1, indices=code.indices[:, :1], check_order=order)
+    return code.lift(code.N, regauge(protograph).indices)
+
+
+@dataclass(frozen=True)
+class Designer:
+    source: Code
+    spec: DecoderSpec
+    options: HardwareOptions
+    method: str = "search"
+    keep_qc: bool = False
+    seed: int = 0
+    effort: float = 1.0
+    progress: Progress = silent
+
+    @property
+    def base(self) -> Code:
+        return self.source.flattened() if self.source.N > 1 else self.source
+
+    def _in_hardware_order(self, code: Code, N: int) -> Code:
+        return code.with_check_order(hdl.check_order(code.base(), N, self.spec, self.options))
+
+    def start(self, N: int) -> Code:
+        """The code to lift N times. It raises if no hardware could be made of the result."""
+        if N == 1 and not self.keep_qc:
+            return self._in_hardware_order(self.source, self.source.N)
+        self.base.lift(N, 0)
+        if self.keep_qc:
+            space = Space(self.base, N, per_block=True, keep_qc=True)
+            self._in_hardware_order(as_single_circulants(space.lift(self.base.indices[:, 0])), 1)
+            return self.base
+        return self._in_hardware_order(self.base, N)
+
+    def _allows(self, N: int) -> bool:
+        try:
+            self.start(N)
+        except InputError:
+            return False
+        return True
+
+    def design(self, N: int) -> Code:
+        code = self.start(N)
+        if N > 1:
+            settings = {
+                name: getattr(self, name) for name in ("method", "keep_qc", "seed", "effort")
+            }
+            code = _cheaper_gauge(
+                design_lifting(code, N, self.spec, **settings, progress=self.progress)
+            )
+        return self._in_hardware_order(code, 1) if self.keep_qc else code
+
+    def for_target(self, target: int, max_N: int) -> tuple[int, Code, str | None]:
+        """The least degree found, its code, and what stands in the way if that is known."""
+        degrees = [N for N in range(1, max_N + 1) if self._allows(N)]
+        if not degrees:
+            self.start(max_N)
+        self.progress("Finding the least promising N", None)
+        aim = outlook(self.base, self.spec, target, degrees, self.keep_qc, self.effort)
+        N, code = least_lifting(self.design, self.spec, aim, degrees, self.effort, self.progress)
+        return N, code, aim.obstacle
+
+    def analyze(self, code: Code, share: float, label: str) -> Analysis:
+        def progress(step: str, fraction: float | None) -> None:
+            self.progress(f"{step} ({label})", fraction)
+
+        effort = self.effort * share
+        return analyze_code(
+            code, self.spec, SCHEDULES[::-1], QUICK, effort=effort, progress=progress
+        )

@@ -1,0 +1,176 @@
+"""`fer`: error-rate curves of the golden model."""
+
+import os
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from gen.jobs.fer.files import Output
+from gen.jobs.fer.floor import Estimator, floor_estimator
+from gen.jobs.fer.subjects import Subject, subjects_of
+from sim.channels import check_point
+from sim.errors import InputError
+from sim.progress import Progress, silent
+from sim.results import Curve, Point
+from sim.runs.link import Link
+from sim.runs.runner import UNLIMITED, Goal, Runner
+from sim.runs.simulation import Simulated, simulate_point, warm_up
+from sim.runs.workers import open_workers
+from sim.settings import whole_number
+from sim.spec import DecoderSpec
+
+FLOOR_DEPTH = 1e-12
+"""Without given points, `floor` goes on until a curve is below this."""
+_UNRESOLVED = 30
+"""An estimate this many times below its interval's upper end is reported as that bound only."""
+_HOPELESS = 0.9
+_SWEEP_POINTS = 40
+
+
+def _ladder(link: Link) -> list[float]:
+    """Noise levels from hopeless to nearly clean."""
+    if link.channel == "bsc":
+        sparse = [float(f"{step}e-{decade}") for decade in range(4, 14) for step in (10, 5, 2)]
+        return [x / 1000 for x in (150, 100, 80, 60, 50, 40, 30, 20, 15, 10, 7, 5, 3, 2)] + sparse
+    stride = 0.5 if link.graph.n < 2000 else 0.25
+    return [-1 + stride * i for i in range(round(25 / stride))]
+
+
+def _sweep(runner: Runner, link: Link) -> list[float]:
+    """The ladder from its last hopeless point on."""
+    xs, step = _ladder(link), "Finding where the curve starts"
+    while len(xs) > 2 and simulate_point(runner, link, xs[1], Goal(64), step).point.fer > _HOPELESS:
+        del xs[0]
+    return xs[:_SWEEP_POINTS]
+
+
+def _measure(
+    runner: Runner, link: Link, x: float, goal: Goal, estimator: Estimator | None, label: str
+) -> Point | Simulated:
+    step = f"{label} at {x:g}{' dB' if link.channel == 'awgn' else ''}"
+    before = runner.seconds
+    estimate = estimator.estimate(x) if estimator else None
+    if estimate is None:
+        return simulate_point(runner, link, x, goal, step)
+    fer, low, high = estimate
+    reachable = fer * goal.trials >= goal.events
+    if high > _UNRESOLVED * fer:
+        fer, low, reachable = 0.0, 0.0, high * goal.trials >= goal.events
+    if not reachable:
+        seconds = runner.seconds - before
+        return Point(
+            x=x,
+            frames=0,
+            frame_errors=0,
+            fer=fer,
+            low=low,
+            high=high,
+            seconds=seconds,
+            estimate=True,
+        )
+    simulated = simulate_point(runner, link, x, goal, step)
+    checked = replace(simulated.point, check_fer=fer, check_low=low, check_high=high)
+    return simulated._replace(point=checked)
+
+
+def _trace(
+    runner: Runner,
+    subject: Subject,
+    link: Link,
+    xs: Sequence[float] | None,
+    goal: Goal,
+    floor_effort: float | None,
+) -> Iterator[tuple[Curve, Simulated | None]]:
+    """The curve after each of its points, with that point's simulation if it had one."""
+    warm_up(runner, link, xs[0] if xs else 0.1)
+    levels = xs or _sweep(runner, link)
+    estimator = (
+        floor_estimator(runner, subject, link, levels, floor_effort) if floor_effort else None
+    )
+    curve = subject.empty_curve(link.channel)
+    for x in levels:
+        found = _measure(runner, link, x, goal, estimator, subject.label)
+        point, simulated = (found, None) if isinstance(found, Point) else (found.point, found)
+        curve = replace(curve, points=[*curve.points, point])
+        if estimator and not curve.n_j and (asymptote := estimator.asymptote()):
+            curve = replace(curve, j=asymptote[0], n_j=asymptote[1], n_j_exact=asymptote[2])
+        yield curve, simulated
+        deep = point.estimate and point.fer < FLOOR_DEPTH
+        if not xs and (deep if estimator else point.frame_errors < goal.events):
+            return
+
+
+def checked_points(points: Iterable[float] | None) -> list[float] | None:
+    if points is None:
+        return None
+    try:
+        xs = [float(x) for x in points] if not isinstance(points, str) else []
+    except (TypeError, ValueError):
+        xs = []
+    if not xs:
+        raise InputError(f"points must be a list of one or more numbers, not {points!r}")
+    return xs
+
+
+def fer(
+    *codes: Any,
+    decoder: DecoderSpec | Sequence[DecoderSpec | None] | None = None,
+    channel: str | None = None,
+    points: Iterable[float] | None = None,
+    min_errors: int = 100,
+    max_frames: int = 10**8,
+    floor: bool = False,
+    effort: float = 1.0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    seed: int = 0,
+    out: str | os.PathLike[str] | None = None,
+    progress: Progress = silent,
+) -> list[Curve]:
+    """One error-rate curve for each code, on random codewords.
+
+    `decoder` is one spec, or one for each code. `channel` defaults to "bsc" for Gallager and to
+    "awgn" for the other rules, and `points` to a sweep that goes as deep as it can. A point ends
+    with the chunk of frames that reaches `min_errors`, or at `max_frames`. With `floor`, points
+    beyond that reach are estimated instead, from samples in proportion to `effort`.
+
+    With `out`, results and progress are saved in that folder and the same call resumes from it;
+    a build directory that runs with its own rule also gets the curve in its datasheet.
+    """
+    goal = Goal(
+        min(whole_number("max_frames", max_frames, 1), UNLIMITED),
+        min(whole_number("min_errors", min_errors, 1), UNLIMITED),
+    )
+    xs, seed = checked_points(points), whole_number("seed", seed, 0)
+    if not 0 < effort <= 1e6:
+        raise InputError(f"effort must be above 0 and at most a million, not {effort!r}")
+    subjects = subjects_of(codes, decoder, seed)
+    channel = channel or subjects[0].usual_channel
+    for x in xs or [0.1]:
+        check_point(channel, x, rate=1)
+    output = Output(Path(out), subjects) if out is not None else None
+    links = [Link.of(s.code.graph, s.spec, channel, s.code.encoder) for s in subjects]
+    for link in links:
+        check_point(channel, 0.1, link.rate)
+
+    curves: list[Curve] = []
+    failures: list[list[Simulated]] = []
+    with open_workers(workers, scheduler) as pool:
+        runner = Runner(pool, seed, output.progress_folder if output else None, progress)
+        saved_at = time.monotonic()
+        for i, (subject, link) in enumerate(zip(subjects, links, strict=True)):
+            failures.append([])
+            for curve, simulated in _trace(
+                runner, subject, link, xs, goal, effort if floor else None
+            ):
+                curves[i:] = [curve]
+                failures[i] += [simulated] if simulated else []
+                if output and time.monotonic() > saved_at + 1:
+                    output.save(curves, failures, finished=False)
+                    saved_at = time.monotonic()
+    if output:
+        progress("Drawing the plot", None)
+        output.save(curves, failures, finished=True)
+    return curves

@@ -1,0 +1,174 @@
+"""The files that `verify` reads and writes: saved frames, waveforms and the error-rate plot."""
+
+import json
+import tempfile
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gen.report.datasheet import markdown_table
+from gen.store.build_dir import Build
+from gen.store.folder import Folder
+from hdl_tests.run import Comparison, Simulation
+from hdl_tests.stimuli import Frames, Stimuli
+from sim.arrays import Array
+from sim.errors import InputError
+from sim.failures import load_failures
+from sim.progress import Progress
+from sim.results import Point
+
+FORMAT = 1
+MISMATCH_FRAMES, MISMATCH_WAVES = "verify/mismatch.json", "verify/mismatch.vcd"
+PLOT = "verify/rtl-fer.png"
+_KEYS = ("sent", "symbols", "max_iterations", "beats")
+_MODEL_ERRORS, _MODEL_EFFORT = 400, 10
+"""The model's curve stops at this many errors, or at this many times the RTL's frames."""
+
+
+class Failure(NamedTuple):
+    """The first batch with a mismatch, and the number of its first frame."""
+
+    start: int
+    frames: Frames
+    result: Comparison
+
+
+def _write(build: Build, files: dict[str, str | bytes]) -> Path:
+    """Into the build directory, or a new temporary one if that is refused. Returns the folder."""
+    try:
+        build.folder.write(files)
+        return build.path
+    except InputError:
+        spare = Path(tempfile.mkdtemp(prefix="qclift-verify-"))
+        Folder(spare).write(files)
+        return spare
+
+
+def _frames_text(build: Build, frames: Frames) -> str:
+    columns = (frames.sent, frames.symbols, frames.limits, frames.lengths)
+    rows = [
+        json.dumps({key: value.tolist() for key, value in zip(_KEYS, row, strict=True)})
+        for row in zip(*columns, strict=True)
+    ]
+    head = f'{{"format": {FORMAT}, "digest": "{build.code.graph.digest}", "frames": [\n'
+    return head + ",\n".join(rows) + "\n]}\n"
+
+
+def save_mismatch(
+    build: Build, tracing: Simulation | None, failure: Failure, seed: int
+) -> dict[str, Any]:
+    """Run the first mismatched frame again for a waveform: alone, or else after a few others."""
+    start, frames, result = failure
+    first = int(result.mismatched.argmax())
+    files: dict[str, str | bytes] = {}
+    shown, reproduced = frames[first : first + 1], True
+    if tracing:
+        reproduced = bool(tracing.compare(shown, seed).cause)
+        if first and not reproduced:
+            shown = frames[max(first - tracing.ports.capacity, 0) : first + 1]
+            reproduced = bool(tracing.compare(shown, seed).cause)
+        if tracing.waveform.exists():
+            files[MISMATCH_WAVES] = tracing.waveform.read_bytes()
+    files[MISMATCH_FRAMES] = _frames_text(build, shown)
+    folder = _write(build, files)
+    return {
+        "frame": start + first,
+        "kind": frames.kinds[first],
+        "cause": result.cause,
+        "reproduced": reproduced,
+        "saved": str(folder / MISMATCH_FRAMES),
+        "waveform": str(folder / MISMATCH_WAVES) if MISMATCH_WAVES in files else None,
+    }
+
+
+def _from_json(file: Path) -> tuple[str, Frames]:
+    try:
+        stored = json.loads(file.read_bytes())
+        if stored["format"] != FORMAT:
+            raise ValueError(f"it has format {stored['format']}, which needs a newer qclift")
+        columns: list[Array] = [
+            np.array([frame[key] for frame in stored["frames"]], np.int64) for key in _KEYS
+        ]
+        sent, symbols, limits, lengths = columns
+        return stored["digest"], Frames(sent, symbols, limits, lengths, np.zeros(0))
+    except KeyError as error:
+        raise InputError(f"{file} is not a file of saved frames: it lacks {error}") from None
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"cannot read the frames in {file}: {error}") from None
+
+
+def _from_archive(file: Path, stimuli: Stimuli) -> tuple[str, Frames]:
+    failing, spec = load_failures(file), stimuli.spec
+    used = failing.decoder
+    if (used.is_gallager, used.is_fixed_point) != (spec.is_gallager, spec.is_fixed_point):
+        rule = f"floating-point {used.rule}" if used.floating else used.rule
+        raise InputError(f"{file} holds input for {rule}, which this {spec.rule} build cannot take")
+    frames = stimuli.plain(failing.sent, failing.received, "")
+    return failing.digest, replace(frames, limits=np.minimum(frames.limits, used.iterations))
+
+
+def load_frames(file: Path, stimuli: Stimuli) -> Frames:
+    """The frames that `verify` saved as JSON, or that `fer` saved as an archive."""
+    try:
+        with file.open("rb") as opened:
+            is_json = opened.read(64).lstrip().startswith(b"{")
+    except OSError as error:
+        raise InputError(f"cannot read {file}: {error.strerror}") from None
+    digest, frames = _from_json(file) if is_json else _from_archive(file, stimuli)
+    ports, count = stimuli.ports, len(frames)
+    if digest != stimuli.graph.digest:
+        raise InputError(f"{file} holds frames of another code than this build's")
+    if not count:
+        raise InputError(f"{file} holds no frames")
+    ranges = {
+        "symbols": (frames.symbols, (count, ports.n), *stimuli.symbol_range),
+        "sent bits": (frames.sent, (count, ports.n), 0, 1),
+        "iteration limits": (frames.limits, (count,), 0, (1 << ports.limit_bits) - 1),
+        "beat counts": (frames.lengths, (count,), 1, 4 * ports.beats),
+    }
+    for name, (values, shape, low, high) in ranges.items():
+        if values.shape != shape or values.min() < low or values.max() > high:
+            raise InputError(
+                f"the {name} in {file} do not fit this build, which takes {low} to {high} "
+                f"in frames of {ports.n} symbols"
+            )
+    checked = stimuli.plain(frames.sent.astype(np.uint8), frames.symbols, "replayed")
+    return replace(checked, limits=frames.limits, lengths=frames.lengths)
+
+
+def save_curve(
+    build: Build, channel: str, groups: list[dict[str, Any]], seed: int, progress: Progress
+) -> str:
+    """Plot the RTL's error rates on a curve that the model makes from frames of its own."""
+    from gen.jobs.fer.curves import fer
+    from gen.report.plots import plot_png
+
+    groups = sorted(groups, key=lambda group: group["x"])
+    levels = [group["x"] for group in groups]
+    between = [round((low + high) / 2, 10) for low, high in pairwise(levels)]
+    (model,) = fer(
+        build.code,
+        decoder=build.spec,
+        channel=channel,
+        points=sorted({*levels, *between}),
+        min_errors=_MODEL_ERRORS,
+        max_frames=_MODEL_EFFORT * groups[0]["frames"],
+        seed=seed,
+        progress=progress,
+    )
+    points = [Point.counted(g["x"], g["frames"], g["rtl_frame_errors"]) for g in groups]
+    rtl = replace(model, label="decoder.v in Verilog simulation", source="rtl", points=points)
+    image = plot_png([replace(model, label="Golden model"), rtl], "RTL against the model")
+    folder = _write(build, {PLOT: image})
+    if folder == build.path:
+        unit = "Crossover" if channel == "bsc" else "Eb/N0, dB"
+        header = (unit, "Frames", "RTL frame errors", "Model frame errors", "Mismatches")
+        keys = ("frames", "rtl_frame_errors", "model_frame_errors", "mismatches")
+        rows = [(f"{g['x']:g}", *(f"{g[key]:,}" for key in keys)) for g in groups]
+        text = f"## RTL against the model\n\nFrom simulating `decoder.v`, with seed {seed}."
+        plot = f"![The RTL's error rates on the model's curve]({PLOT})"
+        build.set_section("verify", f"{text}\n\n{markdown_table(header, rows)}\n\n{plot}")
+    return str(folder / PLOT)

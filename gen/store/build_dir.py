@@ -1,0 +1,92 @@
+"""A build directory: opening one, and adding results to it."""
+
+from __future__ import annotations
+
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gen.codes.code import Code
+from gen.hdl.options import HardwareOptions
+from gen.store.folder import Folder
+from sim.errors import InputError
+from sim.files import write_atomically
+from sim.spec import DecoderSpec
+
+FORMAT = 1
+DESIGN = "design.json"
+STRUCTURE = "code.json"
+DATASHEET = "datasheet.md"
+
+
+def with_section(datasheet: str, key: str, markdown: str) -> str:
+    """The datasheet with the section of this key replaced, or added at the end."""
+    begin, end = f"<!-- begin {key} -->\n", f"<!-- end {key} -->\n"
+    section = f"{begin}{markdown.strip()}\n{end}"
+    before, _, rest = datasheet.partition(begin)
+    _, found, after = rest.partition(end)
+    return before + section + after if found else f"{datasheet.rstrip()}\n\n{section}"
+
+
+def added_sections(datasheet: str) -> str:
+    """The part of a datasheet that commands after `build` have added."""
+    _, marker, rest = datasheet.partition("<!-- begin ")
+    return marker + rest
+
+
+@dataclass(frozen=True)
+class Build:
+    """What `build` wrote: the code, the decoder's settings, and the content of `design.json`."""
+
+    path: Path
+    design: dict[str, Any]
+    code: Code
+    spec: DecoderSpec
+    options: HardwareOptions
+
+    @property
+    def folder(self) -> Folder:
+        return Folder(self.path)
+
+    def set_section(self, key: str, markdown: str) -> None:
+        """Put a section into the datasheet, keeping whatever the user wrote around it."""
+        file = self.path / DATASHEET
+        old = file.read_text("utf-8", "surrogateescape") if file.is_file() else ""
+        new = with_section(old, key, markdown).encode("utf-8", "surrogateescape")
+        if not old or self.folder.owns(DATASHEET):
+            self.folder.write({DATASHEET: new})
+        else:
+            write_atomically(file, new)
+
+
+def _read_json(file: Path) -> Any:
+    try:
+        return json.loads(file.read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot read {file}: {error.strerror}") from None
+    except ValueError as error:
+        raise InputError(f"{file} is damaged: {error}") from None
+
+
+def open_build(directory: str | os.PathLike[str]) -> Build:
+    """Open a directory that `build` wrote, wherever it has been moved to."""
+    path = Path(directory)
+    if not (path / DESIGN).is_file():
+        cause = f"it has no {DESIGN}" if path.is_dir() else "there is no such directory"
+        raise InputError(f"{path} is not a build directory: {cause}")
+    design = _read_json(path / DESIGN)
+    try:
+        if design["format"] > FORMAT:
+            raise InputError(f"it has format {design['format']}, which needs a newer qclift")
+        code = Code.from_dict(_read_json(path / STRUCTURE))
+        if code.graph.digest != design["code"]["digest"]:
+            raise InputError(f"{STRUCTURE} and {DESIGN} describe different codes")
+        spec = DecoderSpec(**design["decoder"])
+        options = HardwareOptions(**design["hardware"]["options"])
+    except KeyError as error:
+        raise InputError(f"cannot open the build in {path}: the key {error} is missing") from None
+    except (TypeError, ValueError) as error:
+        raise InputError(f"cannot open the build in {path}: {error}") from None
+    return Build(path, design, code, spec, options)
