@@ -1,23 +1,21 @@
 """A decoder's clock rate on an ECP5-85F, from place and route."""
 
 import json
-import math
 import subprocess
 import sys
-from itertools import product
 from pathlib import Path
 from typing import NamedTuple
+
+from sim.ports import count_bits, status_bits
 
 
 class Flow(NamedTuple):
     synthesis: str = ""
     routing: str = ""
-    spread: bool = False
 
 
 # For a third of the chip or more, nextpnr's default placer and router are too slow, or fail.
 LARGE = Flow("-nowidelut", "--placer static --router router2 --tmg-ripup")
-CONGESTED = Flow("-nowidelut", "--placer static --router router2 --router2-alt-weights", True)
 
 # The ports are wider than the chip has pins. Registers stand in for the user's design, so that
 # the paths through the ports are timed too.
@@ -50,11 +48,10 @@ def run_tool(name: str, *arguments: str, folder: Path, seconds: float | None = N
 
 
 def fixture(top: str, symbols: int, symbol_bits: int, iterations: int) -> str:
-    count = iterations.bit_length()
     buses = {
-        "in": {"s_axis_tdata": symbols * symbol_bits, "max_iterations": count}
+        "in": {"s_axis_tdata": symbols * symbol_bits, "max_iterations": count_bits(iterations)}
         | dict.fromkeys(["s_axis_tvalid", "s_axis_tlast", "m_axis_tready"], 1),
-        "result": {"m_axis_tdata": symbols, "m_axis_tuser": count + 2}
+        "result": {"m_axis_tdata": symbols, "m_axis_tuser": status_bits(iterations)}
         | dict.fromkeys(["m_axis_tvalid", "m_axis_tlast", "s_axis_tready"], 1),
     }
     connections = []
@@ -69,34 +66,11 @@ def fixture(top: str, symbols: int, symbol_bits: int, iterations: int) -> str:
     )
 
 
-def reserve_middle(netlist: Path) -> None:
-    """Fill most LUTs in the middle of the chip with idle cells, so that the design spreads out.
-
-    The shortest wiring of a random graph has every check in the middle, where it cannot be routed.
-    """
-    design = json.loads(netlist.read_text())
-    logic_rows = [y for y in range(2, 94) if y % 12 != 10]
-    for x, y in product(range(2, 125), logic_rows):
-        radius = math.hypot((x - 63) / 48, (y - 47) / 36)
-        reserved = "BCD" if radius < 0.9 else "CD" if radius < 1.25 else ""
-        for letter, lut in product(reserved, range(2)):
-            design["modules"]["fixture"]["cells"][f"idle_{x}_{y}_{letter}{lut}"] = {
-                "type": "LUT4",
-                "parameters": {"INIT": "0" * 16},
-                "attributes": {"BEL": f"X{x}/Y{y}/SLICE{letter}.K{lut}"},
-                "port_directions": {},
-                "connections": {},
-            }
-    netlist.write_text(json.dumps(design))
-
-
 def place_and_route(folder: Path, wrapper: str, flow: Flow, minutes: float) -> dict[str, float]:
     """Raises TimeoutExpired after `minutes`, since router2 never gives up on a congested design."""
     (folder / "fixture.v").write_text(wrapper)
     synthesis = f"synth_ecp5 {flow.synthesis} -top fixture -json netlist.json"
     run_tool("yosys", "-q", "-p", f"read_verilog decoder.v fixture.v; {synthesis}", folder=folder)
-    if flow.spread:
-        reserve_middle(folder / "netlist.json")
     run_tool(
         "nextpnr-ecp5",
         *("--85k", "--package", "CABGA381", "--speed", "6", "--freq", "120", "--seed", "1"),

@@ -14,7 +14,6 @@ from gen.codes.code import Code
 from gen.codes.recipes import PAPER_IRREGULAR
 from gen.design.lifting.methods import design_lifting
 from gen.jobs.fer.curves import fer
-from gen.jobs.fer.subjects import describe
 from gen.report.plots import plot_png
 from gen.store.load import load_code
 from sim.results import Curve
@@ -92,7 +91,7 @@ def main() -> None:
             workers=args.workers,
             out=args.out / figure.name,
         )
-        (args.images / f"{figure.name}.png").write_bytes(plot_png(curves, describe(figure.spec)))
+        (args.images / f"{figure.name}.png").write_bytes(plot_png(curves, figure.spec.describe()))
         print(f"\n{figure.name}\n| Code | J | N_J | FER | 95% interval |\n|---|--:|--:|---|---|")
         print(*map(_summary, curves), sep="\n", flush=True)
 

@@ -17,7 +17,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchmarks.ecp5_timing import CONGESTED, LARGE, Flow, fixture, place_and_route, run_tool
+from benchmarks.ecp5_timing import LARGE, Flow, fixture, place_and_route, run_tool
 from gen.hdl.options import HardwareOptions
 from sim.spec import DecoderSpec
 
@@ -30,7 +30,8 @@ class Design(NamedTuple):
     arch: str
     targets: tuple[float, float, float]
     """The most clocks an iteration, and the least efficiency and clock in MHz."""
-    flow: Flow = Flow()
+    flow: Flow | None = Flow()
+    """None for a design that nextpnr cannot route."""
 
 
 WIFI, MACKAY = "wifi_N648_R12.qc", "252.252.3.252"
@@ -40,7 +41,7 @@ DESIGNS = {
     "lift-min-sum": Design("Tanner 5-lift", "tanner", 5, "min-sum", "serial", (16, 7, 100), LARGE),
     "lift-gallager": Design("Tanner 5-lift", "tanner", 5, "gallager-b", "serial", (16, 25, 120)),
     "lift-parallel": Design("Tanner 5-lift", "tanner", 5, "gallager-b", "parallel", (3, 80, 120)),
-    "mackay": Design("MacKay 4-lift", MACKAY, 4, "gallager-b", "parallel", (10, 0, 0), CONGESTED),
+    "mackay": Design("MacKay 4-lift", MACKAY, 4, "gallager-b", "parallel", (10, 0, 0), None),
 }
 
 # How many six-input LUTs each cell takes up. An inverter counts, though Vivado would absorb it.
@@ -91,7 +92,7 @@ def measure(design: Design, folder: Path, args: argparse.Namespace) -> dict[str,
     key = hashlib.sha256((circuit + tools).encode()).hexdigest()
     row |= cached(folder / "verified.json", key, lambda: verify(built.path))
     row |= cached(folder / "xilinx.json", key, lambda: count_cells(folder, row["top"]))
-    if not args.no_route:
+    if design.flow and not args.no_route:
         wrapper = fixture(row["top"], row["symbols_per_beat"], row["symbol_bits"], spec.iterations)
         key += design.flow.synthesis + design.flow.routing
         route = partial(place_and_route, folder, wrapper, design.flow, args.route_minutes)

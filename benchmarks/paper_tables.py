@@ -15,7 +15,8 @@ from gen.codes.recipes import PAPER_IRREGULAR
 from gen.design.analysis import Analysis
 from gen.hdl.options import HardwareOptions
 from gen.jobs.designer import Designer
-from gen.report.datasheet import describe_j, markdown_table
+from gen.markdown import markdown_table
+from gen.report.datasheet import describe_j
 from gen.store.load import load_code
 from sim.spec import DecoderSpec
 
@@ -48,8 +49,8 @@ EXAMPLES = {
 
 
 def _cell(analysis: Analysis) -> str:
-    flooding, layered = (analysis.floors[name].to_dict() for name in ("flooding", "layered"))
-    count = f"{flooding['failures_found']:,}" + ("" if flooding["n_j"] else "+")
+    flooding, layered = (analysis.floors[name].facts() for name in ("flooding", "layered"))
+    count = f"{flooding.failures_found:,}" + ("" if flooding.n_j else "+")
     return f"g {analysis.girth}, J {describe_j(flooding)} ({describe_j(layered)}), {count}"
 
 

@@ -13,7 +13,6 @@ import numpy as np
 from gen.design.lifting.methods import design_lifting
 from gen.jobs.fer.curves import fer
 from gen.jobs.fer.files import table
-from gen.jobs.fer.subjects import describe
 from gen.report.plots import plot_png
 from gen.store.load import load_code
 from sim.results import Curve
@@ -50,10 +49,10 @@ def main() -> None:
         settings = {"max_frames": frames, "workers": args.workers, "out": args.out} | more
         (curve,) = fer(code, decoder=spec, points=points, **settings)
         header, rows = table(curve)
-        print(f"\n{describe(spec)}", *(" | ".join(row) for row in [header, *rows]), sep="\n")
+        print(f"\n{spec.describe()}", *(" | ".join(row) for row in [header, *rows]), sep="\n")
         if curve.points[0].fer > 1e-5:
             print(f"FER 1e-5 at {ebn0_at(curve, 1e-5):.2f} dB", flush=True)
-        return replace(curve, label=describe(spec).split("(")[1].split(")")[0])
+        return replace(curve, label=spec.describe().split("(")[1].split(")")[0])
 
     floating = measure(replace(DEFAULT, floating=True), POINTS, 2e7, floor=True, effort=0.3)
     others = [measure(spec, POINTS, 2e7, min_errors=30) for spec in OTHERS]

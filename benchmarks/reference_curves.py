@@ -15,6 +15,7 @@ from scipy import stats
 
 from gen.jobs.fer.curves import fer
 from gen.store.load import load_code
+from sim.rules import Input
 from sim.spec import DecoderSpec
 
 LOWEST_FER = 1e-5
@@ -63,7 +64,7 @@ def compare(
 ) -> list[tuple]:
     """For each point: x, AFF3CT's FER, the model's errors and frames, and the p-value."""
     code, rows = load_code(matrices / reference.matrix), []
-    plenty = 10_000 if reference.spec.is_gallager else 200  # Gallager frames cost next to nothing.
+    plenty = 10_000 if reference.spec.input is Input.BITS else 200  # Those frames are cheap.
     for x, frames, errors in reference.points:
         if errors / frames >= LOWEST_FER:
             (curve,) = fer(

@@ -5,17 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from boards import protocol
-from boards.link import Link, LinkError
-from boards.plan import Plan, whole_bytes
+from boards.link import Connection, LinkError
+from boards.plan import Plan
 from boards.protocol import Command, Counts
 from sim.arrays import Array, Bits
 from sim.errors import InputError
+from sim.ports import Status, whole_bytes
 
 
 class Host:
     """Refuses a board that holds another decoder than the plan's. `plan` then has its tester."""
 
-    def __init__(self, link: Link, plan: Plan) -> None:
+    def __init__(self, link: Connection, plan: Plan) -> None:
         self.link = link
         reply = link.ask(Command.IDENTIFY, reply_size=1)
         if reply[0] != protocol.VERSION or len(reply) != protocol.IDENTITY.size:
@@ -48,8 +49,8 @@ class Host:
         )
         beats = np.frombuffer(reply[:size], np.uint8).reshape(plan.beats, -1)
         decided = np.unpackbits(beats, axis=1, count=plan.symbols_per_beat, bitorder="little")
-        status = int.from_bytes(reply[size:], "little")
-        return decided.ravel()[: plan.graph.n], bool(status & 1), status >> 2
+        status = Status.unpack(int.from_bytes(reply[size:], "little"))
+        return decided.ravel()[: plan.graph.n], bool(status.converged), status.iterations
 
     def start(self, table: Array, *, seed: int, iterations: int, frames: int, errors: int) -> None:
         """Start a run that ends with the frame that makes `frames`, or `errors` frame errors."""

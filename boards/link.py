@@ -17,7 +17,7 @@ class LinkError(ToolError):
     """The board has gone silent, or its port has gone away."""
 
 
-class Link:
+class Connection:
     """`timeout` is how long a board may stay silent, beyond the time that a request must take."""
 
     def __init__(self, port: str, *, baud: int, timeout: float) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from sim import channels
 from sim.arrays import Array
+from sim.rules import Input
 from sim.spec import DecoderSpec
 
 ENTRIES = 256
@@ -21,12 +22,12 @@ def _symbol_probabilities(spec: DecoderSpec, channel: str, x: float, rate: float
     """For each bit pattern of a symbol, how likely it is when a 0 is sent."""
     channels.check_point(channel, x, rate)
     odds = [Fraction(0)] * (1 << spec.symbol_bits)
-    if channel == "awgn" and not spec.is_gallager:
+    if channel == "awgn" and spec.input is Input.STEPS:
         for llr, p in enumerate(channels.llr_probabilities(spec, x, rate), -spec.llr_limit):
             odds[llr] = Fraction(p)
         return [p / sum(odds) for p in odds]
     wrong = Fraction(channels.crossover(channel, x, rate))
-    zero, one = (0, 1) if spec.is_gallager else (spec.hard_llr, -spec.hard_llr)
+    zero, one = (0, 1) if spec.input is Input.BITS else (spec.hard_llr, -spec.hard_llr)
     odds[zero], odds[one] = 1 - wrong, wrong
     return odds
 

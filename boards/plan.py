@@ -14,10 +14,6 @@ from sim.spec import DecoderSpec
 MAX_UNITS = 32
 
 
-def whole_bytes(bits: int) -> int:
-    return -(-bits // 8)
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Plan:
     """A decoder, and the size of the tester around it.
@@ -48,10 +44,6 @@ class Plan:
         return self.symbols_per_beat * self.spec.symbol_bits
 
     @property
-    def count_bits(self) -> int:
-        return max(self.spec.iterations.bit_length(), 1)
-
-    @property
     def symbols_per_unit(self) -> int:
         return 8 // self.spec.symbol_bits
 
@@ -77,10 +69,10 @@ class Plan:
     def basis(self) -> Bits:
         """Random codewords. The tester sends all their sums in turn, in Gray-code order.
 
-        Min-sum breaks ties towards 0, so it needs words that vary freely over any trapping set.
-        Gallager's rule treats all words alike, and they only serve to exercise the hardware.
+        A rule that breaks ties towards 0 needs words that vary freely over any trapping set. For
+        one that treats all words alike, they only serve to exercise the hardware.
         """
-        count, k = 4 if self.spec.is_gallager else 12, self.encoder.k
+        count, k = 4 if self.spec.form.treats_words_alike else 12, self.encoder.k
         random = hashlib.shake_128(self.graph.digest.encode()).digest(count * k)
         return self.encoder.encode(np.frombuffer(random, np.uint8).reshape(count, k) & 1)
 

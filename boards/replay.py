@@ -15,6 +15,7 @@ from boards.protocol import Counts
 from sim.arrays import Array, Bits
 from sim.model import Model
 from sim.progress import Progress, silent
+from sim.rules import Input
 from sim.spec import DecoderSpec
 
 SEED_BITS = 64
@@ -95,7 +96,9 @@ class Replay:
         bits = plan.spec.symbol_bits
         symbols = np.arange(256)[:, None] >> bits * np.arange(plan.symbols_per_unit)
         llrs = (symbols << 8 - bits).astype(np.int8) >> 8 - bits
-        self._symbols: Array = (symbols & 1).astype(np.uint8) if plan.spec.is_gallager else llrs
+        self._symbols: Array = (
+            (symbols & 1).astype(np.uint8) if plan.spec.input is Input.BITS else llrs
+        )
 
     def frames(self, first: int, count: int) -> tuple[Bits, Array]:
         """The words sent, and what the decoder received, from frame number `first` on."""
@@ -106,7 +109,7 @@ class Replay:
         symbols = beats[:, :, : plan.symbols_per_beat].reshape(count, -1)[:, : plan.graph.n]
         turn = (first % len(self._words) + 1 + np.arange(count)) % len(self._words)
         sent = self._words[turn ^ turn >> 1]
-        if plan.spec.is_gallager:
+        if plan.spec.input is Input.BITS:
             return sent, symbols ^ sent
         return sent, symbols * (1 - 2 * sent.view(np.int8)) * ~plan.graph.punctured
 

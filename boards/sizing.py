@@ -5,8 +5,9 @@ from collections.abc import Iterable
 
 from boards.catalogue import Board, Family, Resources
 from boards.noise_table import ENTRIES
-from boards.plan import MAX_UNITS, Plan, whole_bytes
+from boards.plan import MAX_UNITS, Plan
 from boards.protocol import LOG_ENTRIES
+from sim.ports import whole_bytes
 
 _UNIT_LUTS, _UNIT_FLIP_FLOPS = 480, 530
 _LUT_RAM_DEPTH = 128

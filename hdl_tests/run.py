@@ -23,6 +23,8 @@ SILENCE_SECONDS = 120
 """A simulator that gives no sign of life for this long is stuck within one clock."""
 _POLL_SECONDS = 0.25
 _LOG, _RESULTS = "simulation.log", "results.xml"
+_ROOT = Path(__file__).resolve().parents[__name__.count(".")]
+"""The checkout, or where the wheel installed this package inside `gen`."""
 
 
 @dataclass(frozen=True)
@@ -75,13 +77,11 @@ class Simulation:
         return inherited | {
             "GPI_USERS": f"{library};{config.pygpi_entry_point()}",
             "PYGPI_PYTHON_BIN": sys.executable,
-            "PYTHONPATH": os.pathsep.join(
-                [str(Path(__file__).resolve().parents[1]), *map(os.path.abspath, sys.path[1:])]
-            ),
+            "PYTHONPATH": os.pathsep.join([str(_ROOT), *map(os.path.abspath, sys.path[1:])]),
             "PYTHONWARNINGS": "ignore",
             "TOPLEVEL_LANG": "verilog",
             "COCOTB_TOPLEVEL": self.ports.top,
-            "COCOTB_TEST_MODULES": "hdl_tests.bench",
+            "COCOTB_TEST_MODULES": f"{__package__}.bench",
             "COCOTB_REWRITE_ASSERTION_FILES": "",
             "COCOTB_RANDOM_SEED": str(seed),
             "COCOTB_RESULTS_FILE": _RESULTS,

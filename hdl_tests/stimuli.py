@@ -11,6 +11,8 @@ from sim.channels import transmit
 from sim.encoder import Encoder
 from sim.graph import Graph
 from sim.model import Model
+from sim.ports import Status
+from sim.rules import Input
 from sim.spec import DecoderSpec
 
 # One round of the mix. The first few cover the most ground, for very short runs.
@@ -46,9 +48,9 @@ class Stimuli:
     ) -> None:
         self.graph, self.spec, self.ports, self.encoder = graph, spec, ports, encoder
         self.rng = np.random.default_rng(seed)
-        self.channel = "bsc" if spec.is_gallager else "awgn"
+        self.channel, self._hard = spec.usual_channel, spec.input is Input.BITS
         half = 1 << ports.symbol_bits - 1
-        self.symbol_range = (0, 1) if spec.is_gallager else (-half, half - 1)
+        self.symbol_range = (0, 1) if self._hard else (-half, half - 1)
         self._rate = max(encoder.k, 1) / max(int((~graph.punctured).sum()), 1)
         self._models: dict[int, Model] = {}
 
@@ -59,9 +61,9 @@ class Stimuli:
 
     def noisy(self, count: int, x: float, channel: str | None = None) -> Frames:
         sent = self.encoder.random_codewords(count, self.rng)
-        # Gallager hardware needs a bit for a punctured column too.
+        # Hardware with hard input needs a bit for a punctured column too.
         whole = replace(self.graph, punctured=np.zeros(self.graph.n, bool))
-        graph = whole if self.spec.is_gallager and self.graph.punctured.any() else self.graph
+        graph = whole if self._hard and self.graph.punctured.any() else self.graph
         symbols = transmit(graph, self.spec, sent, channel or self.channel, x, self._rate, self.rng)
         return self.plain(sent, symbols, "noise")
 
@@ -71,13 +73,13 @@ class Stimuli:
         arrived = np.arange(self.graph.n) < frames.lengths[:, None] * ports.symbols_per_beat
         symbols = np.clip(frames.symbols * arrived, -spec.llr_limit - 1, spec.llr_limit)
         limits = np.minimum(frames.limits, spec.iterations)
-        bits, user = np.zeros_like(frames.sent), (frames.lengths != ports.beats) * 2
+        bits, user = np.zeros_like(frames.sent), np.zeros(len(frames), np.int64)
         for limit in np.unique(limits).tolist():
             if limit not in self._models:
                 self._models[limit] = Model(self.graph, replace(spec, iterations=limit))
             rows = limits == limit
-            bits[rows], converged, iterations = self._models[limit].decode(symbols[rows])
-            user[rows] |= converged | iterations.astype(np.int64) << 2
+            bits[rows], converged, used = self._models[limit].decode(symbols[rows])
+            user[rows] = Status(converged, frames.lengths[rows] != ports.beats, used).packed()
         return bits, user
 
     def waterfall(self, channel: str | None = None) -> list[float]:
@@ -95,12 +97,12 @@ class Stimuli:
 
     def _with_errors(self, sent: Bits, wrong: Array, strength: int) -> Array:
         received = (sent ^ wrong).astype(np.int64)
-        return received if self.spec.is_gallager else (1 - 2 * received) * strength
+        return received if self._hard else (1 - 2 * received) * strength
 
     def _extreme(self, sent: Bits, number: int) -> Array:
         """Inputs that no channel is likely to give, at the ends of the symbols' range."""
         rng, n, (low, high) = self.rng, self.graph.n, self.symbol_range
-        zero, one = (0, 1) if self.spec.is_gallager else (high, low)
+        zero, one = (0, 1) if self._hard else (high, low)
         choices = (
             np.where(sent ^ (rng.random(n) < 0.03), one, zero),
             rng.integers(low, high + 1, n),

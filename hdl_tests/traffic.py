@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from sim.arrays import Array, Bits, Ints
+from sim.ports import Status, count_bits, whole_bytes
 
 TRAILER = 3
 # The files in a bench's working folder.
@@ -55,15 +56,15 @@ class Ports:
 
     @property
     def input_bytes(self) -> int:
-        return -(-self.symbols_per_beat * self.symbol_bits // 8)
+        return whole_bytes(self.symbols_per_beat * self.symbol_bits)
 
     @property
     def output_bytes(self) -> int:
-        return -(-self.symbols_per_beat // 8)
+        return whole_bytes(self.symbols_per_beat)
 
     @property
     def limit_bits(self) -> int:
-        return max(self.iterations.bit_length(), 1)
+        return count_bits(self.iterations)
 
     @property
     def patience(self) -> int:
@@ -116,8 +117,9 @@ class Ports:
             found.append(f"{len(columns)} wrong bits, the first in column {columns[0]}")
         users, models = (side_values(beats) for beats in (observed, expected))
         user, model = int(users[np.argmax(users != models)]), int(models[0])
-        for name, shift, width in (("converged", 0, 1), ("misframed", 1, 1), ("iterations", 2, 14)):
-            ours, theirs = (value >> shift & (1 << width) - 1 for value in (user, model))
+        for name, ours, theirs in zip(
+            Status._fields, *map(Status.unpack, (user, model)), strict=True
+        ):
             if ours != theirs:
                 found.append(f"{name} is {ours}, not {theirs}")
         if (observed[:, -1] != expected[:, -1]).any():

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from sim.arrays import Array, Floats
 from sim.errors import InputError
 from sim.graph import Graph
+from sim.rules import Input
 from sim.spec import DecoderSpec
 
 CHANNELS = ("bsc", "awgn")
@@ -31,7 +32,7 @@ def check_point(channel: str, x: float, rate: float) -> None:
 
 
 def check_puncturing(graph: Graph, spec: DecoderSpec) -> None:
-    if spec.is_gallager and graph.punctured.any():
+    if spec.input is Input.BITS and graph.punctured.any():
         raise InputError(
             f"{spec.rule} takes hard bits, so it cannot be told that {graph.punctured.sum()} "
             "columns are punctured; use min-sum"
@@ -54,7 +55,7 @@ def crossover(channel: str, x: float, rate: float) -> float:
 
 def hard_magnitude(spec: DecoderSpec, probability: float) -> float:
     """What a soft decoder gets for a 0 from a BSC of this crossover probability."""
-    if spec.is_fixed_point:
+    if spec.input is not Input.REALS:
         return spec.hard_llr
     return math.log1p(-probability) - math.log(max(probability, 1e-300))
 
@@ -103,14 +104,14 @@ def transmit(
     bits = np.asarray(words, np.uint8)
     if bits.shape[-1:] != (graph.n,):
         raise InputError(f"a word has {graph.n} bits, but the input's shape is {bits.shape}")
-    if spec.is_gallager or channel == "bsc":
+    if spec.input is Input.BITS or channel == "bsc":
         received = bits ^ (rng.random(bits.shape) < crossover(channel, x, rate))
-        if spec.is_gallager:
+        if spec.input is Input.BITS:
             return received
         llrs = (1 - 2.0 * received) * hard_magnitude(spec, x)
     else:
         sigma = noise_sigma(x, rate)
         llrs = (1 - 2.0 * bits + sigma * rng.standard_normal(bits.shape)) * (2 / sigma**2)
-        llrs = quantise(spec, llrs) if spec.is_fixed_point else llrs
+        llrs = quantise(spec, llrs) if spec.input is Input.STEPS else llrs
     llrs[..., graph.punctured] = 0
-    return np.asarray(llrs, np.int8 if spec.is_fixed_point else np.float32)
+    return np.asarray(llrs, spec.input.value)

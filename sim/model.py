@@ -10,6 +10,7 @@ from sim.errors import InputError
 from sim.graph import Graph
 from sim.kernels import sources
 from sim.kernels.engine import Engine
+from sim.rules import Input
 from sim.spec import DecoderSpec
 
 _LARGEST_LLR = 1e30
@@ -51,10 +52,10 @@ class Model:
             raise InputError(
                 f"frames are rows of {self.graph.n} numbers, not {rows.dtype} of shape {rows.shape}"
             )
-        if spec.is_gallager:
+        if spec.input is Input.BITS:
             if not _within(rows, 0, 1):
                 raise InputError(f"{spec.rule} takes hard bits: only the values 0 and 1")
-        elif spec.is_fixed_point:
+        elif spec.input is Input.STEPS:
             if not _within(rows, -spec.llr_limit - 1, spec.llr_limit):
                 raise InputError(
                     f"{spec.llr_bits}-bit LLRs are whole numbers from {-spec.llr_limit - 1} to "
@@ -67,7 +68,7 @@ class Model:
         return rows
 
     def decode(self, frames: ArrayLike) -> Decoded:
-        """Decode each row: bits for Gallager, LLRs (positive for a 0) for the other rules."""
+        """Decode each row of the decoder's `input`: bits, or LLRs that are positive for a 0."""
         rows, engine = self._checked(frames), self._engine
         count = len(rows)
         out = Decoded(
@@ -85,7 +86,7 @@ class Model:
         columns, engine, spec = np.asarray(patterns), self._engine, self.spec
         if columns.ndim != 2 or not _within(columns, -1, self.graph.n - 1):
             raise InputError(f"patterns are rows of columns below {self.graph.n}, padded with -1")
-        gain = spec.hard_llr * (1 if spec.is_fixed_point else spec.llr_step)
+        gain = spec.hard_llr * (spec.llr_step if spec.input is Input.REALS else 1)
         source = sources.given_patterns(engine, columns, gain)
         if ties_fail:
             engine.buffers.word[:] = np.iinfo(np.uint64).max

@@ -6,9 +6,11 @@ take effect: at once (layered), or at the end of the iteration (flooding).
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from sim import rules
 from sim.graph import Graph
 from sim.spec import DecoderSpec
 
@@ -53,16 +55,20 @@ class _Gallager:
         return self.channel[variable] ^ (dissent > support)
 
 
-class _Soft:
-    """Min-sum and sum-product. A variable's total is its LLR plus its checks' messages."""
+class _Soft(ABC):
+    """A variable's total is its LLR plus its checks' messages."""
+
+    limit = math.inf
 
     def __init__(self, graph: Graph, spec: DecoderSpec, received: Sequence[float]) -> None:
         self.spec = spec
         self.channel = [float(llr) for llr in received]
         self.totals = list(self.channel)
         self.messages = [0.0] * graph.edges
-        degree = int(graph.variable_degrees.max())
-        self.limit = spec.total_limit(degree) if spec.is_fixed_point else math.inf
+
+    @abstractmethod
+    def magnitude(self, others: list[float]) -> float:
+        """Of an answer, from the magnitudes that the check's other variables sent."""
 
     def _clip(self, total: float) -> float:
         return max(-self.limit, min(self.limit, total))
@@ -71,15 +77,8 @@ class _Soft:
         return self._clip(self.totals[variable] - self.messages[edge])
 
     def answer(self, others: list[float]) -> float:
-        spec = self.spec
         sign = -1 if sum(value < 0 for value in others) % 2 else 1
-        if spec.rule == "sum-product":
-            product = math.prod(math.tanh(abs(value) / 2) for value in others)
-            return sign * 2 * math.atanh(min(product, math.tanh(SUM_PRODUCT_LIMIT / 2)))
-        least = min(map(abs, others), default=math.inf)
-        if spec.floating:
-            return sign * min(max(least * spec.scale - spec.offset * spec.llr_step, 0), FLOAT_LIMIT)
-        return sign * (spec.message_magnitude(int(least)) if others else spec.message_limit)
+        return sign * self.magnitude([abs(value) for value in others])
 
     def receive(self, variable: int, answers: dict[int, float]) -> None:
         if self.spec.schedule == "layered":
@@ -95,9 +94,41 @@ class _Soft:
         return int(self.totals[variable] < 0)
 
 
+class _FixedMinSum(_Soft):
+    def __init__(self, graph: Graph, spec: DecoderSpec, received: Sequence[float]) -> None:
+        super().__init__(graph, spec, received)
+        self.limit = spec.total_limit(int(graph.variable_degrees.max()))
+
+    def magnitude(self, others: list[float]) -> float:
+        return self.spec.message_magnitude(int(min(others))) if others else self.spec.message_limit
+
+
+class _FloatMinSum(_Soft):
+    def magnitude(self, others: list[float]) -> float:
+        spec, least = self.spec, min(others, default=math.inf)
+        return min(max(least * spec.scale - spec.offset * spec.llr_step, 0), FLOAT_LIMIT)
+
+
+class _SumProduct(_Soft):
+    def magnitude(self, others: list[float]) -> float:
+        product = math.prod(math.tanh(value / 2) for value in others)
+        return 2 * math.atanh(min(product, math.tanh(SUM_PRODUCT_LIMIT / 2)))
+
+
+DEFINITIONS = rules.PerRule[type[_Gallager] | type[_Soft]](
+    "the reference",
+    {
+        rules.GallagerRule: _Gallager,
+        rules.FixedMinSumRule: _FixedMinSum,
+        rules.FloatMinSumRule: _FloatMinSum,
+        rules.SumProductRule: _SumProduct,
+    },
+)
+
+
 def decode(graph: Graph, spec: DecoderSpec, received: Sequence[float]) -> Outcome:
-    """Decode one frame: bits for Gallager, LLRs (positive for a 0) for the other rules."""
-    rule = _Gallager(graph, spec, received) if spec.is_gallager else _Soft(graph, spec, received)
+    """Decode one frame of the decoder's `input`."""
+    rule = DEFINITIONS.of(spec)(graph, spec, received)
     iterations = 0
     while True:
         bits = [rule.decide(variable) for variable in range(graph.n)]

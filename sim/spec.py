@@ -4,10 +4,11 @@ import math
 from dataclasses import dataclass
 
 from sim.errors import InputError
+from sim.rules import FORMS, FixedMinSumRule, GallagerRule, Input, Rule
 from sim.settings import settle_whole_number
 
 HARDWARE_RULES = ("gallager-b", "gallager-a", "min-sum")
-RULES = (*HARDWARE_RULES, "sum-product")
+RULES = tuple(FORMS)
 SCHEDULES = ("layered", "flooding")
 MAX_ITERATIONS = 10_000
 SCALE_STEPS = 16
@@ -48,7 +49,7 @@ class DecoderSpec:
             object.__setattr__(self, "scale", _DEFAULT_SCALE if self.offset is _NOT_GIVEN else 1.0)
         if self.offset is _NOT_GIVEN:
             object.__setattr__(self, "offset", 0)
-        if self.rule not in RULES:
+        if self.rule not in tuple(FORMS):
             raise InputError(f"unknown decoder {self.rule!r}; choose from {', '.join(RULES)}")
         if self.schedule not in SCHEDULES:
             raise InputError(f"unknown schedule {self.schedule!r}; choose layered or flooding")
@@ -57,7 +58,7 @@ class DecoderSpec:
             settle_whole_number(self, "threshold", 1, 255)
             if self.rule != "gallager-b":
                 raise InputError(f"a threshold applies to gallager-b only, not to {self.rule}")
-        if self.floating and self.is_gallager:
+        if self.floating and FORMS[self.rule][1] is None:
             raise InputError(f"{self.rule} works on bits and has no floating-point form")
         self._check_min_sum()
 
@@ -73,9 +74,10 @@ class DecoderSpec:
             raise InputError(f"scale must be above 0 and at most 1, not {self.scale!r}")
         if not 0 <= self.offset < 128:
             raise InputError(f"offset must be at least 0 and below 128, not {self.offset!r}")
-        if self.is_fixed_point and self.offset % 1:
+        fixed = isinstance(self.form, FixedMinSumRule)
+        if fixed and self.offset % 1:
             raise InputError(f"a fixed-point offset is a whole number of steps, not {self.offset}")
-        if self.is_fixed_point and self.scale * SCALE_STEPS % 1:
+        if fixed and self.scale * SCALE_STEPS % 1:
             nearest = max(1, round(self.scale * SCALE_STEPS)) / SCALE_STEPS
             raise InputError(
                 f"a fixed-point scale is a multiple of 1/{SCALE_STEPS}, such as {nearest}, "
@@ -83,17 +85,42 @@ class DecoderSpec:
             )
 
     @property
+    def form(self) -> Rule:
+        """The rule under these settings: ask it, or a layer's `PerRule`, and not `rule`."""
+        plain, floating = FORMS[self.rule]
+        return (floating if self.floating and floating else plain)(self)
+
+    @property
+    def input(self) -> Input:
+        return self.form.input
+
+    @property
+    def usual_channel(self) -> str:
+        return "bsc" if self.input is Input.BITS else "awgn"
+
+    @property
     def is_gallager(self) -> bool:
-        return self.rule.startswith("gallager")
+        """For users' programs, like `is_fixed_point`. qclift asks `form`."""
+        return isinstance(self.form, GallagerRule)
 
     @property
     def is_fixed_point(self) -> bool:
-        return self.rule == "min-sum" and not self.floating
+        return isinstance(self.form, FixedMinSumRule)
+
+    def describe(self) -> str:
+        """The decoder in a few words.
+
+        >>> DecoderSpec(rule="min-sum", floating=True, iterations=20).describe()
+        'min-sum (floating point, scale 0.75), layered, 20 iterations'
+        """
+        details = ", ".join(self.form.details())
+        rule = f"{self.rule} ({details})" if details else self.rule
+        return f"{rule}, {self.schedule}, {self.iterations} iterations"
 
     @property
     def symbol_bits(self) -> int:
         """Width of one input symbol of the hardware."""
-        return 1 if self.is_gallager else self.llr_bits
+        return 1 if self.input is Input.BITS else self.llr_bits
 
     def flip_threshold(self, degree: int) -> int:
         """Gallager: how many of a variable's other checks must dissent to flip its message."""
@@ -130,6 +157,10 @@ class DecoderSpec:
     def exact_total_bits(self, max_degree: int) -> int:
         """The least width at which the total of a variable of this degree never saturates."""
         return (self.llr_limit + 1 + max_degree * self.message_limit).bit_length() + 1
+
+    def saturates(self, max_degree: int) -> bool:
+        """Whether the total of a variable of this degree can reach its limit."""
+        return self.total_bits is not None and self.total_bits < self.exact_total_bits(max_degree)
 
     def total_limit(self, max_degree: int) -> int:
         """Totals are clipped to plus and minus this."""

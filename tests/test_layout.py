@@ -1,8 +1,10 @@
 """Imports flow one way, and the command line starts without the heavy ones."""
 
 import ast
+import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -15,14 +17,29 @@ MAY_IMPORT = {
     "sim": (),
     "gen.codes": ("sim",),
     "gen.design": ("gen.codes", "sim"),
-    "gen.hdl": ("gen.codes", "gen.version", "sim"),
+    "gen.hdl": ("gen.codes", "gen.markdown", "gen.version", "sim"),
     "hdl_tests": ("sim",),
     "boards": ("sim",),
 }
 
 
-def imports(folder):
-    for source in folder.rglob("*.py"):
+# In each package, a part may import only itself and the parts on earlier rungs.
+LADDERS = {
+    "gen": [
+        "version markdown",
+        *("codes", "design hdl", "store", "report", "jobs", "cli", "__main__"),
+    ],
+    "gen.design": ["work threads facts", "structure", "harm", "proof", "lifting", "analysis"],
+    "gen.hdl": [
+        *("keywords", "options", "facts", "order", "parts", "parallel serial"),
+        *("engines", "decoder", "estimate", "export"),
+    ],
+    "gen.jobs": ["analyze convert encode decode designer", "build", "fer", "verify", "board"],
+}
+
+
+def imports(place):
+    for source in place.rglob("*.py") if place.is_dir() else [place.with_suffix(".py")]:
         for node in ast.walk(ast.parse(source.read_bytes())):
             if isinstance(node, ast.Import):
                 yield from (alias.name for alias in node.names)
@@ -38,8 +55,33 @@ def test_a_package_imports_only_those_before_it(package):
     assert [name for name in ours if not name.startswith(allowed)] == []
 
 
-def test_jobs_know_nothing_of_the_command_line():
-    assert [name for name in imports(ROOT / "gen" / "jobs") if name.startswith("gen.cli")] == []
+@pytest.mark.parametrize("package", LADDERS)
+def test_a_part_imports_only_those_below_it(package):
+    folder = ROOT.joinpath(*package.split("."))
+    rung = {part: k for k, parts in enumerate(LADDERS[package]) for part in parts.split()}
+    assert {path.stem for path in folder.iterdir()} - {"__init__", "__pycache__"} == set(rung)
+    for part in rung:
+        inside = [name for name in imports(folder / part) if name.startswith(f"{package}.")]
+        used = {name.removeprefix(f"{package}.").split(".")[0] for name in inside} - {part}
+        assert [other for other in used if rung[other] >= rung[part]] == [], part
+
+
+def sources():
+    return [path for package in OURS for path in (ROOT / package).rglob("*.py")]
+
+
+def test_no_public_class_name_means_two_things():
+    names = [
+        name
+        for path in sources()
+        for name in re.findall(r"^class ([A-Z]\w*)", path.read_text(), re.M)
+    ]
+    assert [name for name, count in Counter(names).items() if count > 1] == []
+
+
+def test_nothing_asks_which_rule_it_has():
+    asks = re.compile(r"\.is_gallager|\.is_fixed_point")
+    assert [path.name for path in sources() if asks.search(path.read_text())] == []
 
 
 @pytest.mark.parametrize(

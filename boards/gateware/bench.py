@@ -9,9 +9,10 @@ from boards.gateware.checker import COUNTERS, RUN, Checker
 from boards.gateware.decoder import VerilogDecoder, decoded_beat, received_beat
 from boards.gateware.noise import TABLE_WRITE
 from boards.gateware.pipeline import later
-from boards.gateware.source import QUEUE_DEPTH, Source
+from boards.gateware.source import QUEUE_DEPTH, Transmitter
 from boards.plan import Plan
 from boards.protocol import LOG_ENTRIES
+from sim.ports import count_bits
 
 CONTROL_CLOCKS = 8
 """How long `clear` must be high, and how long a change of any control takes to act."""
@@ -42,14 +43,14 @@ def bench_signature(plan: Plan) -> wiring.Signature:
     )
 
 
-class Bench(wiring.Component):
+class Tester(wiring.Component):
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         super().__init__(bench_signature(plan))
 
     def _add_tester(self, m: Module, clear: Value, decoder: VerilogDecoder) -> tuple[Value, ...]:
         """Gives the strobe and the beat that enter the queue, and whether the checker is ready."""
-        source, checker = Source(self._plan), Checker(self._plan)
+        source, checker = Transmitter(self._plan), Checker(self._plan)
         m.submodules.source = ResetInserter(clear)(source)
         m.submodules.checker = ResetInserter(clear)(checker)
         testing = later(m, "testing", self.testing)
@@ -80,7 +81,7 @@ class Bench(wiring.Component):
         m.submodules.queue = ResetInserter(clear)(queue)
         link_only = (Const(0), self.i.payload.as_value(), Const(0))
         noisy, arriving, flowing = self._add_tester(m, clear, decoder) if plan.units else link_only
-        limit = Signal(plan.count_bits)
+        limit = Signal(count_bits(plan.spec.iterations))
         with m.If(clear):
             m.d.sync += limit.eq(self.max_iterations)
         m.d.comb += [

@@ -16,8 +16,9 @@ from boards.gateware.bench import CONTROL_CLOCKS, bench_signature
 from boards.gateware.checker import SETTLING_CLOCKS
 from boards.gateware.packets import TOKENS
 from boards.gateware.pipeline import later
-from boards.plan import Plan, whole_bytes
+from boards.plan import Plan
 from boards.protocol import Command
+from sim.ports import Status, whole_bytes
 
 _HEADER = data.StructLayout({"sequence": 8, "command": 8, "argument": 16})
 
@@ -162,7 +163,7 @@ class Commands(wiring.Component):
         bench, decoded = self.bench, self.bench.o.payload
         m.d.sync += [flag.eq(self._header.command == kind) for kind, flag in self._is.items()]
         self._collect_records(m)
-        status = Cat(decoded.converged, decoded.misframed, decoded.iterations, Const(0, 14))
+        status = Cat(*Status.within(decoded), Const(0, 14))
         values = {
             "identity": Cat(Const(byte, 8) for byte in self._identity),
             "counts": Cat(bench.running, Const(0, 7), bench.counts),

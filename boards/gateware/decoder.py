@@ -4,7 +4,8 @@ from amaranth.hdl import Cat, ClockSignal, Instance, Module, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from boards.plan import Plan, whole_bytes
+from boards.plan import Plan
+from sim.ports import Status, count_bits, status_widths, whole_bytes
 
 
 def received_beat(plan: Plan) -> data.StructLayout:
@@ -12,7 +13,7 @@ def received_beat(plan: Plan) -> data.StructLayout:
 
 
 def decoded_beat(plan: Plan) -> data.StructLayout:
-    status = {"converged": 1, "misframed": 1, "iterations": plan.count_bits}
+    status = status_widths(plan.spec.iterations)
     return data.StructLayout({"data": plan.symbols_per_beat, "last": 1, **status})
 
 
@@ -22,7 +23,7 @@ class VerilogDecoder(wiring.Component):
         super().__init__(
             {
                 "clear": In(1),
-                "max_iterations": In(plan.count_bits),
+                "max_iterations": In(count_bits(plan.spec.iterations)),
                 "i": In(stream.Signature(received_beat(plan))),
                 "o": Out(stream.Signature(decoded_beat(plan))),
             }
@@ -49,6 +50,6 @@ class VerilogDecoder(wiring.Component):
             o_m_axis_tvalid=self.o.valid,
             i_m_axis_tready=self.o.ready,
             o_m_axis_tlast=decoded.last,
-            o_m_axis_tuser=Cat(decoded.converged, decoded.misframed, decoded.iterations),
+            o_m_axis_tuser=Cat(Status.within(decoded)),
         )
         return m

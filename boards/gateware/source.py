@@ -20,7 +20,7 @@ def _received(noise: Value, bit: Value) -> Value:
     return Cat(noise[k] ^ (bit & noise[:k].any()) for k in range(len(noise)))
 
 
-class Source(wiring.Component):
+class Transmitter(wiring.Component):
     """Never stalls. It starts a beat only when a queue of `QUEUE_DEPTH` will have room for it.
 
     `taken` reports each beat that left that queue. While `clear` is high, it takes the `seed`.

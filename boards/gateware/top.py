@@ -4,7 +4,7 @@ from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from boards.gateware.bench import Bench
+from boards.gateware.bench import Tester
 from boards.gateware.commands import Commands, longest_request
 from boards.gateware.packets import PacketReceiver, PacketSender
 from boards.gateware.uart import UartReceiver, UartSender
@@ -28,7 +28,7 @@ class Top(wiring.Component):
         uart_in = m.submodules.uart_in = UartReceiver(self._divisor)
         receiver = m.submodules.receiver = PacketReceiver(longest_request(self._plan))
         commands = m.submodules.commands = Commands(self._plan, self._clock_hz)
-        bench = m.submodules.bench = Bench(self._plan)
+        bench = m.submodules.bench = Tester(self._plan)
         sender = m.submodules.sender = PacketSender()
         uart_out = m.submodules.uart_out = UartSender(self._divisor)
         m.d.comb += [uart_in.line.eq(self.rx), self.tx.eq(uart_out.line)]

@@ -3,10 +3,13 @@
 import argparse
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from gen.cli import flags
 from gen.cli.terminal import Terminal
+
+if TYPE_CHECKING:
+    from gen.jobs.analyze import Report
 
 SUMMARY = "count a code's cycles and trapping sets, and prove its J"
 EXAMPLES = """
@@ -29,37 +32,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _show(report: dict[str, Any], terminal: Terminal) -> None:
+def _show(report: "Report", terminal: Terminal) -> None:
     from gen.jobs.analyze import SET_HEADER, set_rows
     from gen.report.datasheet import describe_floor, describe_j, describe_n_j
 
-    cycles = [f"{count:,} of length {length}" for length, count in report["cycles"].items()]
+    code, decoder, floor = report.found.code, report.decoder, report.floor
+    cycles = [f"{count:,} of length {length}" for length, count in code.cycles.items()]
     terminal.say(
-        f"{report['name']}: n = {report['n']}, m = {report['m']}, k = {report['k']}, "
-        f"rate {report['rate']:.4f}, girth {report['girth'] or 'none (no cycles)'}"
+        f"{code.name}: n = {code.n}, m = {code.m}, k = {code.k}, "
+        f"rate {code.rate:.4f}, girth {code.girth or 'none (no cycles)'}"
     )
     if cycles:
         terminal.say(f"Cycles: {', '.join(cycles)}")
-    if report["lightest_codeword"]:
-        terminal.say(f"Lightest codeword found: weight {report['lightest_codeword']['weight']}")
-    if report["trapping_sets"]:
+    if code.lightest_codeword:
+        terminal.say(f"Lightest codeword found: weight {code.lightest_codeword.weight}")
+    if report.found.trapping_sets:
         terminal.say("\nTrapping sets (connected, elementary, no leaves), counted exhaustively:")
-        terminal.table(SET_HEADER, set_rows(report))
-    decoder, floor = report["decoder"], report["floor"]
+        terminal.table(SET_HEADER, set_rows(report.found))
     terminal.say(
-        f"\n{decoder['schedule'].capitalize()} {decoder['rule']}, {decoder['iterations']} "
+        f"\n{decoder.schedule.capitalize()} {decoder.rule}, {decoder.iterations} "
         f"iterations: J = {describe_j(floor)}, N_J = {describe_n_j(floor)}"
     )
     for line in describe_floor(floor):
         terminal.say(f"  {line}")
-    if report["skipped"]:
+    if report.skipped:
         terminal.say("\nSkipped at this --effort:")
-    for line in report["skipped"]:
+    for line in report.skipped:
         terminal.say(f"  {line}")
 
 
 def run(args: argparse.Namespace, terminal: Terminal) -> int:
-    from gen.jobs.analyze import analyze, file_names
+    from gen.jobs.analyze import file_names, make_report
     from gen.report.datasheet import file_name
     from gen.store.load import decoder_for, load_code
 
@@ -70,8 +73,8 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
         out = Path(args.code)
     elif out is None and os.access(".", os.W_OK):
         out = Path("build", "analyze", f"{file_name(code.name)}-{code.graph.digest[:8]}")
-    report = analyze(code, decoder=spec, effort=args.effort, out=out, progress=terminal.progress)
-    terminal.result(report)
+    report = make_report(code, spec, args.effort, out, terminal.progress)
+    terminal.result(report.to_dict())
     _show(report, terminal)
     if out:
         written = [name for name in file_names(spec) if (out / name).exists()]

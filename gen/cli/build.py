@@ -5,6 +5,7 @@ import argparse
 from gen.cli import flags
 from gen.cli.hardware_flags import add_hardware, hardware_options
 from gen.cli.terminal import Terminal, command_line
+from sim.rules import Input
 
 SUMMARY = "design a lifting, prove its floor, and generate the decoder"
 EXAMPLES = """
@@ -41,7 +42,7 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
     hardware = hardware_options(args)
     code = load_code(args.code, seed=args.seed, **flags.code_options(args))
     degree = int(code.graph.variable_degrees.max())
-    if not spec.is_gallager and (spec.total_bits or 99) < spec.exact_total_bits(degree):
+    if spec.input is Input.STEPS and spec.saturates(degree):
         terminal.note(
             f"{spec.total_bits}-bit totals can saturate, which may add an error floor; "
             f"{spec.exact_total_bits(degree)} bits cannot"
@@ -60,29 +61,29 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
         out=args.out,
         progress=terminal.progress,
     )
-    design = result.design
-    terminal.result(design)
+    design = result.record
+    terminal.result(result.design)
     terminal.table(*comparison(design))
     terminal.say(
         "\nJ is the fewest channel errors that defeat the decoder; N_J counts such patterns."
     )
-    if any(floor["j_lower"] != floor["j_upper"] for floor in design["floor"].values()):
+    if any(floor.j_lower != floor.j_upper for floor in design.floor.values()):
         terminal.say("A range runs from as far as the proof got to the lightest failure found.")
     terminal.say(
         f"The decoder is {hardware.arch} layered {spec.rule}, at "
-        f"{design['hardware']['clocks_per_iteration']:g} clocks an iteration."
+        f"{design.hardware.clocks_per_iteration:g} clocks an iteration."
     )
     terminal.say(
         f"\nWrote {result.path}: decoder.v, decoder.py, code.alist, datasheet.md and more."
     )
     terminal.say(f"Next: {command_line('verify', result.path)}")
-    goal, layered = design["goal"], design["floor"]["layered"]
-    if goal and not goal["met"]:
-        terminal.note(f"J = {goal['target_j']} was not reached: {goal['reason']}")
+    goal, layered = design.goal, design.floor["layered"]
+    if goal and not goal.met:
+        terminal.note(f"J = {goal.target_j} was not reached: {goal.reason}")
         return 1
-    if goal and layered["j_lower"] < goal["target_j"]:
+    if goal and layered.j_lower < goal.target_j:
         terminal.note(
-            f"J = {goal['target_j']} is proved for flooding. No lighter pattern is known to defeat "
-            f"the layered decoder, but its proof stops at J ≥ {layered['j_lower']}: raise --effort"
+            f"J = {goal.target_j} is proved for flooding. No lighter pattern is known to defeat "
+            f"the layered decoder, but its proof stops at J ≥ {layered.j_lower}: raise --effort"
         )
     return 0

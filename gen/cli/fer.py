@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace, terminal: Terminal) -> int:
     from gen.jobs.fer.curves import fer
     from gen.jobs.fer.files import PLOT, default_folder, failures_name, table
-    from gen.jobs.fer.subjects import describe, subjects_of
+    from gen.jobs.fer.subjects import subjects_of
     from gen.store.load import decoder_for, is_build, load_code
     from sim.results import results_dict
 
@@ -52,8 +52,8 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
     terminal.result(results_dict(curves) | {"out": str(out)})
     replays = []
     for i, (subject, curve) in enumerate(zip(subjects, curves, strict=True)):
-        name = curve.label.removesuffix(f": {describe(subject.spec)}")
-        terminal.say(f"{name} ({curve.n},{curve.k}): {describe(subject.spec)}")
+        name = curve.label.removesuffix(f": {subject.spec.describe()}")
+        terminal.say(f"{name} ({curve.n},{curve.k}): {subject.spec.describe()}")
         terminal.table(*table(curve))
         terminal.say()
         if doubtful := [f"{point.x:g}" for point in curve.points if point.disagrees]:

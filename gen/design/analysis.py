@@ -3,14 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gen.codes.code import Code
+from gen.design.facts import CodeFacts, Codeword, Findings, SetFacts
 from gen.design.harm.critical import Harm, assess
 from gen.design.proof.bounds import Floor, bound_floor
+from gen.design.proof.theory import theory_of
 from gen.design.structure.codewords import lightest_codeword
-from gen.design.structure.cycles import count_cycles, girth
-from gen.design.structure.symmetry import Symmetry, symmetry_of
+from gen.design.structure.cycles import count_cycles
+from gen.design.structure.symmetry import Symmetry
 from gen.design.structure.trapping_sets import Census, take_census
 from gen.design.threads import side_by_side
 from gen.design.work import SECOND, OutOfWork, Work, check_effort
@@ -28,12 +30,12 @@ class Budget(NamedTuple):
     critical: float
     codeword: float
     floor: float
-    gallager_floor: float
-    """Gallager's bounds can usually be made to meet, so they get more while they are apart."""
+    meeting_floor: float
+    """For a rule whose bounds can usually be made to meet, while they are apart."""
 
 
-THOROUGH = Budget(cycles=4, census=24, critical=4, codeword=3, floor=40, gallager_floor=60)
-QUICK = Budget(cycles=0.5, census=1.5, critical=0.5, codeword=0.5, floor=12, gallager_floor=36)
+THOROUGH = Budget(cycles=4, census=24, critical=4, codeword=3, floor=40, meeting_floor=60)
+QUICK = Budget(cycles=0.5, census=1.5, critical=0.5, codeword=0.5, floor=12, meeting_floor=36)
 
 
 @dataclass(frozen=True)
@@ -48,38 +50,38 @@ class Analysis:
     codeword: Ints | None
     skipped: list[str]
 
-    def findings(self, schedule: str) -> dict[str, Any]:
-        """The trapping sets, and for each a the b up to which their list is complete."""
+    def findings(self, schedule: str) -> Findings:
+        """With the trapping sets as this schedule rates them."""
         sets = [
-            {
-                "a": rating.kind.a,
-                "b": rating.kind.b,
-                "count": rating.kind.count,
-                "critical_number": rating.critical_number,
-                "dominant": rating.is_dominant,
-                "example": rating.example.tolist(),
-            }
+            SetFacts(
+                a=rating.kind.a,
+                b=rating.kind.b,
+                count=rating.kind.count,
+                critical_number=rating.critical_number,
+                dominant=rating.is_dominant,
+                example=rating.example.tolist(),
+            )
             for rating in self.harms[schedule].ratings
         ]
+        floors = {name: floor.facts() for name, floor in self.floors.items()}
         searched = {str(a): b for a, b in self.census.searched.items()}
-        return {"trapping_sets": sets, "searched": searched}
+        return Findings(self._code_facts(), floors, sets, searched)
 
-    def facts(self) -> dict[str, Any]:
-        """What does not depend on the decoder."""
-        code, codeword = self.code, None if self.codeword is None else self.codeword.tolist()
-        return {
-            "name": code.name,
-            "n": code.n,
-            "m": code.m,
-            "k": code.k,
-            "rate": code.rate,
-            "Z": code.Z,
-            "N": code.N,
-            "girth": self.girth,
-            "cycles": {str(length): count for length, count in self.cycles.items()},
-            "lightest_codeword": codeword and {"weight": len(codeword), "columns": codeword},
-            "digest": code.graph.digest,
-        }
+    def _code_facts(self) -> CodeFacts:
+        code, word = self.code, self.codeword
+        return CodeFacts(
+            name=code.name,
+            n=code.n,
+            m=code.m,
+            k=code.k,
+            rate=code.rate,
+            Z=code.Z,
+            N=code.N,
+            girth=self.girth,
+            cycles={str(length): count for length, count in self.cycles.items()},
+            lightest_codeword=None if word is None else Codeword(len(word), word.tolist()),
+            digest=code.graph.digest,
+        )
 
 
 def _count_cycles(
@@ -119,15 +121,14 @@ def analyze_code(
     progress: Progress = silent,
 ) -> Analysis:
     check_effort(effort)
-    unit, symmetry, skipped = SECOND * effort, symmetry_of(code), list[str]()
+    theory, unit, skipped = theory_of(spec), SECOND * effort, list[str]()
+    census = take_census(code, Work.shown(budget.census * unit, progress, "Listing trapping sets"))
+    symmetry, shortest = census.symmetry, census.girth
     work = Work.shown(budget.cycles * unit, progress, "Counting cycles")
-    shortest = girth(code.graph, symmetry)
     extra_lengths = max(int(math.log(effort, 4)), 0)
     lengths = range(shortest, shortest + 4 + 2 * extra_lengths, 2) if shortest else range(0)
     cycles = _count_cycles(code, symmetry, lengths, work, skipped)
 
-    work = Work.shown(budget.census * unit, progress, "Listing trapping sets")
-    census = take_census(code.graph, symmetry, shortest, work)
     if census.skipped:
         skipped.append(f"trapping sets of {min(census.skipped)} variables and more")
 
@@ -136,14 +137,14 @@ def analyze_code(
     if codeword is None and code.k:
         skipped.append("the search for light codewords")
 
-    proof = budget.gallager_floor if spec.is_gallager else budget.floor
+    proof = budget.meeting_floor if theory.bounds_often_meet else budget.floor
     shown = Work.shown((budget.critical + proof) * unit * len(schedules), progress, "Proving J")
 
     def prove(schedule: str) -> tuple[Harm, Floor]:
         model = Model(code.graph, replace(spec, schedule=schedule))
         harm = assess(census, [model], Work(budget.critical * unit, shown.record))
         work = Work(proof * unit, shown.record)
-        return harm, bound_floor(model, symmetry, shortest, harm, work, budget.floor / proof)
+        return harm, bound_floor(model, census, harm, work, budget.floor / proof)
 
     harms, floors = {}, {}
     for schedule, (harm, floor) in zip(schedules, side_by_side(prove, schedules), strict=True):

@@ -1,6 +1,5 @@
 """A whole decoder: with Amaranth streams, and with AXI4-Stream ports."""
 
-from dataclasses import dataclass
 from itertools import pairwise
 
 from amaranth.hdl import Cat, Module, Value
@@ -8,60 +7,29 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from gen.codes.code import Code
+from gen.hdl.engines import architecture_for
+from gen.hdl.facts import Timing
 from gen.hdl.options import HardwareOptions
-from gen.hdl.parallel.engine import ParallelEngine
-from gen.hdl.parallel.plan import ParallelPlan
 from gen.hdl.parts import planes as p
+from gen.hdl.parts.engine_plan import EnginePlan
 from gen.hdl.parts.gearbox import Gearbox
 from gen.hdl.parts.slices import WHOLE
-from gen.hdl.parts.streams import Framer, count_bits, request, status
-from gen.hdl.serial.engine import SerialEngine
-from gen.hdl.serial.plan import SerialPlan
-from sim.errors import InputError
+from gen.hdl.parts.streams import Framer, request, status
+from sim.ports import Status, count_bits, whole_bytes
+from sim.rules import Input
 from sim.spec import DecoderSpec
-
-
-def require_hardware_rule(spec: DecoderSpec) -> None:
-    if not (spec.is_gallager or spec.is_fixed_point):
-        raise InputError("the hardware decodes with gallager-a, gallager-b or fixed-point min-sum")
-    if spec.schedule != "layered":
-        raise InputError(f"the hardware's schedule is layered, not {spec.schedule}")
 
 
 def _beat_format(spec: DecoderSpec, options: HardwareOptions) -> tuple[int, int | None]:
     """The bits of a symbol at the input port, and the symbols in a beat if the user chose."""
     if not options.stream_width:
         return spec.symbol_bits, options.symbols_per_beat
-    bits = 1 if spec.is_gallager else 8
+    bits = 1 if spec.input is Input.BITS else 8
     return bits, options.stream_width // bits
 
 
-def make_plan(code: Code, spec: DecoderSpec, options: HardwareOptions) -> SerialPlan | ParallelPlan:
-    require_hardware_rule(spec)
-    if options.arch == "serial":
-        return SerialPlan(code, spec, options, _beat_format(spec, options)[1])
-    return ParallelPlan(code, spec)
-
-
-@dataclass(frozen=True)
-class Timing:
-    """In clocks, when neither port stalls."""
-
-    clocks_per_iteration: float
-    clocks_per_frame: float
-    """What a frame costs besides its iterations."""
-    port_clocks: int
-    """The most that the ports can take for a frame."""
-    latency: int
-    """From a lone frame's first beat in to its last beat out, if it needs no iteration."""
-    latency_per_iteration: int
-
-    def latency_for(self, iterations: int) -> int:
-        return self.latency + iterations * self.latency_per_iteration
-
-    def interval_for(self, iterations: float) -> float:
-        """The sustained time from one frame to the next."""
-        return max(iterations * self.clocks_per_iteration + self.clocks_per_frame, self.port_clocks)
+def make_plan(code: Code, spec: DecoderSpec, options: HardwareOptions) -> EnginePlan:
+    return architecture_for(spec, options).plan(code, spec, options, _beat_format(spec, options)[1])
 
 
 def _saturate(m: Module, word: Value, wide: int, narrow: int) -> Value:
@@ -91,7 +59,7 @@ class StreamDecoder(wiring.Component):
         plan, n, limit = self.plan, code.n, spec.iterations
         self.symbols_per_beat = symbols = wanted or plan.beat_symbols
         self.beats = -(-n // symbols)
-        sizes, buffered = (n, symbols, plan.word_symbols), options.arch == "parallel"
+        sizes, buffered = (n, symbols, plan.word_symbols), plan.buffered_ports
         self._gears_in = Gearbox(
             *sizes, spec.symbol_bits, request(limit), inward=True, buffered=buffered
         )
@@ -116,10 +84,10 @@ class StreamDecoder(wiring.Component):
         words = self.code.n // plan.word_symbols
         arrivals = self._gears_in.departures([*range(self.beats)])
         departures = self._gears_out.departures([*range(words)])
-        loading, unloading = arrivals[-1] + 1, departures[-1] + 1
-        if isinstance(plan, ParallelPlan):
-            # A frame may wait a round of the ring for a free stage, and again to leave.
-            loading, unloading = loading + plan.contexts, unloading + plan.contexts - 1
+        loading, unloading = (
+            times[-1] + 1 + wait
+            for times, wait in zip((arrivals, departures), plan.port_waits, strict=True)
+        )
         return Timing(
             clocks_per_iteration=plan.clocks_per_iteration,
             clocks_per_frame=plan.clocks_per_frame,
@@ -131,14 +99,14 @@ class StreamDecoder(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         plan, spec, beat = self.plan, self.spec, self.i.payload
-        slices = plan.slices if isinstance(plan, SerialPlan) else WHOLE
+        slices = plan.slices
         gears = self._gears_in.components(slices)
         width = self.symbols_per_beat * spec.symbol_bits
         framer = Framer(width, self.beats, spec.iterations, WHOLE if gears else slices)
         chain = {
             "framer": framer,
             **{f"{name}_input": stage for name, stage in gears.items()},
-            "engine": SerialEngine(plan) if isinstance(plan, SerialPlan) else ParallelEngine(plan),
+            "engine": architecture_for(spec, self.options).circuit(plan),
             **{f"{name}_output": stage for name, stage in self._gears_out.components().items()},
         }
         for name, component in chain.items():
@@ -159,10 +127,6 @@ class StreamDecoder(wiring.Component):
         return m
 
 
-def _whole_bytes(bits: int) -> int:
-    return -(-bits // 8) * 8
-
-
 class AxiDecoder(wiring.Component):
     """A `StreamDecoder`, as `core`, behind the ports of the generated Verilog."""
 
@@ -173,11 +137,11 @@ class AxiDecoder(wiring.Component):
         super().__init__(
             {
                 "max_iterations": In(count_bits(spec.iterations)),
-                "s_axis_tdata": In(_whole_bytes(len(core.i.payload.data))),
+                "s_axis_tdata": In(8 * whole_bytes(len(core.i.payload.data))),
                 "s_axis_tvalid": In(1),
                 "s_axis_tready": Out(1),
                 "s_axis_tlast": In(1),
-                "m_axis_tdata": Out(_whole_bytes(core.symbols_per_beat)),
+                "m_axis_tdata": Out(8 * whole_bytes(core.symbols_per_beat)),
                 "m_axis_tvalid": Out(1),
                 "m_axis_tready": In(1),
                 "m_axis_tlast": Out(1),
@@ -197,7 +161,7 @@ class AxiDecoder(wiring.Component):
             self.s_axis_tready.eq(core.i.ready),
             self.m_axis_tdata.eq(decoded.data),
             self.m_axis_tlast.eq(decoded.last),
-            self.m_axis_tuser.eq(Cat(decoded.converged, decoded.misframed, decoded.iterations)),
+            self.m_axis_tuser.eq(Cat(Status.within(decoded))),
             self.m_axis_tvalid.eq(core.o.valid),
             core.o.ready.eq(self.m_axis_tready),
         ]

@@ -2,13 +2,14 @@
 
 import json
 import os
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from msgspec import structs
+
 from gen.codes.code import Code
 from gen.codes.formats import alist_text, qc_text
-from gen.design.analysis import Analysis
 from gen.design.lifting.methods import check_method
 from gen.design.lifting.target import shortfall
 from gen.design.work import check_effort
@@ -19,7 +20,6 @@ from gen.report.datasheet import datasheet, file_name
 from gen.store.build_dir import (
     DATASHEET,
     DESIGN,
-    FORMAT,
     STRUCTURE,
     Build,
     added_sections,
@@ -27,6 +27,7 @@ from gen.store.build_dir import (
 )
 from gen.store.folder import Folder
 from gen.store.load import decoder_for, load_code
+from gen.store.records import FORMAT, Design, Lifting, TargetGoal
 from gen.version import __version__
 from sim.progress import Progress, silent
 from sim.settings import whole_number
@@ -36,14 +37,6 @@ _ALIST, _TABLE = "code.alist", "code.qc"
 _EVIDENCE = ("boards/", "verify/")
 _BASE_SHARE = 0.3
 """The base code is analysed only for comparison, with this share of the effort."""
-
-
-def _findings(analysis: Analysis) -> dict[str, Any]:
-    return {
-        "code": analysis.facts(),
-        "floor": {schedule: floor.to_dict() for schedule, floor in analysis.floors.items()},
-        **analysis.findings("flooding"),
-    }
 
 
 def _folder(out: str | os.PathLike[str] | None, code: Code, N: int, spec: DecoderSpec) -> Folder:
@@ -110,24 +103,25 @@ def build(
     if target_j:
         reason = shortfall(target_j, analysis.floors)
         reason = reason and "; ".join(filter(None, (obstacle, reason)))
-        goal = {"target_j": target_j, "met": reason is None, "reason": reason}
-    design = {
-        "format": FORMAT,
-        "version": __version__,
-        **_findings(analysis),
-        "decoder": asdict(spec),
-        "hardware": generated.hardware,
-        "lifting": {"method": method, "keep_qc": keep_qc, "seed": seed, "effort": effort},
-        "goal": goal,
-        "base": base and _findings(base),
-    }
-    design["code"]["N"] = N if N > 1 else lifted.N
+        goal = TargetGoal(target_j, reason is None, reason)
+    found = analysis.findings("flooding")
+    found = structs.replace(found, code=structs.replace(found.code, N=N if N > 1 else lifted.N))
+    design = Design(
+        **structs.asdict(found),
+        format=FORMAT,
+        version=__version__,
+        decoder=spec,
+        hardware=generated.hardware,
+        lifting=Lifting(method, keep_qc, seed, effort),
+        goal=goal,
+        base=base.findings("flooding") if base else None,
+    )
     files = generated.files | {_ALIST: alist_text(lifted)}
     if keep_qc:
         files[_TABLE] = qc_text(lifted)
     files[DATASHEET] = datasheet(design, generated.datasheet)
     files[STRUCTURE] = json.dumps(lifted.to_dict(), separators=(",", ":")) + "\n"
-    files[DESIGN] = json.dumps(design, indent=1) + "\n"
+    files[DESIGN] = json.dumps(design.to_dict(), indent=1) + "\n"
     folder = _folder(out, source, N * source.N, spec)
     _write(folder, files)
     return open_build(folder.path)

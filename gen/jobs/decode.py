@@ -11,6 +11,7 @@ from sim.arrays import Array
 from sim.errors import InputError
 from sim.graph import Graph
 from sim.reference import FLOAT_LIMIT
+from sim.rules import Input
 from sim.spec import DecoderSpec
 
 
@@ -27,12 +28,12 @@ def _are_bits(values: Array) -> bool:
 
 
 def _soft_input(spec: DecoderSpec, values: Array, bits: bool, steps: bool) -> Array:
-    if bits and not spec.is_fixed_point:
+    if bits and spec.input is Input.REALS:
         raise InputError("the frames hold only 0 and 1, but a floating-point decoder needs LLRs")
     if bits:
         return np.where(values, -spec.hard_llr, spec.hard_llr).astype(np.int8)
     llrs = np.clip(values.astype(np.float64), -FLOAT_LIMIT, FLOAT_LIMIT)
-    if not spec.is_fixed_point:
+    if spec.input is Input.REALS:
         return (llrs * spec.llr_step if steps else llrs).astype(np.float32)
     if not steps:
         return channels.quantise(spec, llrs)
@@ -52,7 +53,7 @@ def decoder_input(graph: Graph, spec: DecoderSpec, frames: Any, *, steps: bool =
     sent = ~graph.punctured
     values = read_frames(frames, [graph.n, int(sent.sum())])
     bits = not steps and _are_bits(values)
-    if spec.is_gallager:
+    if spec.input is Input.BITS:
         return (values if bits else values < 0).astype(np.uint8)
     symbols = _soft_input(spec, values, bits, steps)
     whole = np.zeros((len(symbols), graph.n), symbols.dtype)

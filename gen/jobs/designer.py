@@ -10,7 +10,7 @@ from gen.design.lifting.constraints import Space, as_single_circulants
 from gen.design.lifting.methods import design_lifting
 from gen.design.lifting.target import least_lifting, outlook
 from gen.design.structure.symmetry import symmetry_of
-from gen.hdl.export import generate as hdl
+from gen.hdl.engines import check_order
 from gen.hdl.options import HardwareOptions
 from gen.hdl.order.gauge import regauge
 from sim.errors import InputError
@@ -43,7 +43,7 @@ class Designer:
         return self.source.flattened() if self.source.N > 1 else self.source
 
     def _in_hardware_order(self, code: Code, N: int) -> Code:
-        return code.with_check_order(hdl.check_order(code.base(), N, self.spec, self.options))
+        return code.with_check_order(check_order(code.base(), N, self.spec, self.options))
 
     def start(self, N: int) -> Code:
         """The code to lift N times. It raises if no hardware could be made of the result."""

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.spatial.distance import pdist
 
+from gen.design.facts import SetFacts
 from gen.design.lifting.subgraphs import induced
 from sim.arrays import Array
 from sim.graph import Graph
@@ -44,8 +45,8 @@ def _layout(subgraph: nx.Graph) -> dict[int, Array]:
     return min(layouts, key=lambda place: _clutter(subgraph, place))
 
 
-def _draw(axes: Axes, graph: Graph, entry: dict[str, Any]) -> None:
-    subgraph = induced(graph, entry["example"])
+def _draw(axes: Axes, graph: Graph, entry: SetFacts) -> None:
+    subgraph = induced(graph, entry.example)
     place = _layout(subgraph)
     for edge in subgraph.edges:
         axes.plot(*np.transpose([place[node] for node in edge]), color="0.45", lw=1)
@@ -54,14 +55,14 @@ def _draw(axes: Axes, graph: Graph, entry: dict[str, Any]) -> None:
         axes.plot(x, y, **(_VARIABLE if is_variable else (_EVEN, _ODD)[subgraph.degree(node) % 2]))
         if is_variable:
             axes.text(x, y, str(node), ha="center", va="center", size=6.5)
-    critical = entry["critical_number"]
+    critical = entry.critical_number
     harm = f"critical number {critical}" if critical else "no failure found"
-    axes.set_title(f"{entry['count']:,} ({entry['a']},{entry['b']}) sets\n{harm}", size=10)
+    axes.set_title(f"{entry.count:,} ({entry.a},{entry.b}) sets\n{harm}", size=10)
     axes.set(xlim=(-1.2, 1.2), ylim=(-1.2, 1.2), aspect="equal")
     axes.set_axis_off()
 
 
-def trapping_sets_png(graph: Graph, entries: Sequence[dict[str, Any]]) -> bytes:
+def trapping_sets_png(graph: Graph, entries: Sequence[SetFacts]) -> bytes:
     """One panel for each of `analyze`'s entries, with its example's columns numbered."""
     columns, rows = min(len(entries), _COLUMNS), math.ceil(len(entries) / _COLUMNS)
     figure = Figure((max(3 * columns, 5), 3.3 * rows + 0.4), layout="constrained")

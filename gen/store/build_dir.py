@@ -5,17 +5,20 @@ from __future__ import annotations
 import json
 import os
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
+
+import msgspec
 
 from gen.codes.code import Code
 from gen.hdl.options import HardwareOptions
 from gen.store.folder import Folder
+from gen.store.records import Design
 from sim.errors import InputError
 from sim.files import write_atomically
 from sim.spec import DecoderSpec
 
-FORMAT = 1
 DESIGN = "design.json"
 STRUCTURE = "code.json"
 DATASHEET = "datasheet.md"
@@ -45,6 +48,11 @@ class Build:
     code: Code
     spec: DecoderSpec
     options: HardwareOptions
+
+    @cached_property
+    def record(self) -> Design:
+        """`design` as typed records, which is how qclift itself reads it."""
+        return Design.from_dict(self.design)
 
     @property
     def folder(self) -> Folder:
@@ -78,15 +86,16 @@ def open_build(directory: str | os.PathLike[str]) -> Build:
         raise InputError(f"{path} is not a build directory: {cause}")
     design = _read_json(path / DESIGN)
     try:
-        if design["format"] > FORMAT:
-            raise InputError(f"it has format {design['format']}, which needs a newer qclift")
+        record = Design.from_dict(design)
         code = Code.from_dict(_read_json(path / STRUCTURE))
-        if code.graph.digest != design["code"]["digest"]:
+        if code.graph.digest != record.code.digest:
             raise InputError(f"{STRUCTURE} and {DESIGN} describe different codes")
-        spec = DecoderSpec(**design["decoder"])
-        options = HardwareOptions(**design["hardware"]["options"])
     except KeyError as error:
         raise InputError(f"cannot open the build in {path}: the key {error} is missing") from None
+    except msgspec.ValidationError as error:
+        raise InputError(f"{path / DESIGN} is damaged: {error}") from None
     except (TypeError, ValueError) as error:
         raise InputError(f"cannot open the build in {path}: {error}") from None
-    return Build(path, design, code, spec, options)
+    build = Build(path, design, code, record.decoder, record.hardware.options)
+    vars(build)["record"] = record  # Fills the cache, so that it is parsed once.
+    return build

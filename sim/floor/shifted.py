@@ -12,6 +12,7 @@ from sim import channels
 from sim.arrays import Flags, Floats, Ints
 from sim.kernels import sources
 from sim.kernels.gaussian import Gaussians
+from sim.rules import Input
 from sim.runs.link import Link
 from sim.runs.runner import Tally
 
@@ -36,7 +37,7 @@ def failing(link: Link, noise: Floats, x: float, rng: np.random.Generator) -> Fl
     llrs = noise * np.float32(-2 / sigma)
     llrs += np.float32(2 / sigma**2)
     llrs[:, link.graph.punctured] = 0
-    frames = channels.quantise(spec, llrs) if spec.is_fixed_point else llrs
+    frames = channels.quantise(spec, llrs) if spec.input is Input.STEPS else llrs
     return link.failing(sources.given_frames(link.engine, frames), rng)
 
 

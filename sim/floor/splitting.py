@@ -21,6 +21,7 @@ from sim.arrays import Array, Flags, Floats
 from sim.floor import shifted
 from sim.kernels import driver, sources
 from sim.kernels.gaussian import Gaussians
+from sim.rules import Input
 from sim.runs.link import Link
 from sim.runs.runner import Tally
 
@@ -42,7 +43,7 @@ def _noise_behind(link: Link, inputs: Array, x: float, rng: np.random.Generator)
     def noise(llrs: Array) -> Floats:
         return np.asarray(1 / sigma - llrs * (sigma / 2))
 
-    if not spec.is_fixed_point:
+    if spec.input is Input.REALS:
         return noise(inputs).astype(np.float32)
     borders = (np.arange(-spec.llr_limit, spec.llr_limit) + 0.5) * spec.llr_step
     tails = special.ndtr(-noise(np.r_[-np.inf, borders, np.inf]))

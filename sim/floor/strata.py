@@ -23,6 +23,7 @@ from sim import channels, intervals
 from sim.arrays import Flags, Floats, Ints
 from sim.intervals import Interval
 from sim.kernels import driver, sources
+from sim.rules import Input
 from sim.runs.link import Link
 from sim.runs.runner import Goal, Runner, Sizes, Tally
 from sim.runs.simulation import chunk_sizes
@@ -91,9 +92,9 @@ def peeling_trials(
 ) -> Tally:
     """Each of `count` random patterns gives an estimate of f(0..root_weight); add them up."""
     source = sources.random_weights(link.engine, count, _only(root_weight), gain)
-    outcome = link.count(source, rng, keep=4 * _ROOTS_A_CHUNK)
-    roots, failed = outcome.kept_inputs, int(outcome.sink.counts[driver.FAILED])
-    _, columns = np.nonzero(roots if link.spec.is_gallager else roots < 0)
+    counted = link.count(source, rng, keep=4 * _ROOTS_A_CHUNK)
+    roots, failed = counted.kept_inputs, int(counted.sink.counts[driver.FAILED])
+    _, columns = np.nonzero(roots if link.engine.kernel.bit_sliced else roots < 0)
     patterns = columns.reshape(len(roots), root_weight).astype(np.int32)
     values = np.zeros((len(roots), root_weight + 1))
     values[:, root_weight] = failed / max(len(roots), 1)
@@ -195,12 +196,17 @@ class WeightEstimator:
             self._peeled[gain] = _strata(total, self._n, self.counts)
         return self._peeled[gain]
 
+    def _gain(self, probability: float) -> float:
+        """The LLR of a hard bit. Points with the same one share their samples."""
+        spec = self.link.spec
+        if spec.form.ignores_gain or self.link.engine.kernel.bit_sliced:
+            return 1.0
+        return channels.hard_magnitude(spec, probability)
+
     def estimate(self, x: float) -> Interval:
-        link, spec = self.link, self.link.spec
+        link = self.link
         probability = channels.crossover(link.channel, x, link.rate)
-        gain = 1.0 if spec.is_gallager else channels.hard_magnitude(spec, probability)
-        if spec.rule == "min-sum" and spec.floating and not spec.offset:
-            gain = 1.0  # Without an offset, min-sum ignores the scale of its input.
+        gain = self._gain(probability)
         if gain == 0:
             return Interval(1.0, 0.0, 1.0)
         strata, chances = self.strata(gain), weight_probabilities(self._n, probability)
@@ -218,10 +224,10 @@ class WeightEstimator:
         return intervals.rare_sum(float(value), max(float(variance), 0), max(unseen, float(rest)))
 
     def asymptote(self) -> tuple[int, float, bool] | None:
-        """For Gallager: J, N_J and whether they are exact, unless too few patterns were seen."""
-        if not self.link.spec.is_gallager:
+        """For hard input: J, N_J and whether they are exact, unless too few patterns were seen."""
+        if self.link.spec.input is not Input.BITS:
             return None
-        strata = self.strata(1.0)
+        strata = self.strata(self._gain(0))
         for j in np.flatnonzero(strata.fractions)[:1].tolist():
             if strata.exact[: j + 1].all():
                 return j, self.counts[j], True

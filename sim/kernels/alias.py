@@ -14,7 +14,7 @@ CELLS = 256
 """In each bucket: the values of one random byte."""
 
 
-class Mixture(NamedTuple):
+class AliasTable(NamedTuple):
     """Bucket i stands for the value `i - buckets // 2`, and so does entry i of `remainder`."""
 
     thresholds: Array
@@ -24,7 +24,7 @@ class Mixture(NamedTuple):
     remainder: Floats
 
 
-def split(probabilities: Floats) -> Mixture:
+def split(probabilities: Floats) -> AliasTable:
     """`probabilities` has an odd length, and is centred on the value 0."""
     buckets = max(16, len(probabilities) + 1)
     wanted = np.zeros(buckets)
@@ -47,7 +47,7 @@ def split(probabilities: Floats) -> Mixture:
         if cells[poorest] < CELLS:
             own[poorest], alternatives[poorest] = cells[poorest], richest
             cells[richest] -= CELLS - cells[poorest]
-    return Mixture(
+    return AliasTable(
         (own - CELLS // 2).astype(np.int8),
         (alternatives - buckets // 2).astype(np.int8),
         1 - covered,

@@ -6,18 +6,15 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import DTypeLike
 
-from sim.arrays import Array, Ints
+from sim.arrays import Array
 from sim.graph import Graph
-from sim.kernels import buffers, driver, gallager, soft
+from sim.kernels import buffers, driver
 from sim.kernels.buffers import GAP_BATCH, VECTOR_BYTES, Buffers
-from sim.kernels.emit import Degrees, kernel_address
-from sim.reference import FLOAT_LIMIT
-from sim.spec import SCALE_STEPS, DecoderSpec
+from sim.kernels.choice import KERNELS
+from sim.spec import DecoderSpec
 
 MIN_COLUMNS = 16
 """Given frames are read 16 bytes at a time, so shorter ones are padded."""
-_UNROLLED_EDGES = 48
-_SMALL_GRAPH = 256
 _REFILL_SHARE = 0.6
 
 
@@ -28,79 +25,37 @@ def _aligned(shape: int | tuple[int, ...], dtype: DTypeLike) -> Array:
     return raw[skip : skip + size].view(dtype).reshape(shape)
 
 
-def _degrees(degrees: Ints) -> Degrees:
-    """Unroll the degrees that hold most edges, within a budget that bounds the compile time."""
-    nodes = np.bincount(degrees)
-    edges = nodes * np.arange(len(nodes))
-    unrolled: list[int] = []
-    if edges.sum() >= _SMALL_GRAPH:
-        for degree in np.argsort(-edges, kind="stable")[: np.count_nonzero(edges)].tolist():
-            if sum(unrolled) + degree <= _UNROLLED_EDGES:
-                unrolled.append(degree)
-    return Degrees(tuple(unrolled), len(unrolled) < int(np.count_nonzero(nodes)) or not unrolled)
-
-
-def _lane_element(spec: DecoderSpec, max_degree: int) -> str:
-    if not spec.is_fixed_point:
-        return "uint8" if spec.is_gallager else "float32"
-    exact = spec.exact_total_bits(max_degree)
-    # Flooding adds up all of a variable's messages before it clips.
-    bits = min(spec.total_bits or exact, exact) if spec.schedule == "layered" else exact
-    return "int8" if bits <= 8 else "int16" if bits <= 16 else "int32"
-
-
-def _saturates(spec: DecoderSpec, max_degree: int) -> bool:
-    """Whether a total can ever reach its limit."""
-    narrow = spec.total_bits is not None and spec.total_bits < spec.exact_total_bits(max_degree)
-    return spec.is_fixed_point and narrow
-
-
 class Engine:
     def __init__(self, graph: Graph, spec: DecoderSpec) -> None:
         self.graph, self.spec = graph, spec
-        self._max_degree = int(graph.variable_degrees.max())
-        self.element = _lane_element(spec, self._max_degree)
+        self.kernel = KERNELS.of(spec)(graph, spec)
+        self.element, self.lanes = self.kernel.element, self.kernel.lanes
         self.dtype = np.dtype(self.element)
-        self.lanes = (
-            64 * gallager.WORDS if spec.is_gallager else VECTOR_BYTES // self.dtype.itemsize
-        )
         self.buffers = self._allocate()
         self._table = np.array([array.ctypes.data for array in self.buffers], np.uint64)
         self.stop = np.zeros(1, np.bool_)
         """Another thread may set this, to end `run` early with incomplete results."""
 
-    def _thresholds(self, degree: int) -> tuple[int, int]:
-        return self.spec.flip_threshold(degree), self.spec.decision_threshold(degree)
-
-    def _numbers(self) -> Array:
-        spec, numbers = self.spec, np.zeros(buffers.DEVIATION + 1)
-        if spec.is_fixed_point:
-            saturates = _saturates(spec, self._max_degree)
-            limit = spec.total_limit(self._max_degree) if saturates else 0
-            numbers[:4] = spec.offset, spec.scale * SCALE_STEPS, spec.message_limit, limit
-        else:
-            numbers[:3] = spec.offset * spec.llr_step, spec.scale, FLOAT_LIMIT
-        return numbers
-
     def _allocate(self) -> Buffers:
-        graph, is_gallager = self.graph, self.spec.is_gallager
+        graph, bit_sliced = self.graph, self.kernel.bit_sliced
         columns, words = max(graph.n + 1, MIN_COLUMNS), -(-self.lanes // 64)
-        size = 8 * words if is_gallager else VECTOR_BYTES
-        pending = graph.m if is_gallager else columns
-        widest = int(graph.check_degrees.max(initial=self._max_degree))
-        degrees = range(self._max_degree + 1)
+        size = 8 * words if bit_sliced else VECTOR_BYTES
+        pending = graph.m if bit_sliced else columns
+        widest = int(graph.check_degrees.max(initial=self.kernel.max_degree))
+        numbers, given = np.zeros(buffers.DEVIATION + 1), self.kernel.numbers()
+        numbers[: len(given)] = given
         return Buffers(
             sizes=np.array([graph.n, graph.m, self.lanes]),
-            numbers=self._numbers(),
+            numbers=numbers,
             check_start=np.array(graph.check_start, np.int32),
             edge_variable=np.array(graph.edge_variable, np.int32),
             variable_start=np.array(graph.variable_start, np.int32),
             edge_slot=np.argsort(graph.variable_edges).astype(np.int32),
             slot_check=graph.edge_check[graph.variable_edges],
-            thresholds=np.array([self._thresholds(degree) for degree in degrees], np.int32),
-            magnitudes=np.array([self.spec.message_magnitude(x) for x in range(16)], np.int8),
+            thresholds=self.kernel.thresholds(),
+            magnitudes=self.kernel.magnitudes(),
             channel=_aligned(columns * size, np.uint8),
-            totals=_aligned(0 if is_gallager else columns * size, np.uint8),
+            totals=_aligned(0 if bit_sliced else columns * size, np.uint8),
             messages=_aligned(graph.edges * size, np.uint8),
             pending=_aligned(pending * size * (self.spec.schedule == "flooding"), np.uint8),
             scratch=_aligned(4 * widest * VECTOR_BYTES, np.uint8),
@@ -118,26 +73,7 @@ class Engine:
     @cached_property
     def decoder(self) -> int:
         """The address of the decoder's kernel."""
-        spec, layered = self.spec, self.spec.schedule == "layered"
-        checks = _degrees(self.graph.check_degrees)
-        if spec.is_gallager:
-            variables = _degrees(self.graph.variable_degrees)
-            thresholds = tuple(map(self._thresholds, variables.unrolled))
-            bits = int(self.buffers.thresholds.max()).bit_length() if variables.others else 0
-            sliced = gallager.GallagerShape(layered, checks, variables, thresholds, bits)
-            return kernel_address(gallager.emit_gallager, sliced)
-        arithmetic = "fixed" if spec.is_fixed_point else "float"
-        scaled = spec.is_fixed_point and spec.scale != 1
-        fits_table = self.element == "int8" and spec.message_magnitude(15) == spec.message_limit
-        shape = soft.SoftShape(
-            arithmetic="sum-product" if spec.rule == "sum-product" else arithmetic,
-            element=self.element,
-            layered=layered,
-            scaling="none" if not scaled else "table" if fits_table else "product",
-            saturating=_saturates(spec, self._max_degree),
-            checks=checks,
-        )
-        return kernel_address(soft.emit_soft, shape)
+        return self.kernel.address()
 
     def set_gain(self, gain: float) -> None:
         """Set the LLR of a correct hard bit."""

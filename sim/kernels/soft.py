@@ -25,10 +25,10 @@ class SoftShape(NamedTuple):
     element: str
     """The numpy name of a lane's type."""
     layered: bool
-    scaling: str
-    """How fixed point applies its scale: "none", by a "table" or by a "product"."""
-    saturating: bool
     checks: Degrees
+    scaling: str = "none"
+    """How fixed point applies its scale: "none", by a "table" or by a "product"."""
+    saturating: bool = False
 
 
 def lane_type(element: str) -> Type:

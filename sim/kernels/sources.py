@@ -10,6 +10,7 @@ from sim.kernels import alias, buffers, driver, noise
 from sim.kernels.driver import Source
 from sim.kernels.emit import kernel_address
 from sim.kernels.engine import MIN_COLUMNS, Engine
+from sim.rules import Input
 from sim.spec import DecoderSpec
 
 POOL_WORDS = 256
@@ -32,7 +33,7 @@ def _source(engine: Engine, kind: int, count: int) -> Source:
 
 def _hard_source(engine: Engine, kind: int, count: int, gain: float) -> Source:
     source = _source(engine, kind, count)
-    if engine.spec.is_gallager:
+    if engine.kernel.bit_sliced:
         return source
     engine.set_gain(gain)
     return source._replace(draw=kernel_address(noise.emit_hard_llrs, engine.element))
@@ -42,7 +43,7 @@ def given_frames(engine: Engine, frames: Array) -> Source:
     if frames.shape[1] < MIN_COLUMNS:
         frames = np.pad(frames, ((0, 0), (0, MIN_COLUMNS - frames.shape[1])))
     rows = np.require(frames, engine.dtype, ["C", "W"]).view(np.uint8)
-    if engine.spec.is_gallager:
+    if engine.kernel.bit_sliced:
         return _source(engine, driver.GIVEN_BITS, len(rows))._replace(frames=rows)
     draw = kernel_address(noise.emit_given_llrs, engine.element)
     return _source(engine, driver.GIVEN_LLRS, len(rows))._replace(frames=rows, draw=draw)
@@ -62,32 +63,32 @@ def random_weights(engine: Engine, count: int, weights: Floats, gain: float) -> 
 
 
 @lru_cache(maxsize=64)
-def _mixture(spec: DecoderSpec, x: float, rate: float) -> alias.Mixture:
+def _alias_table(spec: DecoderSpec, x: float, rate: float) -> alias.AliasTable:
     return alias.split(channels.llr_probabilities(spec, x, rate))
 
 
 def channel_noise(engine: Engine, count: int, channel: str, x: float, rate: float) -> Source:
     spec = engine.spec
-    if spec.is_gallager or channel == "bsc":
+    if spec.input is Input.BITS or channel == "bsc":
         probability = channels.crossover(channel, x, rate)
         engine.set_gap_rate(probability)
         gain = channels.hard_magnitude(spec, probability)
         source = _hard_source(engine, driver.RANDOM_FLIPS, count, gain)
         return source._replace(gaps=kernel_address(noise.emit_gaps))
     engine.set_gain(1)
-    if not spec.is_fixed_point:
+    if spec.input is Input.REALS:
         sigma = channels.noise_sigma(x, rate)
         engine.buffers.numbers[[buffers.MEAN, buffers.DEVIATION]] = 2 / sigma**2, 2 / sigma
         draw = kernel_address(noise.emit_gaussian_llrs)
         return _source(engine, driver.GAUSSIAN, count)._replace(draw=draw)
-    mixture = _mixture(spec, x, rate)
-    buckets = len(mixture.thresholds)
-    engine.buffers.alias[:, :buckets] = mixture.thresholds, mixture.alternatives
-    engine.set_gap_rate(mixture.share)
+    table = _alias_table(spec, x, rate)
+    buckets = len(table.thresholds)
+    engine.buffers.alias[:, :buckets] = table.thresholds, table.alternatives
+    engine.set_gap_rate(table.share)
     return _source(engine, driver.QUANTISED, count)._replace(
         draw=kernel_address(noise.emit_quantised_llrs, engine.element, buckets),
         gaps=kernel_address(noise.emit_gaps),
-        cumulative=np.cumsum(mixture.remainder),
+        cumulative=np.cumsum(table.remainder),
     )
 
 
@@ -101,7 +102,7 @@ def randomised(engine: Engine, source: Source, pool: Array, rng: np.random.Gener
     """Seed the source, and have it send random sums of the pool's codewords."""
     seeds = rng.bit_generator.random_raw(len(engine.buffers.random_state) + 1)
     source.state[0], engine.buffers.random_state[:] = seeds[0], seeds[1:]
-    if engine.spec.is_gallager:
+    if engine.kernel.bit_sliced:
         return source  # Its errors do not depend on the word at all.
     for row, turn in zip(pool, rng.integers(1, 64, len(pool), np.uint64), strict=True):
         engine.buffers.word[: len(row)] ^= row << turn | row >> 64 - turn

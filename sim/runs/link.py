@@ -24,7 +24,7 @@ this_thread = threading.local()
 """Holds the thread's `engine`, and a `stop` flag if its pool can interrupt it."""
 
 
-class Outcome(NamedTuple):
+class Counted(NamedTuple):
     sink: driver.Sink
     kept_inputs: Array
     """What the first failing frames received, as if the zero word had been sent."""
@@ -61,7 +61,7 @@ class Link:
             engine.stop = getattr(this_thread, "stop", engine.stop)
         return engine
 
-    def count(self, source: driver.Source, rng: np.random.Generator, keep: int = 0) -> Outcome:
+    def count(self, source: driver.Source, rng: np.random.Generator, keep: int = 0) -> Counted:
         """Run a source of this thread's engine on random codewords, and keep some failures."""
         engine, shape = self.engine, (min(keep, source.total), self.graph.n)
         inputs, words = np.zeros(shape, engine.dtype), np.zeros(shape, np.uint8)
@@ -72,7 +72,7 @@ class Link:
         )
         engine.run(sources.randomised(engine, source, self.pool, rng), sink)
         failed = sink.counts[driver.FAILED]
-        return Outcome(sink, inputs[:failed], words[:failed])
+        return Counted(sink, inputs[:failed], words[:failed])
 
     def failing(self, source: driver.Source, rng: np.random.Generator) -> Flags:
         """Which of a source's given frames fail, each on a random codeword."""

@@ -31,7 +31,7 @@ def chunk_sizes(link: Link) -> Sizes:
 def channel_trials(link: Link, frames: int, rng: np.random.Generator, x: float) -> Tally:
     noise = sources.channel_noise(link.engine, frames, link.channel, x, link.rate)
     sink, inputs, words = link.count(noise, rng, KEPT_FRAMES)
-    if link.spec.is_gallager:
+    if link.engine.kernel.bit_sliced:
         words = link.random_words(len(inputs), rng)
         received = inputs ^ words
     else:

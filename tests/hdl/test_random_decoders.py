@@ -7,7 +7,7 @@ import pytest
 
 from gen.codes.code import Code
 from gen.hdl.decoder import AxiDecoder
-from gen.hdl.export.generate import check_order
+from gen.hdl.engines import check_order
 from gen.hdl.options import HardwareOptions
 from gen.hdl.order.folding import lane_choices
 from sim import reference

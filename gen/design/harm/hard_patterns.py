@@ -4,7 +4,6 @@ import numpy as np
 
 from gen.codes.code import Code
 from gen.design.harm.critical import Harm, assess
-from gen.design.structure.cycles import girth
 from gen.design.structure.symmetry import symmetry_of
 from gen.design.structure.trapping_sets import take_census
 from gen.design.work import SECOND, Work
@@ -15,9 +14,7 @@ from sim.spec import DecoderSpec
 
 def find_harm(code: Code, specs: list[DecoderSpec], work: Work, census_share: float = 0.75) -> Harm:
     """The code's small trapping sets, rated against all these decoders."""
-    symmetry = symmetry_of(code)
-    shortest = girth(code.graph, symmetry)
-    census = take_census(code.graph, symmetry, shortest, work.part(census_share * work.limit))
+    census = take_census(code, work.part(census_share * work.limit))
     return assess(census, [Model(code.graph, spec) for spec in specs], work)
 
 

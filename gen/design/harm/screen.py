@@ -9,6 +9,7 @@ from gen.design.structure.symmetry import Symmetry
 from gen.design.work import SECOND, OutOfWork, Work
 from sim.arrays import Flags, Ints
 from sim.graph import Graph
+from sim.kernels.choice import KERNELS
 from sim.model import Model
 from sim.spec import DecoderSpec
 
@@ -18,13 +19,13 @@ _MOST_FAILURES = 4_000_000
 
 def pattern_cost(graph: Graph, spec: DecoderSpec) -> float:
     """The work of decoding one light pattern among many."""
-    return 15 + graph.edges * (0.025 if spec.is_gallager else 0.08)
+    return 15 + graph.edges * (0.025 if KERNELS.of(spec).bit_sliced else 0.08)
 
 
 def decode_patterns(model: Model, patterns: Ints, work: Work, *, ties_fail: bool = False) -> Flags:
     """Which patterns fail. One that does takes every iteration, and is charged for that."""
     spec = model.spec
-    lanes, cost = (512 if spec.is_gallager else 64), pattern_cost(model.graph, spec)
+    lanes, cost = (512 if KERNELS.of(spec).bit_sliced else 64), pattern_cost(model.graph, spec)
     work.spend(cost * (len(patterns) + lanes) + 50_000)
     failed = model.failing(patterns, ties_fail=ties_fail)
     if failed.any():
@@ -54,7 +55,7 @@ def _next_supersets(core: Ints, pool: Ints, choice: Ints, out: Ints) -> int:
 
 
 class Screen:
-    """Collects patterns of one weight into large batches. For min-sum, ties count as errors."""
+    """Collects patterns of one weight into large batches. A tie that favours 0 is an error."""
 
     def __init__(self, model: Model, weight: int, work: Work) -> None:
         self.model, self.graph, self.spec = model, model.graph, model.spec
@@ -89,7 +90,7 @@ class Screen:
             return
         patterns = np.concatenate(self._waiting)
         self._waiting, self._waiting_count = [], 0
-        ties_fail = not self.spec.is_gallager
+        ties_fail = not self.spec.form.treats_words_alike
         failed = decode_patterns(self.model, patterns, self.work, ties_fail=ties_fail)
         self._failures.append(patterns[failed])
         self._failure_count += len(self._failures[-1])

@@ -12,6 +12,7 @@ from gen.design.lifting.constraints import Shapes
 from gen.design.lifting.methods import spaces_of
 from gen.design.lifting.search import remove_all, walks_of_length
 from gen.design.proof.bounds import Floor, prove_floor
+from gen.design.proof.theory import theory_of
 from gen.design.structure.cycles import girth
 from gen.design.structure.symmetry import symmetry_of
 from gen.design.threads import side_by_side
@@ -27,15 +28,6 @@ class Outlook(NamedTuple):
     N: int
     """Where to start looking."""
     obstacle: str | None
-
-
-def cycles_are_fatal(base: Code, spec: DecoderSpec) -> bool:
-    """Whether errors on all the variables of an isolated cycle hold each other wrong for good."""
-    degrees = np.unique(base.graph.variable_degrees).tolist()
-    return spec.is_gallager and all(
-        degree - 2 < min(spec.flip_threshold(degree), spec.decision_threshold(degree))
-        for degree in degrees
-    )
 
 
 class _GirthScreen:
@@ -71,10 +63,10 @@ def outlook(
     base: Code, spec: DecoderSpec, target: int, degrees: list[int], keep_qc: bool, effort: float
 ) -> Outlook:
     """What the base code's cycles alone say about reaching the target at one of these degrees."""
-    if spec.is_gallager and target > 1 and base.graph.variable_degrees.min() < 2:
-        why = "Gallager decoding never corrects a column of weight 0 or 1, and every lift has some"
+    theory = theory_of(spec)
+    if target > 1 and (why := theory.obstacle(base.graph)):
         return Outlook(1, degrees[0], why)
-    if not cycles_are_fatal(base, spec):
+    if not theory.cycles_are_fatal(np.unique(base.graph.variable_degrees).tolist()):
         return Outlook(target, degrees[0], None)
     screen, j = _GirthScreen(base, keep_qc, effort), 1
     while j < target and any(screen.passes(N, 2 * j + 2) for N in degrees[-2:]):

@@ -3,18 +3,17 @@
 import contextlib
 import itertools
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from gen.codes.code import Code
+from gen.design.facts import FloorFacts
 from gen.design.harm.critical import Harm, assess
 from gen.design.harm.screen import Screen, exhaustive_cost, screen_all
-from gen.design.proof.supports import screen_supported
+from gen.design.proof.theory import theory_of
 from gen.design.proof.witness import heavy_failure, shrink
-from gen.design.structure.cycles import girth
-from gen.design.structure.symmetry import Symmetry, symmetry_of
-from gen.design.structure.trapping_sets import take_census
+from gen.design.structure.symmetry import Symmetry
+from gen.design.structure.trapping_sets import Census, take_census
 from gen.design.work import SECOND, OutOfWork, Work, check_effort
 from sim.arrays import Ints
 from sim.model import Model
@@ -24,7 +23,6 @@ from sim.spec import DecoderSpec
 _EXHAUSTIVE = "every pattern decoded, up to symmetry"
 _SUPPORTS = "every pattern decoded that can keep a message wrong, up to symmetry"
 _THEOREM = "the girth theorem for column weight 3"
-_MOST_SUPPORTED_WEIGHT = 10
 
 
 @dataclass(frozen=True)
@@ -46,19 +44,10 @@ class Floor:
     def witness(self) -> list[int] | None:
         return [int(column) for column in self.failures[0]] if len(self.failures) else None
 
-    def to_dict(self) -> dict[str, Any]:
-        keys = ("j_lower", "j_upper", "witness", "n_j", "proof")
-        return {key: getattr(self, key) for key in keys} | {"failures_found": self.known}
-
-
-def _theorem_bound(model: Model, shortest_cycle: int | None) -> int:
-    """Chilappagari, Nguyen, Vasić and Marcellin (2010): girth g ≥ 10 corrects g/2 − 1 errors."""
-    spec, g = model.spec, shortest_cycle or 0
-    same_decoder = spec.is_gallager and spec.schedule == "flooding" and spec.flip_threshold(3) == 2
-    # The theorem needs g/2 iterations. Asking for g leaves room for our decision rule's lag.
-    if same_decoder and 10 <= g <= spec.iterations and (model.graph.variable_degrees == 3).all():
-        return g // 2
-    return 1
+    def facts(self) -> FloorFacts:
+        return FloorFacts(
+            self.j_lower, self.j_upper, self.witness, self.n_j, self.proof, self.known
+        )
 
 
 def _examine(model: Model, symmetry: Symmetry, weight: int, work: Work) -> tuple[Ints, str | None]:
@@ -66,11 +55,12 @@ def _examine(model: Model, symmetry: Symmetry, weight: int, work: Work) -> tuple
     brute_force = exhaustive_cost(model.graph, model.spec, symmetry, weight)
     overhead = 0.002 * SECOND * model.graph.n / symmetry.order
     screen = Screen(model, weight, work)
-    if model.spec.is_gallager and 1 < weight <= _MOST_SUPPORTED_WEIGHT and brute_force > overhead:
+    shortcut = theory_of(model.spec).shortcut(weight)
+    if shortcut and brute_force > overhead:
         reserve = brute_force if brute_force < work.left else 0
         screen = Screen(model, weight, work.part(min(brute_force, work.left - reserve)))
         with contextlib.suppress(OutOfWork):
-            screen_supported(screen, symmetry)
+            shortcut(screen, symmetry)
             return screen.failures(symmetry), _SUPPORTS
     if brute_force < work.left:
         screen = Screen(model, weight, work)
@@ -87,7 +77,7 @@ def _describe(methods: list[str], spec: DecoderSpec) -> str:
         span = f"weight {first}" if first == last else f"weights {first} to {last}"
         parts.append(f"{span}: {method}")
         first = last + 1
-    if parts and not spec.is_gallager:
+    if parts and not spec.form.treats_words_alike:
         parts.append(f"inputs of ±{spec.hard_llr} steps, with every tie taken as a wrong bit")
     return "; ".join(parts) or "a pattern with no errors is a codeword"
 
@@ -109,8 +99,7 @@ def _by_trial(model: Model, lightest: Ints, work: Work) -> Ints:
 
 def bound_floor(
     model: Model,
-    symmetry: Symmetry,
-    shortest_cycle: int | None,
+    census: Census,
     harm: Harm,
     work: Work,
     lesser_share: float = 1.0,
@@ -119,8 +108,9 @@ def bound_floor(
 
     Steps that cannot raise the lower bound, which matters most, get `lesser_share` of the work.
     """
+    symmetry = census.symmetry
     lightest = harm.patterns[min(harm.patterns)] if harm.patterns else np.empty((0, 1), np.int32)
-    methods = [_THEOREM] * (_theorem_bound(model, shortest_cycle) - 1)
+    methods = [_THEOREM] * (theory_of(model.spec).bound_from_girth(model.graph, census.girth) - 1)
     trial_work = work.limit * lesser_share / 8
     proof_work = work.part(work.left - trial_work)
     exact = False
@@ -152,8 +142,6 @@ def prove_floor(
     """What can be proved of one decoder in some seconds for each unit of effort."""
     check_effort(effort)
     work = Work.shown(12 * SECOND * effort, progress, f"Proving J ({spec.schedule})")
-    model, symmetry = Model(code.graph, spec), symmetry_of(code)
-    shortest_cycle = girth(code.graph, symmetry)
-    census = take_census(code.graph, symmetry, shortest_cycle, work.part(work.limit / 12))
+    model, census = Model(code.graph, spec), take_census(code, work.part(work.limit / 12))
     harm = assess(census, [model], work.part(work.limit / 12))
-    return bound_floor(model, symmetry, shortest_cycle, harm, work)
+    return bound_floor(model, census, harm, work)

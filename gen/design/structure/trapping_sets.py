@@ -10,8 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
+from gen.codes.code import Code
+from gen.design.structure import cycles
 from gen.design.structure.cycles import Adjacency, adjacency
-from gen.design.structure.symmetry import Symmetry
+from gen.design.structure.symmetry import Symmetry, symmetry_of
 from gen.design.work import OutOfWork, Work
 from sim.arrays import Ints
 from sim.graph import Graph
@@ -39,6 +41,7 @@ class SetClass:
 @dataclass(frozen=True)
 class Census:
     symmetry: Symmetry
+    girth: int | None
     classes: list[SetClass]
     """In order of a, then b."""
     searched: dict[int, int]
@@ -185,9 +188,11 @@ def _reach(graph: Graph, girth: int) -> dict[int, int]:
     }
 
 
-def take_census(graph: Graph, symmetry: Symmetry, girth: int | None, work: Work) -> Census:
+def take_census(code: Code, work: Work) -> Census:
     """All sets, smallest first, until the next size would cost more than is left."""
-    census = Census(symmetry, [], {}, {})
+    graph, symmetry = code.graph, symmetry_of(code)
+    girth = cycles.girth(graph, symmetry)
+    census = Census(symmetry, girth, [], {}, {})
     for a, most_odd in _reach(graph, girth or 0).items():
         try:
             if census.skipped:

@@ -42,7 +42,7 @@ def companion_files(decoder: AxiDecoder, top: str, summary: str) -> dict[str, st
     """`summary` must be the tool's own words, since it goes into source text unquoted."""
     core, vectors = decoder.core, make_vectors(decoder)
     in_bits, out_bits = len(decoder.s_axis_tdata), len(decoder.m_axis_tdata)
-    limit_bits = len(decoder.max_iterations)
+    limit_bits, user_bits = len(decoder.max_iterations), len(decoder.m_axis_tuser)
     return {
         "decoder.py": _fill(
             "decoder.py",
@@ -62,11 +62,12 @@ def companion_files(decoder: AxiDecoder, top: str, summary: str) -> dict[str, st
             in_bits=in_bits,
             out_bits=out_bits,
             limit_bits=limit_bits,
+            user_bits=user_bits,
             patience=min(8 * core.timing.latency_for(core.spec.iterations) + 200, 2**31 - 1),
             afterwards=core.timing.latency,
         ),
         VECTORS_IN: _hex(
             vectors.stimulus, limit_bits + 1 + in_bits, "max_iterations, tlast, tdata"
         ),
-        VECTORS_OUT: _hex(vectors.expected, limit_bits + 3 + out_bits, "tuser, tlast, tdata"),
+        VECTORS_OUT: _hex(vectors.expected, user_bits + 1 + out_bits, "tuser, tlast, tdata"),
     }

@@ -1,17 +1,8 @@
 """The hardware's sections of the datasheet."""
 
-from collections.abc import Iterable, Sequence
-
 from gen.hdl.decoder import AxiDecoder, StreamDecoder
-from gen.hdl.serial.plan import SerialPlan
-from gen.hdl.serial.shifters import Routing, full_stages
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    body = (" | ".join(map(str, row)) for row in rows)
-    return "\n".join(
-        f"| {row} |" for row in (" | ".join(header), "--- | " * (len(header) - 1) + "---", *body)
-    )
+from gen.markdown import markdown_table
+from sim.rules import Input
 
 
 def _number(value: float) -> str:
@@ -20,7 +11,7 @@ def _number(value: float) -> str:
 
 def _symbols(core: StreamDecoder) -> str:
     spec = core.spec
-    if spec.is_gallager:
+    if spec.input is Input.BITS:
         return "Input symbol i of a beat is the hard decision in bit i."
     low, high = -spec.llr_limit - 1, spec.llr_limit
     clipped = f", clipped to {low} to {high}" if core.symbol_bits > spec.llr_bits else ""
@@ -55,7 +46,7 @@ def _ports(decoder: AxiDecoder, top: str) -> str:
 
 `decoder.v` has the top module `{top}`, with two AXI4-Stream ports.
 
-{_table(("Port", "Direction", "Bits", "Meaning"), rows)}
+{markdown_table(("Port", "Direction", "Bits", "Meaning"), rows)}
 
 A frame is {core.beats:,} beats each way, in the column order of `code.alist`, padded with zeros.
 {_symbols(core)}
@@ -65,11 +56,6 @@ ends late is cut, and both are flagged."""
 
 def _timing(core: StreamDecoder) -> str:
     plan, timing, code = core.plan, core.timing, core.code
-    if isinstance(plan, SerialPlan):
-        blocks = sum(plan.folded.degrees)
-        shape = f"takes one of {blocks:,} blocks in each clock, on {plan.folded.lanes} lanes"
-    else:
-        shape = f"takes one of {plan.layers} layers in each clock"
     counts = sorted({min(k, core.spec.iterations) for k in (1, 2, 3, 5, 10, core.spec.iterations)})
     rows = [
         (
@@ -84,7 +70,7 @@ def _timing(core: StreamDecoder) -> str:
     header = ("Iterations", "Latency", "Clocks a frame", "Coded Mb/s", "Information Mb/s")
     return f"""## Timing
 
-The decoder {shape}, and interleaves {plan.contexts}
+The decoder {plan.each_clock()}, and interleaves {plan.contexts}
 frame{"s" * (plan.contexts > 1)}. These figures are computed from its schedule, for ports that do \
 not stall.
 
@@ -96,38 +82,17 @@ the frames behind it.
 {timing.latency:,} + {timing.latency_per_iteration:,}·i clocks
   after its first beat entered.
 
-{_table(header, rows)}
+{markdown_table(header, rows)}
 
 The rates are for a 100 MHz clock."""
 
 
-def _shifters(routing: Routing) -> str:
-    used, full = routing.multiplexers, routing.full_multiplexers
-    if not full:
-        return "## Shifters\n\nA single lane needs none."
-    rows = []
-    if routing.group_lanes > 1:
-        stages = [len(shifter.amounts) for shifter in routing.inner]
-        spread = ", ".join(f"{stages.count(k)} with {k}" for k in sorted(set(stages)))
-        size = routing.group_lanes
-        rows.append((f"Inner: {routing.groups} of size {size}", spread, full_stages(size)))
-    amounts = ", ".join(map(str, routing.outer.amounts))
-    outer = f"{len(routing.outer.amounts)} (by {amounts})" if amounts else "0"
-    rows.append((f"Outer: size {routing.groups}", outer, full_stages(routing.groups)))
-    return f"""## Shifters
-
-{_table(("Level", "Stages", "Stages of a full barrel shifter"), rows)}
-
-Rotating one bit of every lane takes {used:,} two-input multiplexers, against {full:,} with full
-barrel shifters: {1 - used / full:.0%} fewer."""
-
-
 def hardware_sections(decoder: AxiDecoder, top: str) -> str:
     plan = decoder.core.plan
-    sections = [_ports(decoder, top), _timing(decoder.core)]
-    if isinstance(plan, SerialPlan):
-        sections.append(_shifters(plan.routing))
+    sections = [_ports(decoder, top), _timing(decoder.core), *plan.sections()]
     rows = [(name.capitalize(), f"{d:,}", f"{w:,}") for name, (d, w) in plan.memories().items()]
     if rows:
-        sections.append("## Memories\n\n" + _table(("Content", "Words", "Bits a word"), rows))
+        sections.append(
+            "## Memories\n\n" + markdown_table(("Content", "Words", "Bits a word"), rows)
+        )
     return "\n\n".join(sections) + "\n"

@@ -4,20 +4,15 @@ import hashlib
 import json
 import re
 from dataclasses import asdict, dataclass
-from typing import Any
 
 from gen.codes.code import Code
-from gen.hdl.decoder import AxiDecoder, StreamDecoder, require_hardware_rule
+from gen.hdl.decoder import AxiDecoder, StreamDecoder
 from gen.hdl.export.companions import VECTORS_IN, VECTORS_OUT, companion_files
 from gen.hdl.export.datasheet import hardware_sections
 from gen.hdl.export.verilog import to_verilog
+from gen.hdl.facts import HardwareFacts
 from gen.hdl.options import HardwareOptions
-from gen.hdl.order.folding import choose_lanes, folded_order
-from gen.hdl.order.layers import coloured_order, earliest_layers
-from gen.hdl.parallel.plan import check_fits, count_layers
-from gen.hdl.serial.plan import SerialPlan
 from gen.version import __version__
-from sim.arrays import Ints
 from sim.progress import Progress, silent
 from sim.spec import DecoderSpec
 
@@ -27,23 +22,8 @@ FILES = ("decoder.v", "decoder.py", "decoder.core", "decoder_tb.v", VECTORS_IN, 
 @dataclass(frozen=True)
 class Generated:
     files: dict[str, str]
-    hardware: dict[str, Any]
-    """The `hardware` object of `design.json`."""
+    hardware: HardwareFacts
     datasheet: str
-
-
-def check_order(base: Code, N: int, spec: DecoderSpec, options: HardwareOptions) -> Ints:
-    """The order in which this hardware visits the base checks of any N-lifting of `base`.
-
-    It raises if no such hardware can be made, so call it before designing the lifting.
-    """
-    require_hardware_rule(spec)
-    if options.arch == "serial":
-        return folded_order(base, N, choose_lanes(base, N, options.lanes))
-    check_fits(base, N, spec)
-    order = coloured_order(base)
-    count_layers(earliest_layers(base.base().with_check_order(order).graph))
-    return order
 
 
 def _module_name(code: Code, spec: DecoderSpec, options: HardwareOptions) -> str:
@@ -54,28 +34,20 @@ def _module_name(code: Code, spec: DecoderSpec, options: HardwareOptions) -> str
     return options.module or "_".join([*words, digest])
 
 
-def _describe(core: StreamDecoder, top: str) -> dict[str, Any]:
-    plan = core.plan
-    hardware = {
-        "top": top,
-        "arch": core.options.arch,
-        "symbols_per_beat": core.symbols_per_beat,
-        "symbol_bits": core.symbol_bits,
-        "llr_step": core.spec.llr_step,
-        "beats": core.beats,
+def _facts(core: StreamDecoder, top: str) -> HardwareFacts:
+    return HardwareFacts(
+        top=top,
+        arch=core.options.arch,
+        symbols_per_beat=core.symbols_per_beat,
+        symbol_bits=core.symbol_bits,
+        llr_step=core.spec.llr_step,
+        beats=core.beats,
         **asdict(core.timing),
-        "interleave": plan.contexts,
-        "capacity": core.capacity,
-        "options": asdict(core.options),
-    }
-    if not isinstance(plan, SerialPlan):
-        return hardware | {"layers": plan.layers}
-    return hardware | {
-        "lanes": plan.folded.lanes,
-        "blocks": sum(plan.folded.degrees),
-        "shifter_multiplexers": plan.routing.multiplexers,
-        "barrel_multiplexers": plan.routing.full_multiplexers,
-    }
+        interleave=core.plan.contexts,
+        capacity=core.capacity,
+        options=core.options,
+        **core.plan.facts(),
+    )
 
 
 def generate(
@@ -94,4 +66,4 @@ def generate(
     progress("Writing Verilog (Yosys compiles itself on first use, for up to a minute)", None)
     files = {"decoder.v": to_verilog(decoder, top, heading)}
     files |= companion_files(decoder, top, summary)
-    return Generated(files, _describe(decoder.core, top), hardware_sections(decoder, top))
+    return Generated(files, _facts(decoder.core, top), hardware_sections(decoder, top))

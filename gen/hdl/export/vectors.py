@@ -8,6 +8,8 @@ import numpy as np
 from gen.hdl.decoder import AxiDecoder
 from sim.arrays import Array
 from sim.model import decode
+from sim.ports import Status
+from sim.rules import Input
 
 _WRONG_SHARES = (0, 0.004, 0.008, 0.015, 0.025, 0.04, 0.06, 0.1, 0.3, 0.01, 0.01, 0.01)
 _EARLY, _LATE = 9, 10
@@ -28,7 +30,7 @@ def _received(decoder: AxiDecoder) -> Array:
     rng = np.random.default_rng(0)
     bits = code.encoder.random_codewords(len(_WRONG_SHARES), rng).astype(np.int64)
     wrong = rng.integers(0, 1000, bits.shape) < np.rint(1000 * np.array(_WRONG_SHARES))[:, None]
-    if spec.is_gallager:
+    if spec.input is Input.BITS:
         return np.asarray(bits ^ wrong)
     strong = spec.llr_limit + 1
     weak = rng.integers(0, strong // 2 + 1, bits.shape)
@@ -65,6 +67,6 @@ def make_vectors(decoder: AxiDecoder) -> Vectors:
     for symbols, bits, converged, iterations in zip(sent, *answers, strict=True):
         beats = _beats(symbols, per_beat, core.symbol_bits, in_bits)
         stimulus += [beat | limit << in_bits + 1 for beat in beats]
-        user = int(converged) | (len(beats) != core.beats) << 1 | int(iterations) << 2
+        user = Status(int(converged), len(beats) != core.beats, int(iterations)).packed()
         expected += [beat | user << out_bits + 1 for beat in _beats(bits, per_beat, 1, out_bits)]
     return Vectors(len(frames), stimulus, expected)

@@ -6,7 +6,8 @@ from amaranth.lib.wiring import In, Out
 
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.storage import delay
-from gen.hdl.parts.streams import count_bits, request, status
+from gen.hdl.parts.streams import request, status
+from sim.ports import Status, count_bits
 
 SYNDROME_LATENCY = 4
 """From `capture` to `violated`."""
@@ -90,7 +91,7 @@ class Carousel(wiring.Component):
         m.d.comb += [
             self.fresh.eq(after.fresh),
             self.offer.eq(after.done & (after.ticket == served)),
-            self.status.eq(Cat(after.converged, after.request.misframed, after.count)),
+            self.status.eq(Cat(Status(after.converged, after.request.misframed, after.count))),
         ]
         with m.If(self.offer & self.accepted):
             m.d.sync += [ring[0].done.eq(0), served.eq(served + 1)]

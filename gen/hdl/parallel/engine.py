@@ -7,12 +7,17 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from gen.hdl.parallel.control import Carousel
-from gen.hdl.parallel.gallager import gallager_ring
-from gen.hdl.parallel.min_sum import min_sum_ring
+from gen.hdl.parallel.gallager import GallagerRing
+from gen.hdl.parallel.min_sum import MinSumRing
 from gen.hdl.parallel.plan import ParallelPlan
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.storage import delay
 from gen.hdl.parts.streams import beats, request, status
+from sim import rules
+
+RINGS = rules.PerRule[type[ParallelPlan]](
+    "the parallel engine", {rules.GallagerRule: GallagerRing, rules.FixedMinSumRule: MinSumRing}
+)
 
 
 class ParallelEngine(wiring.Component):
@@ -32,8 +37,7 @@ class ParallelEngine(wiring.Component):
         m = Module()
         plan = self._plan
         control = m.submodules.control = Carousel(plan.contexts, plan.layers, plan.spec.iterations)
-        ring = gallager_ring if plan.spec.is_gallager else min_sum_ring
-        decisions = ring(m, plan, control, p.wire(m, "received", self.i.payload.data))
+        decisions = plan.ring(m, control, p.wire(m, "received", self.i.payload.data))
 
         # The decisions at the end of an iteration ride along until their syndrome is known.
         saved = Signal(plan.graph.n, reset_less=True)

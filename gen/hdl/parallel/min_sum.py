@@ -11,7 +11,7 @@ from gen.hdl.parallel.control import Carousel
 from gen.hdl.parallel.minimum_tree import least_of_others, tree_latency
 from gen.hdl.parallel.plan import ParallelPlan
 from gen.hdl.parts import planes as p
-from gen.hdl.parts.arithmetic import MinSum
+from gen.hdl.parts.arithmetic import ADDER_LUTS, MINIMUM_LUTS, TABLE_LUTS, MinSum
 from gen.hdl.parts.storage import delay
 from sim.arrays import Ints
 
@@ -63,24 +63,42 @@ def _check(m: Module, plan: ParallelPlan, sent: p.Planes, before: Value, after: 
     return p.registers(m, "answer", planes)
 
 
-def min_sum_ring(m: Module, plan: ParallelPlan, control: Carousel, received: Value) -> Value:
-    """Builds the stages, and returns the decisions of the frame at stage 0."""
-    n, spec = plan.graph.n, plan.spec
-    rule = MinSum(spec, len(plan.checks_at))
-    state = [Signal(n, name=f"total_{bit}", reset_less=True) for bit in range(rule.state_bits)]
-    old = [Signal(n, name=f"old_{bit}", reset_less=True) for bit in range(rule.message_bits)]
+class MinSumRing(ParallelPlan):
+    def _count_stages(self) -> int:
+        self.arithmetic = rule = MinSum(self.spec, len(self.checks_at))
+        self.answer_stage = rule.send_latency + 1 + tree_latency(len(self.variables_at))
+        return self.answer_stage + 1 + rule.put_latency + 1
 
-    rest, sent = rule.take_out(m, state, old, p.zeros(1))
-    before, after = control.layer[rule.send_latency], control.layer[plan.answer_stage]
-    answer = _check(m, plan, sent, before, after)
-    flight = plan.answer_stage + 1 - rule.send_latency
-    rest = [delay(m, f"in_flight_{bit}", plane, flight) for bit, plane in enumerate(rest)]
-    updated, kept = rule.put_in(m, rest, answer)
+    def memories(self) -> dict[str, tuple[int, int]]:
+        n, rule = self.graph.n, self.arithmetic
+        return {
+            "messages": ((self.layers - 1) * self.contexts, n * rule.message_bits),
+            "variables in flight": (self.answer_stage + 1 - rule.send_latency, n * rule.state_bits),
+        }
 
-    initial = rule.initial(p.wires(m, "llr", p.from_symbols(received, spec.llr_bits)))
-    for plane, new, running in zip(state, initial, updated, strict=True):
-        m.d.sync += plane.eq(Mux(control.load, new, running))
-    for bit, plane in enumerate(old):
-        message = delay(m, f"messages_{bit}", kept[bit], (plan.layers - 1) * plan.contexts)
-        m.d.sync += plane.eq(Mux(control.fresh, 0, message))
-    return state[-1]
+    def logic(self) -> tuple[float, float]:
+        graph, state, message = self.graph, self.arithmetic.state_bits, self.spec.message_bits
+        ports = len(self.variables_at) * int(np.bincount(self.layer_of_check).max())
+        variables = graph.n * ((2 * ADDER_LUTS + 1) * state + TABLE_LUTS * message)
+        checks = ports * message * (2 * MINIMUM_LUTS + 1) + 1.5 * graph.edges * message
+        return variables + checks, graph.n * (5 * state + 6 * message + 5) + 4 * ports * message
+
+    def ring(self, m: Module, control: Carousel, received: Value) -> Value:
+        n, spec, rule = self.graph.n, self.spec, self.arithmetic
+        state = [Signal(n, name=f"total_{bit}", reset_less=True) for bit in range(rule.state_bits)]
+        old = [Signal(n, name=f"old_{bit}", reset_less=True) for bit in range(rule.message_bits)]
+
+        rest, sent = rule.take_out(m, state, old, p.zeros(1))
+        before, after = control.layer[rule.send_latency], control.layer[self.answer_stage]
+        answer = _check(m, self, sent, before, after)
+        flight = self.answer_stage + 1 - rule.send_latency
+        rest = [delay(m, f"in_flight_{bit}", plane, flight) for bit, plane in enumerate(rest)]
+        updated, kept = rule.put_in(m, rest, answer)
+
+        initial = rule.initial(p.wires(m, "llr", p.from_symbols(received, spec.llr_bits)))
+        for plane, new, running in zip(state, initial, updated, strict=True):
+            m.d.sync += plane.eq(Mux(control.load, new, running))
+        for bit, plane in enumerate(old):
+            message = delay(m, f"messages_{bit}", kept[bit], (self.layers - 1) * self.contexts)
+            m.d.sync += plane.eq(Mux(control.fresh, 0, message))
+        return state[-1]

@@ -1,12 +1,14 @@
 """Everything static about a parallel decoder: its layers, its wiring and its timing."""
 
+from abc import abstractmethod
+
 import numpy as np
+from amaranth.hdl import Module, Value
 
 from gen.codes.code import Code
 from gen.hdl.order.layers import earliest_layers
-from gen.hdl.parallel.control import judging_layer
-from gen.hdl.parallel.minimum_tree import tree_latency
-from gen.hdl.parts.arithmetic import MinSum
+from gen.hdl.parallel.control import Carousel, judging_layer
+from gen.hdl.parts.engine_plan import EnginePlan
 from sim.arrays import Ints
 from sim.errors import InputError
 from sim.spec import DecoderSpec
@@ -41,7 +43,11 @@ def _ports(start: Ints, neighbours: Ints) -> Ints:
     return np.where(port < degrees, neighbours.take(start[:-1] + port, mode="clip"), -1)
 
 
-class ParallelPlan:
+class ParallelPlan(EnginePlan):
+    """Each rule has a subclass, with its own ring of stages."""
+
+    buffered_ports = True
+
     def __init__(self, code: Code, spec: DecoderSpec) -> None:
         check_fits(code, code.N, spec)
         self.spec = spec
@@ -49,34 +55,33 @@ class ParallelPlan:
         self.layer_of_check = earliest_layers(graph)
         self.variables_at = _ports(graph.check_start, graph.edge_variable)
         self.checks_at = _ports(graph.variable_start, graph.edge_check[graph.variable_edges])
-        if spec.is_gallager:
-            self.contexts = 3
-        else:
-            rule = MinSum(spec, len(self.checks_at))
-            self.answer_stage = rule.send_latency + 1 + tree_latency(len(self.variables_at))
-            self.contexts = self.answer_stage + 1 + rule.put_latency + 1
+        self.contexts = self._count_stages()
         judging = judging_layer(self.contexts)
         self.layers = max(count_layers(self.layer_of_check), judging + 1)
 
         self.word_symbols = graph.n
         # Loading a frame takes no longer than two iterations.
         column, most_beats = code.Z * code.N, 2 * self.layers
-        whole_bytes = min(-(-graph.n // (8 * most_beats)) * 8, graph.n)
-        self.beat_symbols = column if graph.n <= most_beats * column else whole_bytes
+        in_bytes = min(-(-graph.n // (8 * most_beats)) * 8, graph.n)
+        self.beat_symbols = column if graph.n <= most_beats * column else in_bytes
 
         self.clocks_per_iteration = self.layers
         self.clocks_per_frame = judging + 2
         self.iteration_latency = self.layers * self.contexts
         self.latency = 1 + self.contexts * (judging + 1)
         self.capacity = self.contexts
+        # A frame may wait a round of the ring for a free stage, and again to leave.
+        self.port_waits = self.contexts, self.contexts - 1
 
-    def memories(self) -> dict[str, tuple[int, int]]:
-        """The depth and width of each large memory."""
-        if self.spec.is_gallager:
-            return {}
-        n, bits = self.graph.n, self.spec.message_bits
-        rule = MinSum(self.spec, len(self.checks_at))
-        return {
-            "messages": ((self.layers - 1) * self.contexts, n * bits),
-            "variables in flight": (self.answer_stage + 1 - rule.send_latency, n * rule.state_bits),
-        }
+    @abstractmethod
+    def _count_stages(self) -> int: ...
+
+    @abstractmethod
+    def ring(self, m: Module, control: Carousel, received: Value) -> Value:
+        """Builds the stages, and returns the decisions of the frame at stage 0."""
+
+    def facts(self) -> dict[str, int]:
+        return {"layers": self.layers}
+
+    def each_clock(self) -> str:
+        return f"takes one of {self.layers} layers in each clock"

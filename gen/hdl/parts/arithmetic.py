@@ -1,19 +1,63 @@
 """What a variable computes, for each rule.
 
-Both rules take the old message out of the variable's *state*, which leaves the *rest*; send the
-check something made from the rest; and put the check's *answer* back in. What is sent is a
+A rule takes the old message out of the variable's *state*, which leaves the *rest*; sends the
+check something made from the rest; and puts the check's *answer* back in. What is sent is a
 magnitude (Gallager has none) followed by a sign. An answer is in ones' complement.
 """
+
+from abc import ABC, abstractmethod
 
 from amaranth.hdl import Module, Value
 
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.planes import Planes
 from gen.hdl.parts.storage import delay_planes
+from sim import rules
 from sim.spec import DecoderSpec
 
+ADDER_LUTS, MINIMUM_LUTS, TABLE_LUTS = 2.3, 3, 3
+"""Four-input LUTs for each bit, for estimates."""
 
-class Gallager:
+
+class Arithmetic(ABC):
+    """One rule's circuit, for variables of up to `max_degree` checks."""
+
+    state_bits: int
+    message_bits: int
+    send_latency: int
+    put_latency: int
+
+    def __init__(self, spec: DecoderSpec, max_degree: int) -> None:
+        self._spec = spec
+
+    @property
+    @abstractmethod
+    def lane_luts(self) -> float:
+        """An estimate for one variable and one check of the serial engine."""
+
+    def thresholds(self, degree: int) -> tuple[int, int]:
+        """The constants that `take_out` and `decide` get for a variable of this degree."""
+        return 0, 0
+
+    @abstractmethod
+    def initial(self, symbols: Planes) -> Planes:
+        """The state before any message."""
+
+    @abstractmethod
+    def decide(self, state: Planes, threshold: Value) -> Value: ...
+
+    @abstractmethod
+    def take_out(
+        self, m: Module, state: Planes, old: Planes, threshold: Value
+    ) -> tuple[Planes, Planes]:
+        """The rest and what is sent, both `send_latency` later."""
+
+    @abstractmethod
+    def put_in(self, m: Module, rest: Planes, answer: Planes) -> tuple[Planes, Planes]:
+        """The new state and the message to keep, both `put_latency` later."""
+
+
+class Gallager(Arithmetic):
     """The state is the count of dissenting checks, then the channel bit."""
 
     message_bits = 1
@@ -21,9 +65,13 @@ class Gallager:
     put_latency = 1
 
     def __init__(self, spec: DecoderSpec, max_degree: int) -> None:
-        self._spec = spec
+        super().__init__(spec, max_degree)
         self._count_bits = max_degree.bit_length()
         self.state_bits = self._count_bits + 1
+
+    @property
+    def lane_luts(self) -> float:
+        return 2 * self.state_bits
 
     def thresholds(self, degree: int) -> tuple[int, int]:
         """The dissent above which a variable flips its message, and its decision."""
@@ -45,7 +93,6 @@ class Gallager:
     def take_out(
         self, m: Module, state: Planes, old: Planes, threshold: Value
     ) -> tuple[Planes, Planes]:
-        """The rest and what is sent, both `send_latency` later."""
         *count, channel = state
         borrow, others = old[0], []
         for bit in count:
@@ -56,7 +103,6 @@ class Gallager:
         return p.registers(m, "rest", [*others, channel]), p.registers(m, "sent", [sent])
 
     def put_in(self, m: Module, rest: Planes, answer: Planes) -> tuple[Planes, Planes]:
-        """The new state and the message to keep, both `put_latency` later."""
         *others, channel = rest
         carry = dissent = p.wire(m, "dissent", answer[0] ^ channel)
         count = []
@@ -66,11 +112,11 @@ class Gallager:
         return p.registers(m, "updated", [*count, channel]), p.registers(m, "kept", [dissent])
 
 
-class MinSum:
+class MinSum(Arithmetic):
     """The state is the total, in two's complement."""
 
     def __init__(self, spec: DecoderSpec, max_degree: int) -> None:
-        self._spec = spec
+        super().__init__(spec, max_degree)
         exact = spec.exact_total_bits(max_degree)
         self.state_bits = min(spec.total_bits or exact, exact)
         self.message_bits = spec.message_bits
@@ -78,8 +124,10 @@ class MinSum:
         self.put_latency = 1 + self._clips
         self.send_latency = self.put_latency + 1
 
-    def thresholds(self, degree: int) -> tuple[int, int]:
-        return 0, 0
+    @property
+    def lane_luts(self) -> float:
+        magnitudes = (TABLE_LUTS + 3 * MINIMUM_LUTS + 3) * (self.message_bits - 1)
+        return 2 * ADDER_LUTS * self.state_bits + magnitudes
 
     def initial(self, symbols: Planes) -> Planes:
         return p.extend(symbols, self.state_bits)
@@ -115,16 +163,15 @@ class MinSum:
     def take_out(
         self, m: Module, state: Planes, old: Planes, threshold: Value
     ) -> tuple[Planes, Planes]:
-        """The rest and what is sent, both `send_latency` later."""
         rest = self._add(m, "rest", state, [~bit for bit in old])
         sent = p.registers(m, "sent", [*self._magnitude(m, rest), rest[-1]])
         return delay_planes(m, "rest", rest, 1), sent
 
     def put_in(self, m: Module, rest: Planes, answer: Planes) -> tuple[Planes, Planes]:
-        """The new state and the message to keep, both `put_latency` later."""
         kept = delay_planes(m, "kept", answer, self.put_latency)
         return self._add(m, "updated", rest, answer), kept
 
 
-def arithmetic_for(spec: DecoderSpec, max_degree: int) -> Gallager | MinSum:
-    return Gallager(spec, max_degree) if spec.is_gallager else MinSum(spec, max_degree)
+ARITHMETICS = rules.PerRule[type[Arithmetic]](
+    "the hardware", {rules.GallagerRule: Gallager, rules.FixedMinSumRule: MinSum}
+)

@@ -14,10 +14,7 @@ from amaranth.lib.wiring import In, Out
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.slices import Slices
 from gen.hdl.parts.storage import delay
-
-
-def count_bits(iterations: int) -> int:
-    return max(iterations.bit_length(), 1)
+from sim.ports import count_bits, status_widths
 
 
 def request(iterations: int) -> data.StructLayout:
@@ -25,7 +22,7 @@ def request(iterations: int) -> data.StructLayout:
 
 
 def status(iterations: int) -> data.StructLayout:
-    return data.StructLayout({"converged": 1, "misframed": 1, "iterations": count_bits(iterations)})
+    return data.StructLayout(status_widths(iterations))
 
 
 def beats(width: int, note: data.StructLayout) -> stream.Signature:

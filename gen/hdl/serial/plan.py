@@ -1,15 +1,15 @@
 """Everything static about a serial decoder: its sizes, its pipeline's stages and its schedule."""
 
-from functools import cached_property
-
 from gen.codes.code import Code
 from gen.hdl.options import HardwareOptions
 from gen.hdl.order.folding import fold
-from gen.hdl.parts.arithmetic import arithmetic_for
+from gen.hdl.parts.arithmetic import ARITHMETICS
+from gen.hdl.parts.engine_plan import EnginePlan
 from gen.hdl.parts.slices import Slices
 from gen.hdl.parts.storage import SHALLOW
 from gen.hdl.serial.buffers import InputBuffer, OutputBuffer, Tiling
 from gen.hdl.serial.check_unit import check_latency
+from gen.hdl.serial.datasheet import shifter_section
 from gen.hdl.serial.microcode import Microcode
 from gen.hdl.serial.rotator import rotator_latency
 from gen.hdl.serial.schedule import Schedule, make_schedule
@@ -24,7 +24,7 @@ def _power_of_two(least: int) -> int:
     return 1 << (least - 1).bit_length()
 
 
-class SerialPlan:
+class SerialPlan(EnginePlan):
     """A stage is the number of clocks since the microcode gave a step to the sequencer."""
 
     def __init__(
@@ -34,7 +34,7 @@ class SerialPlan:
         self.folded = folded = fold(code, options.lanes)
         self.routing = Routing(folded)
         self.tiling = Tiling.for_beats(folded, symbols)
-        self.arithmetic = arithmetic_for(spec, max(folded.degrees))
+        self.arithmetic = ARITHMETICS.of(spec)(spec, max(folded.degrees))
         self.slices = Slices(folded.lanes, self.arithmetic.state_bits + 1)
         self.layers = [[block.word for block in layer] for layer in folded.layers]
         # Words that no check touches still have to reach the output: they form dummy layers.
@@ -56,6 +56,14 @@ class SerialPlan:
             deep = contexts * folded.words > SHALLOW
             if not deep and InputBuffer.read_latency(self.tiling, self.input_slots) == 1:
                 break
+        self.word_symbols = self.beat_symbols = self.tiling.symbols
+        self.contexts, self.capacity = contexts, self.input_slots + self.output_slots
+        # A frame's last decisions take one more pass to check.
+        self.clocks_per_iteration = self.clocks_per_frame = self.schedule.clocks_per_iteration
+        self.iteration_latency = len(self.schedule.steps)
+        stored, judged = 1, self.verdict_stage + 1
+        offered = OutputBuffer.latency_for(self.slices)
+        self.latency = stored + Microcode.LATENCY + self.schedule.span(0)[1] + judged + offered
 
     def _time_stages(self, read_latency: int) -> None:
         rule, rotation = self.arithmetic, rotator_latency(self.routing)
@@ -69,47 +77,7 @@ class SerialPlan:
         self.write_stage = self.put_stage + rule.put_latency
         self.verdict_stage = self.check_stage + 2 + (self.folded.lanes > OR_FAN_IN)
 
-    @property
-    def word_symbols(self) -> int:
-        """The symbols in each beat of the engine's own streams."""
-        return self.tiling.symbols
-
-    @property
-    def beat_symbols(self) -> int:
-        """The ports' beat, unless the user chose one."""
-        return self.tiling.symbols
-
-    @property
-    def contexts(self) -> int:
-        return self.schedule.contexts
-
-    @property
-    def clocks_per_iteration(self) -> float:
-        return self.schedule.clocks_per_iteration
-
-    @property
-    def clocks_per_frame(self) -> float:
-        """What a frame costs besides its iterations: the pass that checks its last decisions."""
-        return self.clocks_per_iteration
-
-    @property
-    def iteration_latency(self) -> int:
-        return len(self.schedule.steps)
-
-    @cached_property
-    def latency(self) -> int:
-        """From a lone frame's last word in to its first word out, if it needs no iteration."""
-        stored, judged = 1, self.verdict_stage + 1
-        offered = OutputBuffer.latency_for(self.slices)
-        return stored + Microcode.LATENCY + self.schedule.span(0)[1] + judged + offered
-
-    @property
-    def capacity(self) -> int:
-        """Frames that it can take in while none leaves."""
-        return self.input_slots + self.output_slots
-
     def memories(self) -> dict[str, tuple[int, int]]:
-        """The depth and width of each large memory."""
         lanes, rule, tiling = self.folded.lanes, self.arithmetic, self.tiling
         row = lanes * tiling.depth
         round_trip = self.write_stage - self.data_stage
@@ -127,3 +95,25 @@ class SerialPlan:
             ),
             "output frames": (tiling.rows * self.output_slots, row),
         }
+
+    def logic(self) -> tuple[float, float]:
+        state, message = self.arithmetic.state_bits, self.arithmetic.message_bits
+        lanes, rotated = self.folded.lanes, 2 * message + 1
+        luts = state + 5 + self.arithmetic.lane_luts
+        flip_flops = 6 * state + 11 * message + rotated * rotator_latency(self.routing)
+        return lanes * luts + rotated * self.routing.multiplexers, lanes * flip_flops
+
+    def facts(self) -> dict[str, int]:
+        return {
+            "lanes": self.folded.lanes,
+            "blocks": sum(self.folded.degrees),
+            "shifter_multiplexers": self.routing.multiplexers,
+            "barrel_multiplexers": self.routing.full_multiplexers,
+        }
+
+    def each_clock(self) -> str:
+        blocks = sum(self.folded.degrees)
+        return f"takes one of {blocks:,} blocks in each clock, on {self.folded.lanes} lanes"
+
+    def sections(self) -> list[str]:
+        return [shifter_section(self.routing)]

@@ -6,8 +6,9 @@ from amaranth.lib.wiring import In, Out
 
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.storage import delay, delay_flag, read, table
-from gen.hdl.parts.streams import count_bits, request, status
+from gen.hdl.parts.streams import request, status
 from gen.hdl.serial.microcode import Microcode
+from sim.ports import Status, count_bits
 
 
 class Sequencer(wiring.Component):
@@ -101,6 +102,6 @@ class Sequencer(wiring.Component):
         m.d.sync += [
             self.finish.eq(finishes),
             self.finished_slot.eq(slot),
-            self.status.eq(Cat(~failed, job.misframed, done)),
+            self.status.eq(Cat(Status(~failed, job.misframed, done))),
         ]
         return m

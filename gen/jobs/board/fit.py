@@ -8,8 +8,8 @@ from boards import sizing
 from boards.catalogue import BOARDS, Board, Resources
 from boards.project import Project
 from gen.hdl.decoder import StreamDecoder
+from gen.hdl.engines import check_order
 from gen.hdl.estimate import estimate
-from gen.hdl.export.generate import check_order
 from gen.hdl.options import HardwareOptions
 from gen.hdl.order.folding import lane_choices
 from gen.jobs.board.plan import TYPICAL_ITERATIONS
@@ -43,9 +43,9 @@ def _smaller(build: Build) -> Iterator[tuple[str, HardwareOptions]]:
         choices = lane_choices(build.code.base(), build.code.N)
     except InputError:
         return
-    serial = build.options.arch == "serial"
+    own = build.record.hardware.lanes
     for lanes in reversed(choices):
-        if not serial or lanes < build.design["hardware"]["lanes"]:
+        if own is None or lanes < own:
             yield f"--arch serial --lanes {lanes}", HardwareOptions(lanes=lanes)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from boards.host import Host
 from boards.protocol import LOG_ENTRIES, Counts
-from gen.hdl.decoder import Timing
+from gen.hdl.facts import Timing
 from gen.jobs.board.legs import Leg, Legs
 from gen.jobs.fer.subjects import Subject
 from sim import model
@@ -71,7 +71,7 @@ class PointRun:
         for leg, frame in logged[len(self._failing) : LOG_ENTRIES]:
             self._failing.append(replay(leg).frames(frame, 1))
         none = np.zeros((0, self._subject.code.n), np.uint8)
-        empty = none, none.view(np.uint8 if self._subject.spec.is_gallager else np.int8)
+        empty = none, none.view(self._subject.spec.input.value)
         sent, received = map(np.concatenate, zip(empty, *self._failing, strict=True))
         return sent, received
 

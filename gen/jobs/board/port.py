@@ -9,7 +9,7 @@ from pathlib import Path
 from boards import simulated
 from boards.catalogue import TOP
 from boards.host import Host
-from boards.link import Link
+from boards.link import Connection
 from boards.plan import Plan
 from gen.store.build_dir import Build
 from hdl_tests.compile import SOURCE, verilate
@@ -41,4 +41,4 @@ def connect(plan: Plan, port: str, baud: int, timeout: float, progress: Progress
             progress("Compiling the board for Verilator", None)
             folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="qclift-"))
             port = stack.enter_context(simulated.serving(compile_board(plan, Path(folder))))
-        yield Host(stack.enter_context(closing(Link(port, baud=baud, timeout=timeout))), plan)
+        yield Host(stack.enter_context(closing(Connection(port, baud=baud, timeout=timeout))), plan)

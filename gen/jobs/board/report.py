@@ -5,8 +5,8 @@ from typing import Any
 
 from boards.catalogue import BOARDS
 from boards.project import Project
-from gen.jobs.board.plan import TYPICAL_ITERATIONS, timing_of
-from gen.report.datasheet import markdown_table
+from gen.jobs.board.plan import TYPICAL_ITERATIONS
+from gen.markdown import markdown_table
 from gen.store.build_dir import Build
 
 _NAMES = {"luts": "LUTs", "flip_flops": "Flip-flops", "block_rams": "Block RAMs"}
@@ -16,7 +16,7 @@ def throughput(build: Build, project: Project) -> list[dict[str, float]]:
     """At the board's clock, for frames that take few iterations and for those that take all."""
     rows, limit = [], build.spec.iterations
     for iterations in sorted({min(count, limit) for count in (TYPICAL_ITERATIONS, 5, limit)}):
-        clocks = timing_of(build).interval_for(iterations)
+        clocks = build.record.hardware.timing.interval_for(iterations)
         tested = max(clocks, project.plan.draws_per_frame) if project.plan.units else math.inf
         rows.append(
             {

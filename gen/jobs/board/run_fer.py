@@ -10,13 +10,13 @@ from pathlib import Path
 from boards.link import LinkError
 from boards.protocol import DEFAULT_BAUD
 from gen.jobs.board.legs import Legs
-from gen.jobs.board.plan import plan_for, timing_of
+from gen.jobs.board.plan import plan_for
 from gen.jobs.board.point import PointRun
 from gen.jobs.board.port import SIMULATED, connect, iteration_limit
 from gen.jobs.fer.curves import checked_points
 from gen.jobs.fer.files import PLOT, Output, table
-from gen.jobs.fer.subjects import describe, subjects_of
-from gen.report.datasheet import markdown_table
+from gen.jobs.fer.subjects import subjects_of
+from gen.markdown import markdown_table
 from gen.store.build_dir import Build, open_build
 from sim import channels
 from sim.errors import InputError
@@ -92,7 +92,7 @@ def _add_to_datasheet(build: Build, curve: Curve, out: Path) -> None:
     where = "on a board" if curve.source == "board" else "in a simulation of the board"
     text = (
         f"## Error rate {where} ({curve.channel.upper()})\n\n"
-        f"Counted by the tester around this decoder: {describe(curve.decoder)}.\n\n"
+        f"Counted by the tester around this decoder: {curve.decoder.describe()}.\n\n"
         f"![Frame error rate]({key}.png)\n\n{markdown_table(*table(curve))}"
     )
     with contextlib.suppress(InputError):  # The build may be read-only.
@@ -129,7 +129,7 @@ def run_fer(
     spec = replace(build.spec, iterations=iteration_limit(build, iterations))
     (subject,) = subjects_of([directory], spec, 0)
     channel, xs = (
-        channel or subject.usual_channel,
+        channel or subject.spec.usual_channel,
         checked_points(() if points is None else points) or [],
     )
     for x in xs:
@@ -143,7 +143,7 @@ def run_fer(
     seed = whole_number("seed", seed, 0)
     empty = replace(subject.empty_curve(channel), source="rtl" if port == SIMULATED else "board")
     output = None if out is None else Output(Path(out), [replace(subject, build=None)])
-    sweep, timing = _Sweep(empty, output, progress), timing_of(build)
+    sweep, timing = _Sweep(empty, output, progress), build.record.hardware.timing
     folder = output.progress_folder if output else None
     with connect(plan_for(build), port, baud, timeout, progress) as host:
         if not host.plan.units:

@@ -8,7 +8,7 @@ import numpy as np
 
 from boards.link import LinkError
 from boards.protocol import DEFAULT_BAUD
-from gen.jobs.board.plan import plan_for, timing_of
+from gen.jobs.board.plan import plan_for
 from gen.jobs.board.port import connect, iteration_limit
 from gen.jobs.decode import decoder_input
 from gen.store.build_dir import open_build
@@ -40,7 +40,7 @@ def run_frames(
     build = open_build(directory)
     spec = replace(build.spec, iterations=iteration_limit(build, iterations))
     received = decoder_input(build.code.graph, spec, frames, steps=steps)
-    clocks = timing_of(build).latency_for(spec.iterations)
+    clocks = build.record.hardware.timing.latency_for(spec.iterations)
     answers = []
     with connect(plan_for(build), port, baud, timeout, progress) as host:
         for done, frame in enumerate(received):

@@ -147,7 +147,7 @@ def fer(
     if not 0 < effort <= 1e6:
         raise InputError(f"effort must be above 0 and at most a million, not {effort!r}")
     subjects = subjects_of(codes, decoder, seed)
-    channel = channel or subjects[0].usual_channel
+    channel = channel or subjects[0].spec.usual_channel
     for x in xs or [0.1]:
         check_point(channel, x, rate=1)
     output = Output(Path(out), subjects) if out is not None else None

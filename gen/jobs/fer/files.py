@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from gen.jobs.fer.subjects import Subject, describe
-from gen.report.datasheet import markdown_table
+from gen.jobs.fer.subjects import Subject
+from gen.markdown import markdown_table
 from gen.report.plots import plot_png, table_files
 from gen.store.folder import Folder
 from sim.errors import InputError
@@ -28,7 +28,7 @@ def default_folder(subjects: Sequence[Subject], channel: str | None) -> Path:
     spec = subjects[0].spec
     rule = "" if spec.rule in names else f"-{spec.rule}"
     name = f"{names}{rule}{'-float' * spec.floating}{'-flooding' * (spec.schedule != 'layered')}"
-    name += f"-{channel or subjects[0].usual_channel}"
+    name += f"-{channel or spec.usual_channel}"
     return Path("build", "fer", re.sub(r"[^\w+.-]+", "_", name, flags=re.ASCII).lstrip(".-"))
 
 
@@ -65,7 +65,7 @@ def _add_to_datasheet(subject: Subject, curve: Curve, plot: bytes) -> None:
     key, where = f"fer-{curve.channel}", "the BSC" if curve.channel == "bsc" else "AWGN"
     text = (
         f"## Error rate on {where}\n\nFrom the golden model, on random codewords: "
-        f"{describe(subject.spec)}.\n\n![Frame error rate]({key}.png)\n\n"
+        f"{subject.spec.describe()}.\n\n![Frame error rate]({key}.png)\n\n"
         + markdown_table(*table(curve))
     )
     # The results are already saved, and a build that is only being read may be read-only.
@@ -107,7 +107,7 @@ class Output:
         earlier = [PLOT, *(file.name for file in self.folder.path.glob("failures-*.npz"))]
         self.folder.discard(name for name in earlier if name not in files)
         if finished:
-            decoders = {describe(subject.spec) for subject in self.subjects}
+            decoders = {subject.spec.describe() for subject in self.subjects}
             plot = plot_png(curves, decoders.pop() if len(decoders) == 1 else "")
             self.folder.write({PLOT: plot})
             for subject, curve in zip(self.subjects, curves, strict=True):

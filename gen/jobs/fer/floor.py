@@ -5,6 +5,7 @@ from typing import Protocol
 
 from gen.jobs.fer.subjects import Subject
 from sim.intervals import Interval
+from sim.rules import Input
 from sim.runs.link import Link
 from sim.runs.runner import Runner
 
@@ -17,22 +18,23 @@ class Estimator(Protocol):
 
 def _exact_counts(runner: Runner, subject: Subject) -> dict[int, int]:
     """The number of failing patterns of each weight at which it is known."""
-    if not (subject.spec.is_gallager or subject.spec.is_fixed_point):
+    from gen.design.proof.bounds import prove_floor
+    from gen.design.proof.theory import THEORIES
+
+    if not THEORIES.has(subject.spec):
         return {}
     if subject.code.graph.punctured.any():
         return {}  # The counts would include errors in columns that are never sent.
     if not (proved := subject.proved):
-        from gen.design.proof.bounds import prove_floor
-
-        proved = prove_floor(subject.code, subject.spec, progress=runner.progress).to_dict()
-    counted = {} if proved["n_j"] is None else {proved["j_lower"]: proved["n_j"]}
-    return dict.fromkeys(range(proved["j_lower"]), 0) | counted
+        proved = prove_floor(subject.code, subject.spec, progress=runner.progress).facts()
+    counted = {} if proved.n_j is None else {proved.j_lower: proved.n_j}
+    return dict.fromkeys(range(proved.j_lower), 0) | counted
 
 
 def floor_estimator(
     runner: Runner, subject: Subject, link: Link, xs: Sequence[float], effort: float
 ) -> Estimator:
-    if link.spec.is_gallager or link.channel == "bsc":
+    if link.spec.input is Input.BITS or link.channel == "bsc":
         from sim.floor.strata import WeightEstimator
 
         return WeightEstimator(runner, link, _exact_counts(runner, subject), effort)

@@ -6,31 +6,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from gen.codes.code import Code
+from gen.design.facts import FloorFacts
 from gen.store.build_dir import Build, open_build
 from gen.store.load import is_build, load_code
 from sim.channels import check_puncturing
 from sim.errors import InputError
 from sim.results import Curve
+from sim.rules import Input
 from sim.spec import DecoderSpec
-
-
-def describe(spec: DecoderSpec) -> str:
-    """A decoder in a few words.
-
-    >>> describe(DecoderSpec(rule="min-sum", floating=True, offset=0, scale=0.75, iterations=20))
-    'min-sum (floating point, scale 0.75), layered, 20 iterations'
-    """
-    details = [f"threshold {spec.threshold}"] if spec.threshold else []
-    if spec.is_fixed_point:
-        details.append(f"{spec.llr_bits}/{spec.message_bits} bits, step {spec.llr_step:g}")
-        details += [f"{spec.total_bits}-bit totals"] if spec.total_bits else []
-    elif spec.rule == "min-sum":
-        details.append("floating point" + f", step {spec.llr_step:g}" * bool(spec.offset))
-    if spec.rule == "min-sum":
-        details += [f"offset {spec.offset:g}"] if spec.offset else []
-        details += [f"scale {spec.scale:g}"] if spec.scale != 1 else []
-    rule = f"{spec.rule} ({', '.join(details)})" if details else spec.rule
-    return f"{rule}, {spec.schedule}, {spec.iterations} iterations"
 
 
 @dataclass(frozen=True)
@@ -41,19 +24,15 @@ class Subject:
     build: Build | None
 
     @property
-    def usual_channel(self) -> str:
-        return "bsc" if self.spec.is_gallager else "awgn"
-
-    @property
-    def proved(self) -> dict[str, Any]:
-        """The floor that the build directory holds for this very decoder; empty if none."""
+    def proved(self) -> FloorFacts | None:
+        """The floor that the build directory holds for this very decoder, if any."""
         if not self.build or replace(self.build.spec, schedule=self.spec.schedule) != self.spec:
-            return {}
-        return dict(self.build.design.get("floor", {}).get(self.spec.schedule) or {})
+            return None
+        return self.build.record.floor.get(self.spec.schedule)
 
     def empty_curve(self, channel: str) -> Curve:
-        code, hard = self.code, self.spec.is_gallager or channel == "bsc"
-        n_j = self.proved.get("n_j") if hard else None
+        code, hard = self.code, self.spec.input is Input.BITS or channel == "bsc"
+        counted = self.proved if hard and self.proved and self.proved.n_j else None
         return Curve(
             label=self.label,
             channel=channel,
@@ -62,8 +41,8 @@ class Subject:
             n=code.n,
             k=code.k,
             rate=code.rate,
-            j=self.proved["j_lower"] if n_j else None,
-            n_j=n_j,
+            j=counted.j_lower if counted else None,
+            n_j=counted.n_j if counted else None,
         )
 
 
@@ -88,11 +67,11 @@ def subjects_of(
     if len(specs) != len(sources) or not all(isinstance(s, DecoderSpec | None) for s in specs):
         raise InputError(f"decoder must be one DecoderSpec, or one for each code, not {decoder!r}")
     subjects = [_subject(source, spec, seed) for source, spec in zip(sources, specs, strict=True)]
-    mixed = len({describe(subject.spec) for subject in subjects}) > 1
+    mixed = len({subject.spec.describe() for subject in subjects}) > 1
     seen: Counter[str] = Counter()
     for i, subject in enumerate(subjects):
         check_puncturing(subject.code.graph, subject.spec)
-        label = f"{subject.label}: {describe(subject.spec)}" if mixed else subject.label
+        label = f"{subject.label}: {subject.spec.describe()}" if mixed else subject.label
         seen[label] += 1
         subjects[i] = replace(subject, label=label + f" ({seen[label]})" * (seen[label] > 1))
     return subjects

@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from msgspec import structs
+
 from gen.design.harm.hard_patterns import hard_patterns
 from gen.jobs.verify.files import Failure, load_frames, save_curve, save_mismatch
 from gen.store.build_dir import Build, open_build
@@ -31,8 +33,7 @@ _COUNTS = ("frames", "mismatches", "rtl_frame_errors", "model_frame_errors")
 
 def _patterns(build: Build, count: int, seed: int) -> list[list[int]]:
     """Error patterns that defeat the decoder, or nearly do."""
-    floors = (build.design.get("floor") or {}).values()
-    witnesses = [floor["witness"] for floor in floors if floor and floor.get("witness")]
+    witnesses = [floor.witness for floor in build.record.floor.values() if floor.witness]
     return witnesses + hard_patterns(build.code, build.spec, min(count, 64), seed)
 
 
@@ -74,11 +75,9 @@ def _batches(total: int, n: int) -> list[int]:
 def _open(directory: str | os.PathLike[str]) -> tuple[Build, Ports, bytes]:
     build = open_build(directory)
     known = {"n": build.code.n, "iterations": build.spec.iterations}
+    ports = Ports.from_dict(structs.asdict(build.record.hardware) | known)
     try:
-        ports = Ports.from_dict(build.design["hardware"] | known)
         verilog = (build.path / SOURCE).read_bytes()
-    except KeyError as error:
-        raise InputError(f"{build.path}: design.json lacks the hardware's {error}") from None
     except OSError as error:
         raise InputError(f"cannot read {build.path / SOURCE}: {error.strerror}") from None
     return build, replace(ports, top=top_module(verilog, ports.top)), verilog

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gen.report.datasheet import markdown_table
+from gen.markdown import markdown_table
 from gen.store.build_dir import Build
 from gen.store.folder import Folder
 from hdl_tests.run import Comparison, Simulation
@@ -103,7 +103,7 @@ def _from_json(file: Path) -> tuple[str, Frames]:
 def _from_archive(file: Path, stimuli: Stimuli) -> tuple[str, Frames]:
     failing, spec = load_failures(file), stimuli.spec
     used = failing.decoder
-    if (used.is_gallager, used.is_fixed_point) != (spec.is_gallager, spec.is_fixed_point):
+    if used.input is not spec.input:
         rule = f"floating-point {used.rule}" if used.floating else used.rule
         raise InputError(f"{file} holds input for {rule}, which this {spec.rule} build cannot take")
     frames = stimuli.plain(failing.sent, failing.received, "")

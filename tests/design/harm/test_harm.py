@@ -2,7 +2,6 @@ import pytest
 
 from gen.design.harm.critical import assess
 from gen.design.harm.hard_patterns import dominant_sets, hard_patterns
-from gen.design.structure.symmetry import symmetry_of
 from gen.design.structure.trapping_sets import take_census
 from gen.design.work import SECOND, Work
 from sim.model import Model
@@ -18,7 +17,7 @@ from sim.spec import DecoderSpec
 )
 def test_tanner_dominant_sets_in_order_of_critical_number(tanner, schedule, expected):
     model = Model(tanner.graph, DecoderSpec(schedule=schedule))
-    census = take_census(tanner.graph, symmetry_of(tanner), 8, Work(30 * SECOND))
+    census = take_census(tanner, Work(30 * SECOND))
     dominant = assess(census, [model], Work(SECOND)).dominant()
     assert [(r.kind.a, r.kind.b, r.critical_number) for r in dominant][:3] == expected
 

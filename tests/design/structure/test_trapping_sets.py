@@ -5,14 +5,12 @@ import networkx as nx
 import pytest
 
 from gen.design.lifting.subgraphs import induced
-from gen.design.structure.cycles import girth
-from gen.design.structure.symmetry import symmetry_of
 from gen.design.structure.trapping_sets import take_census
 from gen.design.work import SECOND, Work
 
 
 def census_of(code, work=30 * SECOND):
-    return take_census(code.graph, symmetry_of(code), girth(code.graph), Work(work))
+    return take_census(code, Work(work))
 
 
 def by_definition(code, a):

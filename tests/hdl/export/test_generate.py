@@ -108,7 +108,7 @@ def test_decoders_share_no_module_name(made):
         for name in re.findall(r"^module (\w+)", generated.files["decoder.v"], re.M)
     ]
     assert len(set(names)) == len(names) > 4 * len(made)
-    assert {generated.hardware["top"] for generated in made.values()} < set(names)
+    assert {generated.hardware.top for generated in made.values()} < set(names)
 
 
 def test_the_files_are_the_same_in_another_process(made, tmp_path):
@@ -132,7 +132,7 @@ def test_decoder_py_is_the_same_circuit_whatever_the_code_is_called(tmp_path):
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     assert module.CODE.name == name
-    top = generated.hardware["top"]
+    top = generated.hardware.top
     assert re.fullmatch(r"[a-z0-9_]+", top)
     assert generated.files["decoder.v"].endswith(to_verilog(module.Decoder(), top, ""))
 
@@ -167,5 +167,5 @@ def test_an_ice40_netlist_equals_the_model_and_is_near_the_estimate(tmp_path):
 def test_5g_base_graph_2(data):
     code = load_code(data / "matrices" / "NR_2_6_52.txt", Z=52)
     hardware = generate(code, DecoderSpec(rule="min-sum"), HardwareOptions()).hardware
-    assert (hardware["lanes"], hardware["blocks"], hardware["beats"]) == (52, 197, 52)
-    assert hardware["shifter_multiplexers"] < hardware["barrel_multiplexers"]
+    assert (hardware.lanes, hardware.blocks, hardware.beats) == (52, 197, 52)
+    assert hardware.shifter_multiplexers < hardware.barrel_multiplexers

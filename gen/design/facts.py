@@ -1,0 +1,53 @@
+"""What `design.json` and `analyze`'s report say of a code and its floor."""
+
+from msgspec import Struct
+
+
+class Codeword(Struct, frozen=True):
+    weight: int
+    columns: list[int]
+
+
+class CodeFacts(Struct, frozen=True):
+    """What does not depend on the decoder."""
+
+    name: str
+    n: int
+    m: int
+    k: int
+    rate: int | float
+    Z: int
+    N: int
+    girth: int | None
+    cycles: dict[str, int]
+    lightest_codeword: Codeword | None
+    digest: str
+
+
+class FloorFacts(Struct, frozen=True):
+    j_lower: int
+    j_upper: int | None
+    witness: list[int] | None
+    n_j: int | None
+    proof: str
+    failures_found: int
+
+
+class SetFacts(Struct, frozen=True):
+    """A class of trapping sets."""
+
+    a: int
+    b: int
+    count: int
+    critical_number: int | None
+    dominant: bool
+    example: list[int]
+
+
+class Findings(Struct, frozen=True):
+    code: CodeFacts
+    floor: dict[str, FloorFacts]
+    """By schedule."""
+    trapping_sets: list[SetFacts]
+    searched: dict[str, int]
+    """For each a, the b up to which the list of sets is complete."""

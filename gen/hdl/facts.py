@@ -1,0 +1,59 @@
+"""What `design.json` says of the hardware. Reading it needs no Amaranth."""
+
+from dataclasses import dataclass, fields
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from gen.hdl.options import HardwareOptions
+
+_Width = Annotated[int, Meta(ge=1, le=1 << 16)]
+
+
+@dataclass(frozen=True)
+class Timing:
+    """In clocks, when neither port stalls."""
+
+    clocks_per_iteration: float
+    clocks_per_frame: float
+    """What a frame costs besides its iterations."""
+    port_clocks: int
+    """The most that the ports can take for a frame."""
+    latency: int
+    """From a lone frame's first beat in to its last beat out, if it needs no iteration."""
+    latency_per_iteration: int
+
+    def latency_for(self, iterations: int) -> int:
+        return self.latency + iterations * self.latency_per_iteration
+
+    def interval_for(self, iterations: float) -> float:
+        """The sustained time from one frame to the next."""
+        return max(iterations * self.clocks_per_iteration + self.clocks_per_frame, self.port_clocks)
+
+
+class HardwareFacts(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    top: Annotated[str, Meta(pattern=r"\A[A-Za-z][A-Za-z0-9_]*\Z")]
+    """It goes into Verilog and into tools' scripts, so only a plain name will do."""
+    arch: str
+    symbols_per_beat: _Width
+    symbol_bits: _Width
+    llr_step: int | float
+    beats: int
+    clocks_per_iteration: int | float
+    clocks_per_frame: int | float
+    port_clocks: int
+    latency: int
+    latency_per_iteration: int
+    interleave: int
+    capacity: int
+    options: HardwareOptions
+    layers: int | None = None
+    """Each engine gives its own of these fields."""
+    lanes: int | None = None
+    blocks: int | None = None
+    shifter_multiplexers: int | None = None
+    barrel_multiplexers: int | None = None
+
+    @property
+    def timing(self) -> Timing:
+        return Timing(**{field.name: getattr(self, field.name) for field in fields(Timing)})

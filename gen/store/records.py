@@ -1,0 +1,56 @@
+"""The content of `design.json`, as typed records."""
+
+from dataclasses import asdict
+from typing import Any
+
+import msgspec
+from msgspec import Struct
+
+from gen.design.facts import Findings
+from gen.hdl.facts import HardwareFacts
+from sim.errors import InputError
+from sim.spec import DecoderSpec
+
+FORMAT = 1
+
+
+class Lifting(Struct, frozen=True):
+    method: str
+    keep_qc: bool
+    seed: int
+    effort: int | float
+
+
+class TargetGoal(Struct, frozen=True):
+    target_j: int
+    met: bool
+    reason: str | None
+
+
+class Design(Findings, frozen=True, kw_only=True):
+    """The findings are those of the code that the decoder is for."""
+
+    format: int
+    version: str
+    decoder: DecoderSpec
+    hardware: HardwareFacts
+    lifting: Lifting
+    goal: TargetGoal | None
+    base: Findings | None
+
+    def to_dict(self) -> dict[str, Any]:
+        heading = {"format": self.format, "version": self.version}
+        return heading | plain_data(self) | {"decoder": asdict(self.decoder)}
+
+    @classmethod
+    def from_dict(cls, data: Any) -> "Design":
+        """It raises `KeyError`, `TypeError` or `ValueError` for a damaged file."""
+        if data["format"] > FORMAT:
+            raise InputError(f"it has format {data['format']}, which needs a newer qclift")
+        # Converting would turn an offset of 0 into 0.0, and that would rename the module.
+        return msgspec.convert(data | {"decoder": DecoderSpec(**data["decoder"])}, cls)
+
+
+def plain_data(record: Struct) -> dict[str, Any]:
+    """As JSON holds it. Callers may have given NumPy's numbers as settings."""
+    return dict(msgspec.to_builtins(record, enc_hook=lambda number: number.item()))

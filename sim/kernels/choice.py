@@ -1,0 +1,140 @@
+"""Each rule's kernel for one graph: its lanes, its constants and its code."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from sim import rules
+from sim.arrays import Array, Ints
+from sim.graph import Graph
+from sim.kernels import gallager, soft
+from sim.kernels.buffers import VECTOR_BYTES
+from sim.kernels.emit import Degrees, kernel_address
+from sim.reference import FLOAT_LIMIT
+from sim.spec import SCALE_STEPS, DecoderSpec
+
+_UNROLLED_EDGES = 48
+_SMALL_GRAPH = 256
+
+
+def _degrees(degrees: Ints) -> Degrees:
+    """Unroll the degrees that hold most edges, within a budget that bounds the compile time."""
+    nodes = np.bincount(degrees)
+    edges = nodes * np.arange(len(nodes))
+    unrolled: list[int] = []
+    if edges.sum() >= _SMALL_GRAPH:
+        for degree in np.argsort(-edges, kind="stable")[: np.count_nonzero(edges)].tolist():
+            if sum(unrolled) + degree <= _UNROLLED_EDGES:
+                unrolled.append(degree)
+    return Degrees(tuple(unrolled), len(unrolled) < int(np.count_nonzero(nodes)) or not unrolled)
+
+
+class RuleKernel(ABC):
+    bit_sliced: ClassVar[bool] = False
+    """Whether a lane is one bit, which holds errors and knows no codeword."""
+
+    def __init__(self, graph: Graph, spec: DecoderSpec) -> None:
+        self.graph, self.spec = graph, spec
+        self.max_degree = int(graph.variable_degrees.max())
+        self.layered = spec.schedule == "layered"
+
+    @property
+    @abstractmethod
+    def element(self) -> str:
+        """The NumPy name of a lane's type."""
+
+    @property
+    def lanes(self) -> int:
+        return VECTOR_BYTES // np.dtype(self.element).itemsize
+
+    def numbers(self) -> tuple[float, ...]:
+        """The first entries of `Buffers.numbers`."""
+        return ()
+
+    def thresholds(self) -> Array:
+        return np.zeros((0, 2), np.int32)
+
+    def magnitudes(self) -> Array:
+        return np.zeros(0, np.int8)
+
+    @abstractmethod
+    def address(self) -> int:
+        """Of the compiled kernel."""
+
+
+class _GallagerKernel(RuleKernel):
+    bit_sliced = True
+    element = "uint8"
+    lanes = 64 * gallager.WORDS
+
+    def _of_degree(self, degree: int) -> tuple[int, int]:
+        return self.spec.flip_threshold(degree), self.spec.decision_threshold(degree)
+
+    def thresholds(self) -> Array:
+        return np.array([*map(self._of_degree, range(self.max_degree + 1))], np.int32)
+
+    def address(self) -> int:
+        checks, variables = map(_degrees, (self.graph.check_degrees, self.graph.variable_degrees))
+        known = tuple(map(self._of_degree, variables.unrolled))
+        bits = int(self.thresholds().max()).bit_length() if variables.others else 0
+        shape = gallager.GallagerShape(self.layered, checks, variables, known, bits)
+        return kernel_address(gallager.emit_gallager, shape)
+
+
+class _FixedKernel(RuleKernel):
+    @property
+    def element(self) -> str:
+        exact = self.spec.exact_total_bits(self.max_degree)
+        # Flooding adds up all of a variable's messages before it clips.
+        bits = min(self.spec.total_bits or exact, exact) if self.layered else exact
+        return "int8" if bits <= 8 else "int16" if bits <= 16 else "int32"
+
+    def numbers(self) -> tuple[float, ...]:
+        spec = self.spec
+        limit = spec.total_limit(self.max_degree) if spec.saturates(self.max_degree) else 0
+        return spec.offset, spec.scale * SCALE_STEPS, spec.message_limit, limit
+
+    def magnitudes(self) -> Array:
+        return np.array([self.spec.message_magnitude(x) for x in range(16)], np.int8)
+
+    def address(self) -> int:
+        spec = self.spec
+        fits_table = self.element == "int8" and spec.message_magnitude(15) == spec.message_limit
+        shape = soft.SoftShape(
+            arithmetic="fixed",
+            element=self.element,
+            layered=self.layered,
+            checks=_degrees(self.graph.check_degrees),
+            scaling="none" if spec.scale == 1 else "table" if fits_table else "product",
+            saturating=spec.saturates(self.max_degree),
+        )
+        return kernel_address(soft.emit_soft, shape)
+
+
+class _FloatKernel(RuleKernel):
+    element = "float32"
+    arithmetic = "float"
+
+    def numbers(self) -> tuple[float, ...]:
+        return self.spec.offset * self.spec.llr_step, self.spec.scale, FLOAT_LIMIT
+
+    def address(self) -> int:
+        checks = _degrees(self.graph.check_degrees)
+        shape = soft.SoftShape(self.arithmetic, self.element, self.layered, checks)
+        return kernel_address(soft.emit_soft, shape)
+
+
+class _SumProductKernel(_FloatKernel):
+    arithmetic = "sum-product"
+
+
+KERNELS = rules.PerRule[type[RuleKernel]](
+    "the fast model",
+    {
+        rules.GallagerRule: _GallagerKernel,
+        rules.FixedMinSumRule: _FixedKernel,
+        rules.FloatMinSumRule: _FloatKernel,
+        rules.SumProductRule: _SumProductKernel,
+    },
+)
