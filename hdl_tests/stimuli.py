@@ -71,7 +71,9 @@ class Stimuli:
         """The decoded bits and `tuser` that the decoder must give."""
         spec, ports = self.spec, self.ports
         arrived = np.arange(self.graph.n) < frames.lengths[:, None] * ports.symbols_per_beat
-        symbols = np.clip(frames.symbols * arrived, -spec.llr_limit - 1, spec.llr_limit)
+        symbols = frames.symbols * arrived
+        if not self._hard:
+            symbols = np.clip(symbols, -spec.llr_limit - 1, spec.llr_limit)
         limits = np.minimum(frames.limits, spec.iterations)
         bits, user = np.zeros_like(frames.sent), np.zeros(len(frames), np.int64)
         for limit in np.unique(limits).tolist():

@@ -35,7 +35,7 @@ def check_puncturing(graph: Graph, spec: DecoderSpec) -> None:
     if spec.input is Input.BITS and graph.punctured.any():
         raise InputError(
             f"{spec.rule} takes hard bits, so it cannot be told that {graph.punctured.sum()} "
-            "columns are punctured; use min-sum"
+            "columns are punctured; use min-sum with soft input"
         )
 
 

@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 from sim.archives import archive_bytes, read_archive
@@ -25,7 +25,7 @@ class FailingFrames:
     """The decoder's input, as `sim.model.decode` takes it."""
 
     def to_bytes(self) -> bytes:
-        return archive_bytes(vars(self) | {"decoder": json.dumps(asdict(self.decoder))})
+        return archive_bytes(vars(self) | {"decoder": json.dumps(self.decoder.to_dict())})
 
 
 def load_failures(path: str | os.PathLike[str]) -> FailingFrames:

@@ -8,6 +8,7 @@ take effect: at once (layered), or at the end of the iteration (flooding).
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from itertools import starmap
 from typing import NamedTuple
 
 from sim import rules
@@ -42,8 +43,8 @@ class _Gallager:
         needed = self.spec.flip_threshold(int(self.graph.variable_degrees[variable]))
         return self.channel[variable] ^ (self._dissent(variable, but=edge) >= needed)
 
-    def answer(self, others: list[float]) -> float:
-        return sum(others) % 2
+    def answer(self, others: dict[int, float]) -> float:
+        return sum(others.values()) % 2
 
     def receive(self, variable: int, answers: dict[int, float]) -> None:
         for edge, answer in answers.items():
@@ -61,14 +62,17 @@ class _Soft(ABC):
     limit = math.inf
 
     def __init__(self, graph: Graph, spec: DecoderSpec, received: Sequence[float]) -> None:
-        self.spec = spec
+        self.graph, self.spec = graph, spec
         self.channel = [float(llr) for llr in received]
         self.totals = list(self.channel)
         self.messages = [0.0] * graph.edges
 
     @abstractmethod
-    def magnitude(self, others: list[float]) -> float:
-        """Of an answer, from the magnitudes that the check's other variables sent."""
+    def magnitude(self, others: dict[int, float]) -> float:
+        """Of an answer, from the magnitudes that came along the check's other edges."""
+
+    def _is_one(self, variable: int, value: float) -> bool:
+        return value < 0
 
     def _clip(self, total: float) -> float:
         return max(-self.limit, min(self.limit, total))
@@ -76,9 +80,10 @@ class _Soft(ABC):
     def send(self, variable: int, edge: int) -> float:
         return self._clip(self.totals[variable] - self.messages[edge])
 
-    def answer(self, others: list[float]) -> float:
-        sign = -1 if sum(value < 0 for value in others) % 2 else 1
-        return sign * self.magnitude([abs(value) for value in others])
+    def answer(self, others: dict[int, float]) -> float:
+        ones = sum(self._is_one(self.graph.edge_variable[e], value) for e, value in others.items())
+        magnitude = self.magnitude({edge: abs(value) for edge, value in others.items()})
+        return -magnitude if ones % 2 else magnitude
 
     def receive(self, variable: int, answers: dict[int, float]) -> None:
         if self.spec.schedule == "layered":
@@ -91,27 +96,39 @@ class _Soft(ABC):
             self.messages[edge] = answer
 
     def decide(self, variable: int) -> int:
-        return int(self.totals[variable] < 0)
+        return int(self._is_one(variable, self.totals[variable]))
 
 
 class _FixedMinSum(_Soft):
     def __init__(self, graph: Graph, spec: DecoderSpec, received: Sequence[float]) -> None:
-        super().__init__(graph, spec, received)
+        symbols = [-1 if x else 1 for x in received] if spec.llr_bits == 1 else list(received)
+        llrs = [math.copysign(spec.input_magnitude(abs(int(x))), x) for x in symbols]
+        super().__init__(graph, spec, llrs)
+        self.tie_is_one = [spec.ties == "channel" and x < 0 for x in symbols]
         self.limit = spec.total_limit(int(graph.variable_degrees.max()))
 
-    def magnitude(self, others: list[float]) -> float:
-        return self.spec.message_magnitude(int(min(others))) if others else self.spec.message_limit
+    def _is_one(self, variable: int, value: float) -> bool:
+        return bool(value < 0 if value else self.tie_is_one[variable])
+
+    def _message(self, edge: int, magnitude: float) -> int:
+        graph = self.graph
+        degree = graph.check_degrees[graph.edge_check[edge]]
+        table = self.spec.table_number(degree, graph.variable_degrees[graph.edge_variable[edge]])
+        return self.spec.message_magnitude(int(magnitude), table)
+
+    def magnitude(self, others: dict[int, float]) -> float:
+        return min(starmap(self._message, others.items()), default=self.spec.message_limit)
 
 
 class _FloatMinSum(_Soft):
-    def magnitude(self, others: list[float]) -> float:
-        spec, least = self.spec, min(others, default=math.inf)
+    def magnitude(self, others: dict[int, float]) -> float:
+        spec, least = self.spec, min(others.values(), default=math.inf)
         return min(max(least * spec.scale - spec.offset * spec.llr_step, 0), FLOAT_LIMIT)
 
 
 class _SumProduct(_Soft):
-    def magnitude(self, others: list[float]) -> float:
-        product = math.prod(math.tanh(value / 2) for value in others)
+    def magnitude(self, others: dict[int, float]) -> float:
+        product = math.prod(math.tanh(value / 2) for value in others.values())
         return 2 * math.atanh(min(product, math.tanh(SUM_PRODUCT_LIMIT / 2)))
 
 
@@ -141,7 +158,7 @@ def decode(graph: Graph, spec: DecoderSpec, received: Sequence[float]) -> Outcom
             edges = dict(enumerate(graph.variables_of(check).tolist(), graph.check_start[check]))
             sent = {edge: rule.send(variable, edge) for edge, variable in edges.items()}
             for edge, variable in edges.items():
-                answer = rule.answer([sent[other] for other in edges if other != edge])
+                answer = rule.answer({other: sent[other] for other in edges if other != edge})
                 pending.setdefault(variable, {})[edge] = answer
             if spec.schedule == "layered" or check == graph.m - 1:
                 for variable, answers in pending.items():

@@ -15,7 +15,7 @@ from sim import intervals
 from sim.errors import InputError
 from sim.spec import DecoderSpec
 
-FORMAT = 1
+FORMAT = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,8 +97,16 @@ class Curve:
 
 def results_dict(curves: Sequence[Curve]) -> dict[str, Any]:
     """The content of `results.json`."""
-    plain = [asdict(curve) | {"points": [asdict(p) for p in curve.points]} for curve in curves]
-    return {"format": FORMAT, "curves": plain}
+    plain = [
+        asdict(curve)
+        | {
+            "points": [asdict(point) for point in curve.points],
+            "decoder": curve.decoder and curve.decoder.to_dict(),
+        }
+        for curve in curves
+    ]
+    needed = max((curve.decoder.stored_format for curve in curves if curve.decoder), default=1)
+    return {"format": needed, "curves": plain}
 
 
 def results_json(curves: Sequence[Curve]) -> str:

@@ -71,13 +71,27 @@ class GallagerRule(Rule):
 
 class FixedMinSumRule(Rule):
     name = "fixed-point min-sum"
-    input = Input.STEPS
+
+    @property
+    def input(self) -> Input:
+        return Input.BITS if self.spec.llr_bits == 1 else Input.STEPS
+
+    @property
+    def treats_words_alike(self) -> bool:
+        return self.input is Input.BITS and self.spec.ties == "channel"
 
     def details(self) -> list[str]:
         spec = self.spec
-        widths = [f"{spec.llr_bits}/{spec.message_bits} bits, step {spec.llr_step:g}"]
-        widths += [f"{spec.total_bits}-bit totals"] if spec.total_bits else []
-        return widths + _corrections(spec)
+        parts = [f"{spec.llr_bits}/{spec.message_bits} bits, step {spec.llr_step:g}"]
+        if self.input is Input.BITS:
+            parts = [f"hard input at ±{spec.hard_llr}, {spec.message_bits}-bit messages"]
+        elif spec.llr_table:
+            parts.append("input table")
+        parts += [f"{spec.total_bits}-bit totals"] if spec.total_bits else []
+        if spec.tables:
+            tables = f"{len(spec.tables)} tables" if spec.tables[1:] else "a table"
+            parts.append(f"{tables} up to {spec.message_limit}")
+        return parts + _corrections(spec) + ["ties to the channel"] * (spec.ties == "channel")
 
 
 class FloatMinSumRule(Rule):

@@ -1,19 +1,30 @@
 """A decoder's settings. One `DecoderSpec` feeds both the model and the gateware."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, fields
+from functools import cached_property
+from typing import Any, Self
 
 from sim.errors import InputError
 from sim.rules import FORMS, FixedMinSumRule, GallagerRule, Input, Rule
 from sim.settings import settle_whole_number
+from sim.tables import LARGEST_ENTRY, ClassTables, Table, checked_classes, checked_table, entry
 
 HARDWARE_RULES = ("gallager-b", "gallager-a", "min-sum")
 RULES = tuple(FORMS)
 SCHEDULES = ("layered", "flooding")
+TIES = ("zero", "channel")
 MAX_ITERATIONS = 10_000
 SCALE_STEPS = 16
 _DEFAULT_SCALE = 0.75
 _NOT_GIVEN = float("nan")
+NO_TABLES: dict[str, Any] = {"message_table": None, "check_tables": (), "column_tables": ()}
+PLAIN = NO_TABLES | {"llr_table": None, "ties": "zero"}
+"""The settings that stored format 1 lacks, at the values with which they change nothing."""
+
+
+def _listed(value: Any) -> Any:
+    return [*map(_listed, value)] if isinstance(value, tuple) else value
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +42,7 @@ class DecoderSpec:
     threshold: int | None = None
     """Gallager B: how many other checks must dissent to flip a message. None: a strict majority."""
     llr_bits: int = 4
+    """1 makes fixed-point min-sum take hard bits."""
     message_bits: int = 4
     total_bits: int | None = None
     """Width of a variable's running total. None: wide enough that it never saturates."""
@@ -43,10 +55,26 @@ class DecoderSpec:
     By default 0.75, or 1 if an offset is given: `offset=0` alone is plain min-sum."""
     floating: bool = False
     """Min-sum without quantisation. Sum-product is always in floating point."""
+    message_table: Table | None = None
+    """Fixed point, in place of scale and offset: the message for each magnitude."""
+    check_tables: ClassTables = ()
+    """Other message tables, each for the checks from some degree up."""
+    column_tables: ClassTables = ()
+    """Likewise for what the columns from some weight up send."""
+    llr_table: Table | None = None
+    """Fixed point: what each magnitude of the input counts for. Hard input has one entry."""
+    ties: str = "zero"
+    """Fixed point: whether a sum of exactly 0 stands for a "zero", or for the "channel" bit."""
+
+    def __new__(cls, **settings: Any) -> Self:
+        spec = super().__new__(cls)
+        object.__setattr__(spec, "_named", frozenset(settings))
+        return spec
 
     def __post_init__(self) -> None:
         if self.scale is _NOT_GIVEN:
-            object.__setattr__(self, "scale", _DEFAULT_SCALE if self.offset is _NOT_GIVEN else 1.0)
+            plain = self.offset is _NOT_GIVEN and self.message_table is None
+            object.__setattr__(self, "scale", _DEFAULT_SCALE if plain else 1.0)
         if self.offset is _NOT_GIVEN:
             object.__setattr__(self, "offset", 0)
         if self.rule not in tuple(FORMS):
@@ -61,13 +89,14 @@ class DecoderSpec:
         if self.floating and FORMS[self.rule][1] is None:
             raise InputError(f"{self.rule} works on bits and has no floating-point form")
         self._check_min_sum()
+        self._check_tables()
+        if self.total_bits is not None:
+            largest = max(self.message_limit, self.input_magnitude(self.llr_limit))
+            settle_whole_number(self, "total_bits", largest.bit_length() + 2, 16)
 
     def _check_min_sum(self) -> None:
-        settle_whole_number(self, "llr_bits", 2, 8)
+        settle_whole_number(self, "llr_bits", 1, 8)
         settle_whole_number(self, "message_bits", 2, 8)
-        if self.total_bits is not None:
-            least = max(self.llr_bits, self.message_bits) + 1
-            settle_whole_number(self, "total_bits", least, 16)
         if not 0 < self.llr_step < math.inf:
             raise InputError(f"llr_step must be positive, not {self.llr_step!r}")
         if not 0 < self.scale <= 1:
@@ -83,6 +112,62 @@ class DecoderSpec:
                 f"a fixed-point scale is a multiple of 1/{SCALE_STEPS}, such as {nearest}, "
                 f"not {self.scale}"
             )
+
+    def _check_tables(self) -> None:
+        for name in ("message_table", "llr_table"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, checked_table(name, getattr(self, name)))
+        for name in ("check_tables", "column_tables"):
+            object.__setattr__(self, name, checked_classes(name, getattr(self, name)))
+        if self.ties not in TIES:
+            raise InputError(f"ties go to zero or to the channel, not to {self.ties!r}")
+        if self.check_tables and self.column_tables:
+            raise InputError("give tables for classes of checks or of columns, not for both")
+        if self._classes and not self.message_table:
+            raise InputError("tables for classes need a message_table, for the lower degrees")
+        if self.message_table and (self.scale != 1 or self.offset):
+            raise InputError("a message_table takes the place of scale and offset; give only it")
+        if len(self.levels) > 1 << self.message_bits - 1:
+            raise InputError(
+                f"{self.message_bits}-bit messages have {1 << self.message_bits - 1} magnitudes, "
+                f"but the tables hold {len(self.levels)}; raise message_bits"
+            )
+        if self.levels[0] and (self.llr_bits, self.ties) != (1, "channel"):
+            raise InputError(
+                "a table that never sends 0 needs a sign for every sum: start it with 0, or use "
+                "hard input (llr_bits 1) with ties to the channel"
+            )
+        if self.llr_table and len(self.llr_table) > self.llr_limit + 1:
+            raise InputError(
+                f"an llr_table for {self.llr_bits}-bit input has up to {self.llr_limit + 1} "
+                f"entries, not {len(self.llr_table)}"
+            )
+        if self.llr_table and self.llr_table[0] and self.llr_bits > 1:
+            raise InputError("an LLR of 0 has no sign, so an llr_table for soft input starts at 0")
+
+    @property
+    def given(self) -> frozenset[str]:
+        """The settings that its maker named; for a `replace`d one, those not at their default."""
+        named: frozenset[str] = vars(self)["_named"]
+        if len(named) < len(fields(self)):
+            return named
+        default = DecoderSpec(message_table=(0, 1)) if self.message_table else DecoderSpec()
+        return frozenset(
+            name for name in named if getattr(self, name) != PLAIN.get(name, getattr(default, name))
+        )
+
+    @property
+    def stored_format(self) -> int:
+        """The first format that can hold these settings."""
+        return 2 if self.llr_bits == 1 or self.to_dict().keys() & PLAIN else 1
+
+    def to_dict(self) -> dict[str, Any]:
+        """As files hold it. Leaving out what is `PLAIN` keeps names, seeds and formats stable."""
+        return {
+            name: _listed(value)
+            for name, value in asdict(self).items()
+            if name not in PLAIN or value != PLAIN[name]
+        }
 
     @property
     def form(self) -> Rule:
@@ -140,8 +225,28 @@ class DecoderSpec:
         return (1 << self.llr_bits - 1) - 1
 
     @property
+    def _classes(self) -> ClassTables:
+        return self.check_tables or self.column_tables
+
+    @cached_property
+    def tables(self) -> tuple[Table, ...]:
+        """The message table, then those of the classes. Empty with scale and offset."""
+        first = (self.message_table,) if self.message_table else ()
+        return (*first, *(table for _, table in self._classes))
+
+    def table_number(self, check_degree: Any, column_weight: Any) -> Any:
+        """Which table an edge uses; for arrays, which each edge does."""
+        degree = check_degree if self.check_tables else column_weight
+        return sum((degree >= least for least, _ in self._classes), 0 * degree)
+
+    @cached_property
+    def levels(self) -> Table:
+        """The magnitudes that a message can have. What is stored and routed is a place in this."""
+        return tuple(sorted(set().union(*self.tables)) or range(1 << self.message_bits - 1))
+
+    @property
     def message_limit(self) -> int:
-        return (1 << self.message_bits - 1) - 1
+        return self.levels[-1]
 
     @property
     def hard_llr(self) -> int:
@@ -150,13 +255,25 @@ class DecoderSpec:
         It is small, so that messages have room to outgrow it: the first ones are about a fifth of
         their limit, and at least 2.
         """
+        if self.llr_bits == 1 and self.llr_table:
+            return self.llr_table[0]
         wanted = min(max(self.message_limit // 5, 2), self.message_limit)
-        enough = (x for x in range(1, self.llr_limit) if self.message_magnitude(x) >= wanted)
-        return next(enough, self.llr_limit)
+        most, counts_for = self.llr_limit or LARGEST_ENTRY, self.llr_table or range(128)
+        enough = (
+            x for x in range(1, most) if self.message_magnitude(entry(counts_for, x)) >= wanted
+        )
+        return next(enough, most)
+
+    def input_magnitude(self, magnitude: int) -> int:
+        """Fixed point: what an input of this magnitude adds to its variable's total."""
+        if self.llr_bits == 1:
+            return self.hard_llr
+        return entry(self.llr_table, magnitude) if self.llr_table else magnitude
 
     def exact_total_bits(self, max_degree: int) -> int:
         """The least width at which the total of a variable of this degree never saturates."""
-        return (self.llr_limit + 1 + max_degree * self.message_limit).bit_length() + 1
+        largest = self.input_magnitude(self.llr_limit + 1) + max_degree * self.message_limit
+        return largest.bit_length() + 1
 
     def saturates(self, max_degree: int) -> bool:
         """Whether the total of a variable of this degree can reach its limit."""
@@ -166,7 +283,9 @@ class DecoderSpec:
         """Totals are clipped to plus and minus this."""
         return (1 << (self.total_bits or self.exact_total_bits(max_degree)) - 1) - 1
 
-    def message_magnitude(self, magnitude: int) -> int:
-        """Fixed point: scale (a half rounds up), offset and clip. It commutes with the minimum."""
+    def message_magnitude(self, magnitude: int, table: int = 0) -> int:
+        """Fixed point: by a table, or else scale (a half rounds up), offset and clip."""
+        if self.tables:
+            return entry(self.tables[table], magnitude)
         scaled = (magnitude * int(self.scale * SCALE_STEPS) + SCALE_STEPS // 2) // SCALE_STEPS
         return min(max(scaled - int(self.offset), 0), self.message_limit)

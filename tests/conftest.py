@@ -1,12 +1,15 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
 from gen.cli.main import main
 from gen.codes import catalogue
+from sim.spec import DecoderSpec
 
 settings.register_profile(
     "seeded",
@@ -48,3 +51,38 @@ def qclift(capfd, tmp_path, monkeypatch):
         return SimpleNamespace(status=status, out=out, err=err, json=parsed)
 
     return run
+
+
+def _draw_table(rng, levels):
+    """It need not use every level, nor reach the top one."""
+    length = int(rng.choice([3, 9, 16, 17, 40]))
+    return sorted([levels[0], *rng.choice(levels, length).tolist(), int(rng.choice(levels[1:]))])
+
+
+def _draw_tables(rng):
+    hard, ties = rng.random() < 0.4, str(rng.choice(["zero", "channel"]))
+    llr_bits, message_bits = 1 if hard else int(rng.integers(2, 8)), int(rng.integers(2, 6))
+    most = 1 << message_bits - 1
+    count = int(rng.choice([most, rng.integers(2, most + 1)]))
+    top = int(rng.choice([count, count + 3, 40, 127]))
+    levels = sorted(rng.choice(range(1, top + 1), count, replace=False).tolist())
+    if not hard or ties == "zero" or rng.random() < 0.4:
+        levels[0] = 0
+    settings = {"llr_bits": llr_bits, "message_bits": message_bits, "ties": ties}
+    if rng.random() < 0.85:
+        settings["message_table"] = _draw_table(rng, levels)
+        degrees = rng.choice(range(2, 7), rng.integers(0, 4), replace=False)
+        kind = str(rng.choice(["check_tables", "column_tables"]))
+        settings[kind] = {int(degree): _draw_table(rng, levels) for degree in degrees}
+    if rng.random() < 0.6:
+        inputs = np.sort(rng.integers(1, top + 1, 1 << llr_bits - 1)).tolist()
+        settings["llr_table"] = inputs if hard else [0, *inputs[1:]]
+    spec = DecoderSpec(rule="min-sum", **settings)
+    narrowest = max(spec.message_limit, spec.input_magnitude(spec.llr_limit)).bit_length() + 2
+    return replace(spec, total_bits=narrowest) if rng.random() < 0.25 else spec
+
+
+@pytest.fixture
+def draw_tables():
+    """From a generator, min-sum with random tables, classes, input and ties."""
+    return _draw_tables

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from sim.spec import HARDWARE_RULES, SCHEDULES, DecoderSpec
+from sim.spec import HARDWARE_RULES, PLAIN, SCHEDULES, TIES, DecoderSpec
 
 _SETTINGS = (
     "rule",
@@ -20,6 +20,7 @@ _SETTINGS = (
     "offset",
     "scale",
     "floating",
+    *PLAIN,
 )
 _MOST_POINTS = 1000
 
@@ -54,6 +55,22 @@ def _points(text: str) -> list[float]:
             f"expected numbers such as 0.03,0.02 or a range such as 2:4:0.5, not {text!r}"
         ) from None
     return points
+
+
+def _table(text: str) -> list[int]:
+    try:
+        return [int(entry) for entry in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"expected whole numbers such as 0,0,1,2,4, not {text!r}"
+        ) from None
+
+
+def _class_table(text: str) -> tuple[int, list[int]]:
+    degree, colon, table = text.partition(":")
+    if not colon:
+        raise argparse.ArgumentTypeError(f"expected DEGREE:TABLE, such as 8:0,0,1,3, not {text!r}")
+    return at_least(2)(degree), _table(table)
 
 
 def add_points(
@@ -126,12 +143,32 @@ def add_decoder(
         add("--schedule", choices=SCHEDULES, help="default layered, as in the hardware")
     add("--iterations", type=at_least(1), help=f"iteration limit (default {default.iterations})")
     add("--threshold", type=int, help="Gallager B: dissenting checks that flip (default: most)")
-    add("--llr-bits", type=int, help=f"min-sum input width (default {default.llr_bits})")
+    add(
+        "--llr-bits",
+        type=int,
+        help=f"min-sum input width (default {default.llr_bits}; 1 for hard bits)",
+    )
     add("--message-bits", type=int, help=f"min-sum message width (default {default.message_bits})")
     add("--total-bits", type=int, help="min-sum total width (default: too wide to saturate)")
     add("--llr-step", type=float, help=f"LLR of one input step (default {default.llr_step})")
     add("--offset", type=float, help="min-sum offset in steps; makes the default scale 1")
     add("--scale", type=float, help=f"min-sum normalisation (default {default.scale})")
+    add(
+        "--message-table",
+        type=_table,
+        metavar="TABLE",
+        help="min-sum's message for the magnitudes 0, 1, 2..., in place of scale and offset",
+    )
+    for nodes, degree in (("check", "DEGREE"), ("column", "WEIGHT")):
+        add(
+            f"--{nodes}-tables",
+            type=_class_table,
+            nargs="+",
+            metavar=f"{degree}:TABLE",
+            help=f"other tables, each for the {nodes}s from that {degree.lower()} up",
+        )
+    add("--llr-table", type=_table, metavar="TABLE", help="what each input magnitude counts for")
+    add("--ties", choices=TIES, help="what a min-sum total of 0 decides for (default zero)")
     if floating:
         add("--float", dest="floating", action="store_const", const=True, help="no quantisation")
 

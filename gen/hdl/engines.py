@@ -11,7 +11,7 @@ from gen.hdl.order.folding import choose_lanes, folded_order
 from gen.hdl.order.layers import coloured_order, earliest_layers
 from gen.hdl.parallel.engine import RINGS, ParallelEngine
 from gen.hdl.parallel.plan import check_fits, count_layers
-from gen.hdl.parts.arithmetic import ARITHMETICS
+from gen.hdl.parts.circuits import ARITHMETICS
 from gen.hdl.parts.engine_plan import EnginePlan
 from gen.hdl.serial.engine import SerialEngine
 from gen.hdl.serial.plan import SerialPlan

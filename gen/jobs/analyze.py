@@ -2,7 +2,6 @@
 
 import json
 import os
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -37,7 +36,7 @@ class Report(NamedTuple):
         return {
             "format": FORMAT,
             **found["code"],
-            "decoder": asdict(self.decoder),
+            "decoder": self.decoder.to_dict(),
             "trapping_sets": found["trapping_sets"],
             "searched": found["searched"],
             "floor": plain_data(self.floor),

@@ -27,7 +27,7 @@ from gen.store.build_dir import (
 )
 from gen.store.folder import Folder
 from gen.store.load import decoder_for, load_code
-from gen.store.records import FORMAT, Design, Lifting, TargetGoal
+from gen.store.records import Design, Lifting, TargetGoal
 from gen.version import __version__
 from sim.progress import Progress, silent
 from sim.settings import whole_number
@@ -108,7 +108,7 @@ def build(
     found = structs.replace(found, code=structs.replace(found.code, N=N if N > 1 else lifted.N))
     design = Design(
         **structs.asdict(found),
-        format=FORMAT,
+        format=spec.stored_format,
         version=__version__,
         decoder=spec,
         hardware=generated.hardware,

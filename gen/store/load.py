@@ -15,7 +15,7 @@ from gen.codes.recipes import from_recipe, is_recipe
 from gen.store.build_dir import open_build
 from sim.errors import InputError
 from sim.settings import whole_number
-from sim.spec import DecoderSpec
+from sim.spec import NO_TABLES, PLAIN, DecoderSpec
 
 _FORMATS = ("alist", "qc", "exponents", "dense")
 _EXTENSIONS = (".alist", ".qc", ".txt", ".csv", ".tsv", ".m", ".mat", ".mtx", ".npy", ".npz")
@@ -90,7 +90,15 @@ def decoder_for(source: object, **settings: Any) -> DecoderSpec:
     given = {name: value for name, value in settings.items() if value is not None}
     spec = open_build(source).spec if is_build(source) else DecoderSpec()  # type: ignore[arg-type]
     if given.get("rule", spec.rule) != spec.rule:
-        given.setdefault("threshold", None)
+        given = {"threshold": None} | PLAIN | given
+    if given.get("floating"):
+        given = PLAIN | given
+    if (spec.llr_bits == 1) != (given.get("llr_bits", spec.llr_bits) == 1):
+        given.setdefault("llr_table", None)
+    if given.get("message_table") is not None:
+        given = NO_TABLES | {"scale": 1.0, "offset": 0} | given
+    elif given.keys() & {"scale", "offset"}:
+        given = NO_TABLES | given
     if "scale" in given:
         # Asking for one correction of min-sum should not bring the other along.
         given.setdefault("offset", 0)

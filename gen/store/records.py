@@ -1,6 +1,5 @@
 """The content of `design.json`, as typed records."""
 
-from dataclasses import asdict
 from typing import Any
 
 import msgspec
@@ -11,7 +10,7 @@ from gen.hdl.facts import HardwareFacts
 from sim.errors import InputError
 from sim.spec import DecoderSpec
 
-FORMAT = 1
+FORMAT = 2
 
 
 class Lifting(Struct, frozen=True):
@@ -40,7 +39,7 @@ class Design(Findings, frozen=True, kw_only=True):
 
     def to_dict(self) -> dict[str, Any]:
         heading = {"format": self.format, "version": self.version}
-        return heading | plain_data(self) | {"decoder": asdict(self.decoder)}
+        return heading | plain_data(self) | {"decoder": self.decoder.to_dict()}
 
     @classmethod
     def from_dict(cls, data: Any) -> "Design":

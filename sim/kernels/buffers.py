@@ -32,7 +32,9 @@ class Buffers(NamedTuple):
     thresholds: Array
     """Gallager: the flip threshold and the decision threshold of each degree."""
     magnitudes: Array
-    """Fixed point: the message magnitude for each magnitude up to 15."""
+    """Fixed point: the pages of the input's table, then those of each message table."""
+    edge_page: Array
+    """With several message tables: the first page of each edge's."""
     channel: Array
     totals: Array
     messages: Array

@@ -1,6 +1,8 @@
 """Each rule's kernel for one graph: its lanes, its constants and its code."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -11,11 +13,14 @@ from sim.graph import Graph
 from sim.kernels import gallager, soft
 from sim.kernels.buffers import VECTOR_BYTES
 from sim.kernels.emit import Degrees, kernel_address
+from sim.kernels.pages import page_count, paged
 from sim.reference import FLOAT_LIMIT
 from sim.spec import SCALE_STEPS, DecoderSpec
+from sim.tables import Table
 
 _UNROLLED_EDGES = 48
 _SMALL_GRAPH = 256
+_LONGEST_MADE_TABLE = 31
 
 
 def _degrees(degrees: Ints) -> Degrees:
@@ -56,7 +61,10 @@ class RuleKernel(ABC):
         return np.zeros((0, 2), np.int32)
 
     def magnitudes(self) -> Array:
-        return np.zeros(0, np.int8)
+        return np.zeros((0, 16), np.int8)
+
+    def edge_pages(self) -> Array:
+        return np.zeros(0, np.int32)
 
     @abstractmethod
     def address(self) -> int:
@@ -95,18 +103,49 @@ class _FixedKernel(RuleKernel):
         limit = spec.total_limit(self.max_degree) if spec.saturates(self.max_degree) else 0
         return spec.offset, spec.scale * SCALE_STEPS, spec.message_limit, limit
 
+    @cached_property
+    def _tables(self) -> Sequence[Table]:
+        """The message tables. Scale and offset get one where that is faster than computing."""
+        spec = self.spec
+        if spec.tables or spec.scale == 1:
+            return spec.tables
+        short = tuple(map(spec.message_magnitude, range(_LONGEST_MADE_TABLE)))
+        full = short[-1] == spec.message_limit
+        return [short[: short.index(short[-1]) + 1]] if full else []
+
+    @property
+    def _pages(self) -> int:
+        return max(map(page_count, self._tables), default=0)
+
+    @property
+    def _input_pages(self) -> int:
+        table = self.spec.llr_table
+        return page_count(table) if table and self.spec.input is rules.Input.STEPS else 0
+
     def magnitudes(self) -> Array:
-        return np.array([self.spec.message_magnitude(x) for x in range(16)], np.int8)
+        inputs = paged(self.spec.llr_table or (), self._input_pages)
+        return np.concatenate([inputs, *(paged(table, self._pages) for table in self._tables)])
+
+    def edge_pages(self) -> Array:
+        graph = self.graph
+        if len(self._tables) < 2:
+            return super().edge_pages()
+        degrees = graph.check_degrees[graph.edge_check], graph.variable_degrees[graph.edge_variable]
+        return np.asarray(self.spec.table_number(*degrees) * self._pages, np.int32)
 
     def address(self) -> int:
         spec = self.spec
-        fits_table = self.element == "int8" and spec.message_magnitude(15) == spec.message_limit
         shape = soft.SoftShape(
             arithmetic="fixed",
             element=self.element,
             layered=self.layered,
             checks=_degrees(self.graph.check_degrees),
-            scaling="none" if spec.scale == 1 else "table" if fits_table else "product",
+            scales=spec.scale != 1 and not self._tables,
+            pages=self._pages,
+            classes=len(self._tables) > 1,
+            input_pages=self._input_pages,
+            channel_ties=spec.ties == "channel",
+            from_zero=not any(table[0] for table in self._tables),
             saturating=spec.saturates(self.max_degree),
         )
         return kernel_address(soft.emit_soft, shape)

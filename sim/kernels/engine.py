@@ -11,6 +11,7 @@ from sim.graph import Graph
 from sim.kernels import buffers, driver
 from sim.kernels.buffers import GAP_BATCH, VECTOR_BYTES, Buffers
 from sim.kernels.choice import KERNELS
+from sim.rules import Input
 from sim.spec import DecoderSpec
 
 MIN_COLUMNS = 16
@@ -54,6 +55,7 @@ class Engine:
             slot_check=graph.edge_check[graph.variable_edges],
             thresholds=self.kernel.thresholds(),
             magnitudes=self.kernel.magnitudes(),
+            edge_page=self.kernel.edge_pages(),
             channel=_aligned(columns * size, np.uint8),
             totals=_aligned(0 if bit_sliced else columns * size, np.uint8),
             messages=_aligned(graph.edges * size, np.uint8),
@@ -78,7 +80,8 @@ class Engine:
     def set_gain(self, gain: float) -> None:
         """Set the LLR of a correct hard bit."""
         gains = self.buffers.gains.view(self.dtype)
-        gains[: self.graph.n] = np.where(self.graph.punctured, 0, gain)
+        erased = self.graph.punctured & (self.spec.input is not Input.BITS)
+        gains[: self.graph.n] = np.where(erased, 0, gain)
 
     def set_gap_rate(self, probability: float) -> None:
         self.buffers.numbers[buffers.GAP_FACTOR] = 1 / math.log1p(-max(probability, 1e-300))

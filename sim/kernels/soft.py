@@ -12,9 +12,10 @@ from llvmlite import ir
 from sim.kernels import buffers
 from sim.kernels.buffers import FRESH, ITERATE, START, VECTOR_BYTES
 from sim.kernels.emit import Cell, Degrees, Kernel
-from sim.kernels.functions import exp_of_minus, log, look_up_16
+from sim.kernels.functions import exp_of_minus, log
+from sim.kernels.pages import PAGE, look_up
 from sim.kernels.syndrome import emit_syndrome
-from sim.kernels.vector import F32, I8, I32, I64, Type, Value, vector
+from sim.kernels.vector import F32, I32, I64, Type, Value, vector
 from sim.reference import SUM_PRODUCT_LIMIT
 from sim.spec import SCALE_STEPS
 
@@ -26,8 +27,16 @@ class SoftShape(NamedTuple):
     """The numpy name of a lane's type."""
     layered: bool
     checks: Degrees
-    scaling: str = "none"
-    """How fixed point applies its scale: "none", by a "table" or by a "product"."""
+    scales: bool = False
+    """Whether fixed point multiplies by its scale."""
+    pages: int = 0
+    """Of each message table."""
+    classes: bool = False
+    """Whether edges differ in their tables."""
+    input_pages: int = 0
+    channel_ties: bool = False
+    from_zero: bool = True
+    """Whether a magnitude of 0 gives a message of 0, so that its sign does not matter."""
     saturating: bool = False
 
 
@@ -52,6 +61,13 @@ class _Arithmetic:
     def clip(self, total: Value) -> Value:
         return total
 
+    def input(self, symbols: Value) -> Value:
+        return symbols
+
+    def untied(self, value: Value, variable: Value) -> Value:
+        """A number with the sign that `value` stands for, and 0 where that depends on the word."""
+        return value
+
     def add(self, total: Value, message: Value) -> Value:
         return total + message
 
@@ -65,7 +81,7 @@ class _Arithmetic:
     def with_sign(self, magnitude: Value, sign: Value) -> Value:
         return (self.sign(magnitude) ^ (sign & -(1 << 31))).view(self.kind)
 
-    def enter(self, magnitude: Value) -> Value:
+    def enter(self, magnitude: Value, edge: Value) -> Value:
         return magnitude
 
     def combine(self, a: Value, b: Value) -> Value:
@@ -76,12 +92,27 @@ class _Arithmetic:
 
 
 class _FixedMinSum(_Arithmetic):
-    """Scale and offset commute with the minimum, and a prefix that starts at the limit clips."""
+    """Messages are made before the minimum, and a prefix that starts at the limit clips."""
 
     def __init__(self, k: Kernel, shape: SoftShape) -> None:
         super().__init__(k, shape)
         self.first, self.neutral = self.message_limit, k.constant(self.kind, -1)
-        self._kernel, self._table = k, k.array("magnitudes", vector(I8, 16))[0]
+        self._kernel, self._channel = k, k.array("channel", self.kind)
+        pages = k.array("magnitudes", PAGE)
+        self._input_table = [pages[page] for page in range(shape.input_pages)]
+        self._tables, self._edge_page = pages.starting_at(shape.input_pages), k.indices("edge_page")
+        self._only_table = [self._tables[page] for page in range(shape.pages)]
+
+    def input(self, symbols: Value) -> Value:
+        if not self._input_table:
+            return symbols
+        magnitude = look_up(self._kernel, self._input_table, abs(symbols), from_zero=True)
+        return self.with_sign(magnitude, symbols)
+
+    def untied(self, value: Value, variable: Value) -> Value:
+        if not self.shape.channel_ties:
+            return value
+        return value.equals(0).choose(self._channel[variable], value)
 
     def clip(self, total: Value) -> Value:
         if not self.shape.saturating:
@@ -104,10 +135,12 @@ class _FixedMinSum(_Arithmetic):
     def with_sign(self, magnitude: Value, sign: Value) -> Value:
         return (sign < 0).choose(-magnitude, magnitude)
 
-    def enter(self, magnitude: Value) -> Value:
-        if self.shape.scaling == "table":
-            return look_up_16(self._kernel, self._table, magnitude.intrinsic("umin", 15))
-        if self.shape.scaling == "product":
+    def enter(self, magnitude: Value, edge: Value) -> Value:
+        if table := self._only_table:
+            if self.shape.classes:
+                table = [self._tables[self._edge_page[edge] + page] for page in range(len(table))]
+            return look_up(self._kernel, table, magnitude, from_zero=self.shape.from_zero)
+        if self.shape.scales:
             wide = ir.IntType(2 * self.kind.element.width)
             product = magnitude.to(wide) * self.scale.to(wide) + SCALE_STEPS // 2
             magnitude = (product >> SCALE_STEPS.bit_length() - 1).to(self.kind.element)
@@ -122,7 +155,7 @@ class _FloatMinSum(_Arithmetic):
         super().__init__(k, shape)
         self.first, self.neutral = self.message_limit, k.constant(self.kind, math.inf)
 
-    def enter(self, magnitude: Value) -> Value:
+    def enter(self, magnitude: Value, edge: Value) -> Value:
         return (magnitude * self.scale - self.offset).at_least(0.0)
 
 
@@ -133,7 +166,7 @@ class _SumProduct(_Arithmetic):
         super().__init__(k, shape)
         self.first = self.neutral = k.constant(self.kind, 0.0)
 
-    def enter(self, magnitude: Value) -> Value:
+    def enter(self, magnitude: Value, edge: Value) -> Value:
         # Beyond 43, the product in `combine` would be subnormal, which is slow.
         return exp_of_minus(magnitude.at_most(43.0))
 
@@ -153,6 +186,10 @@ def _update_checks(k: Kernel, rule: _Arithmetic) -> None:
     edge_variable = k.indices("edge_variable")
     # Reading a fresh lane's old messages as 0 is cheaper than clearing them.
     keep = (~k.array("masks", I64)[FRESH]).to_conditions(kind.count)
+
+    def sign(value: Value, variable: Value) -> Value:
+        return rule.sign(value if rule.shape.from_zero else rule.untied(value, variable))
+
     for _, first, degree in k.nodes("check", rule.shape.checks):
         sent, entered, prefixes = (k.locals(kind, degree, which) for which in range(3))
         variables = k.locals(I64, degree, 3 * 8)
@@ -161,15 +198,15 @@ def _update_checks(k: Kernel, rule: _Arithmetic) -> None:
         for i in k.each(degree):
             variables[i] = variable = edge_variable[first + i]
             sent[i] = value = rule.subtract(totals[variable], keep.choose(messages[first + i], 0))
-            entered[i] = rule.enter(abs(value))
+            entered[i] = rule.enter(abs(value), first + i)
             prefixes[i] = prefix.value
             prefix.value = rule.combine(prefix.value, entered[i])
-            parity.value ^= rule.sign(value)
+            parity.value ^= sign(value, variable)
         for step in k.each(degree):
             i = -step + (degree - 1)
             magnitude = rule.leave(rule.combine(suffix.value, prefixes[i]))
             suffix.value = rule.combine(suffix.value, entered[i])
-            answer = rule.with_sign(magnitude, parity.value ^ rule.sign(sent[i]))
+            answer = rule.with_sign(magnitude, parity.value ^ sign(sent[i], variables[i]))
             messages[first + i] = answer
             if layered:
                 totals[variables[i]] = rule.add(sent[i], answer)
@@ -184,11 +221,12 @@ def _decide(k: Kernel, rule: _Arithmetic, wrong: Cell, action: int) -> None:
     for variable in k.loop(k.n):
         total = totals[variable]
         if action == START:
-            totals[variable] = total = fresh.choose(channel[variable], total)
+            totals[variable] = total = fresh.choose(rule.input(channel[variable]), total)
         elif not rule.shape.layered:
             totals[variable] = total = rule.clip(pending[variable])
         if not rule.shape.layered:
-            pending[variable] = channel[variable]
+            pending[variable] = rule.input(channel[variable])
+        total = rule.untied(total, variable)
         decision = (total < 0).to_mask() | total.equals(0).to_mask() & word[variable]
         decisions[variable] = decision
         wrong.value |= decision

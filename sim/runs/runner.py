@@ -8,7 +8,7 @@ import hashlib
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -20,6 +20,7 @@ from sim.files import write_atomically
 from sim.progress import Progress, silent
 from sim.runs.link import Link
 from sim.runs.workers import Workers, in_order
+from sim.spec import PLAIN
 
 KEPT_FRAMES = 100
 SAVE_SECONDS = 1.0
@@ -113,7 +114,9 @@ class Runner:
         goal: Goal,
     ) -> Tally:
         """The sum of the task's tallies, with the `trials` and the `seconds` that it took."""
-        setting = link.graph.digest, link.channel, link.info_positions, *astuple(link.spec)
+        # Tables go in with their names, since only those in use are listed.
+        spec = (f"{k} {v}" if k in PLAIN else v for k, v in link.spec.to_dict().items())
+        setting = link.graph.digest, link.channel, link.info_positions, *spec
         name = _fingerprint(
             link.stream, str(self.seed), task.__name__, *setting, *sizes, *parameters
         )

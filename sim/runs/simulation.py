@@ -8,6 +8,7 @@ from sim import intervals
 from sim.arrays import Array, Bits
 from sim.kernels import driver, sources
 from sim.results import Point
+from sim.rules import Input
 from sim.runs.link import Link
 from sim.runs.runner import KEPT_FRAMES, Goal, Runner, Sizes, Tally
 from sim.runs.workers import in_order
@@ -34,6 +35,8 @@ def channel_trials(link: Link, frames: int, rng: np.random.Generator, x: float) 
     if link.engine.kernel.bit_sliced:
         words = link.random_words(len(inputs), rng)
         received = inputs ^ words
+    elif link.spec.input is Input.BITS:
+        received = (inputs < 0) ^ words
     else:
         received = np.where(words, -inputs, inputs)
     used = np.arange(len(sink.iteration_counts))

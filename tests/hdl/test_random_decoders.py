@@ -44,7 +44,7 @@ def draw_spec(rng):
     )
 
 
-def draw_decoder(seed):
+def draw_decoder(seed, draw_spec=draw_spec):
     rng = np.random.default_rng(seed)
     base, spec, N = draw_base(rng), draw_spec(rng), int(rng.choice([1, 1, 2, 3, 4, 5, 7]))
     ports = rng.choice(
@@ -75,7 +75,16 @@ def seeds(quick, slow):
 
 @pytest.mark.parametrize("seed", seeds(32, 150))
 def test_equals_the_model_under_stalls(rig, seed):
-    decoder = draw_decoder(seed)
+    check_under_stalls(rig, draw_decoder(seed), seed)
+
+
+@pytest.mark.parametrize("seed", seeds(20, 100))
+def test_tables_equal_the_model_under_stalls(rig, draw_tables, seed):
+    decoder = draw_decoder(4000 + seed, lambda rng: replace(draw_tables(rng), iterations=3))
+    check_under_stalls(rig, decoder, seed)
+
+
+def check_under_stalls(rig, decoder, seed):
     stimuli = rig.stimuli(decoder, seed)
     frames = stimuli.mixed(24, [[0]])
     expected = stimuli.ports.output_beats(*stimuli.answers(frames))

@@ -40,7 +40,7 @@ FLOATING = {
 def noisy_frames(graph, spec, count, rng):
     """From clean to hopeless, with both extremes of the input range."""
     signal = 1 + rng.uniform(0.2, 1.1, (count, 1)) * rng.standard_normal((count, graph.n))
-    if spec.is_gallager:
+    if spec.symbol_bits == 1:
         return (signal < 0).astype(np.uint8)
     if not spec.is_fixed_point:
         return (3 * signal).astype(np.float32)
@@ -80,6 +80,14 @@ def test_equals_reference_where_degrees_are_unrolled(tanner, regular, name, sche
         DecoderSpec(**EXACT[name], schedule=schedule, iterations=4),
     )
     assert not mismatches(graph, spec, noisy_frames(graph, spec, 1200, rng), range(600, 1200, 50))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_tables_equal_reference(awkward_graph, tanner, draw_tables, seed):
+    rng = np.random.default_rng(seed)
+    spec = replace(draw_tables(rng), schedule=SCHEDULES[seed % 3 == 0], iterations=4)
+    graph, step = (tanner.graph, 100) if seed % 8 == 0 else (awkward_graph, 20)
+    assert not mismatches(graph, spec, noisy_frames(graph, spec, 600, rng), range(0, 600, step))
 
 
 @pytest.mark.parametrize("schedule", SCHEDULES)

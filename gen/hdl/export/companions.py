@@ -47,7 +47,7 @@ def companion_files(decoder: AxiDecoder, top: str, summary: str) -> dict[str, st
         "decoder.py": _fill(
             "decoder.py",
             summary=summary,
-            spec=_arguments(asdict(core.spec)),
+            spec=_arguments(core.spec.to_dict()),
             options=_arguments(asdict(core.options)),
             code=_entries(core.code.to_dict()),
         ),

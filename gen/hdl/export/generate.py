@@ -28,7 +28,7 @@ class Generated:
 
 def _module_name(code: Code, spec: DecoderSpec, options: HardwareOptions) -> str:
     """A name that differs between any two designs, so that they can be used together."""
-    design = json.dumps([code.graph.digest, code.Z, asdict(spec), asdict(options)])
+    design = json.dumps([code.graph.digest, code.Z, spec.to_dict(), asdict(options)])
     digest = hashlib.sha256(design.encode()).hexdigest()[:6]
     words = re.findall("[a-z0-9]+", f"ldpc {code.name[:24]} n{code.n} {spec.rule}".lower())
     return options.module or "_".join([*words, digest])

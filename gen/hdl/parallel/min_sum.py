@@ -11,7 +11,8 @@ from gen.hdl.parallel.control import Carousel
 from gen.hdl.parallel.minimum_tree import least_of_others, tree_latency
 from gen.hdl.parallel.plan import ParallelPlan
 from gen.hdl.parts import planes as p
-from gen.hdl.parts.arithmetic import ADDER_LUTS, MINIMUM_LUTS, TABLE_LUTS, MinSum
+from gen.hdl.parts.arithmetic import ADDER_LUTS, MINIMUM_LUTS, TABLE_LUTS
+from gen.hdl.parts.min_sum import MinSum
 from gen.hdl.parts.storage import delay
 from sim.arrays import Ints
 
@@ -80,25 +81,50 @@ class MinSumRing(ParallelPlan):
         graph, state, message = self.graph, self.arithmetic.state_bits, self.spec.message_bits
         ports = len(self.variables_at) * int(np.bincount(self.layer_of_check).max())
         variables = graph.n * ((2 * ADDER_LUTS + 1) * state + TABLE_LUTS * message)
+        variables += graph.n * self.arithmetic.table_luts
         checks = ports * message * (2 * MINIMUM_LUTS + 1) + 1.5 * graph.edges * message
         return variables + checks, graph.n * (5 * state + 6 * message + 5) + 4 * ports * message
+
+    def _of_edges(self, layer: Value, flags: Ints) -> Value:
+        """For each variable, the flag of its edge in this layer, or 0 if it has none."""
+        graph, planes = self.graph, np.zeros((self.layers, self.graph.n), bool)
+        planes[self.layer_of_check[graph.edge_check], graph.edge_variable] = flags
+        return _by_layer(layer, [p.mask(row) for row in planes])
+
+    def _tables(self, layer: Value) -> p.Planes:
+        graph, weights = self.graph, self.graph.variable_degrees
+        bits = range(len(self.spec.tables[1:]).bit_length())
+        if self.spec.column_tables:
+            return [p.mask(self.spec.table_number(0, weights) >> bit & 1) for bit in bits]
+        numbers = self.spec.table_number(graph.check_degrees[graph.edge_check], 0)
+        return [self._of_edges(layer, numbers >> bit & 1) for bit in bits]
+
+    def _present(self, layer: Value) -> Value | None:
+        """The variables in this layer, if the others would take no answer for the least one."""
+        return self._of_edges(layer, np.ones(1, int)) if self.spec.levels[0] else None
 
     def ring(self, m: Module, control: Carousel, received: Value) -> Value:
         n, spec, rule = self.graph.n, self.spec, self.arithmetic
         state = [Signal(n, name=f"total_{bit}", reset_less=True) for bit in range(rule.state_bits)]
-        old = [Signal(n, name=f"old_{bit}", reset_less=True) for bit in range(rule.message_bits)]
+        old = [Signal(n, name=f"old_{bit}", reset_less=True) for bit in range(rule.recalled_bits)]
 
-        rest, sent = rule.take_out(m, state, old, p.zeros(1))
+        tables = p.wires(m, "table", self._tables(control.layer[rule.setting_latency]))
+        rest, sent = rule.take_out(
+            m, state, p.only_where(self._present(control.layer[0]), old), tables
+        )
         before, after = control.layer[rule.send_latency], control.layer[self.answer_stage]
         answer = _check(m, self, sent, before, after)
         flight = self.answer_stage + 1 - rule.send_latency
         rest = [delay(m, f"in_flight_{bit}", plane, flight) for bit, plane in enumerate(rest)]
-        updated, kept = rule.put_in(m, rest, answer)
+        updated, kept = rule.put_in(
+            m, rest, answer, self._present(control.layer[self.answer_stage + 1])
+        )
 
-        initial = rule.initial(p.wires(m, "llr", p.from_symbols(received, spec.llr_bits)))
+        initial = rule.initial(m, p.wires(m, "llr", p.from_symbols(received, spec.llr_bits)))
         for plane, new, running in zip(state, initial, updated, strict=True):
             m.d.sync += plane.eq(Mux(control.load, new, running))
-        for bit, plane in enumerate(old):
-            message = delay(m, f"messages_{bit}", kept[bit], (self.layers - 1) * self.contexts)
+        age = (self.layers - 1) * self.contexts
+        messages = [delay(m, f"messages_{bit}", plane, age) for bit, plane in enumerate(kept)]
+        for plane, message in zip(old, rule.recall(m, messages), strict=True):
             m.d.sync += plane.eq(Mux(control.fresh, 0, message))
-        return state[-1]
+        return rule.decide(state, p.zeros(1))

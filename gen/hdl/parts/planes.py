@@ -32,6 +32,15 @@ def spread(bit: Value, lanes: int) -> Value:
     return Mux(bit, ones(lanes), zeros(lanes))
 
 
+def in_every_lane(number: Value, lanes: int) -> Planes:
+    return [spread(bit, lanes) for bit in number]
+
+
+def only_where(where: Value | None, number: Planes) -> Planes:
+    """Zeros in the other lanes. None stands for every lane."""
+    return number if where is None else [plane & where for plane in number]
+
+
 def split(word: Value, lanes: int) -> Planes:
     return [word[start : start + lanes] for start in range(0, len(word), lanes)]
 

@@ -130,15 +130,18 @@ class _Circuit:
         for k, unit in enumerate(self.units):
             unit.fetch(symbols[k], loads[k], no_messages[k])
 
-    def thresholds(self, name: str, which: int) -> list[Value]:
-        plan = self.plan
-        values = [plan.arithmetic.thresholds(degree)[which] for degree in plan.folded.degrees]
-        return self.fields(name, plan.state_stage, lambda step: values[step.word], values[0])
+    def constants(self, name: str, stage: int, value: Callable[[Step], int]) -> list[Value]:
+        """`fields` that idle steps do not make vary."""
+        return self.fields(name, stage, value, value(min(self.steps, key=lambda step: step.word)))
 
     def decide(self) -> None:
         """Each pass leaves the decisions with which it began in the output buffer."""
         m, plan, sequencer = self.m, self.plan, self.sequencer
-        threshold = self.thresholds("decision_threshold", 1)
+        threshold = self.constants(
+            "decision_threshold",
+            plan.state_stage,
+            lambda step: plan.arithmetic.decision_threshold(plan.folded.degrees[step.word]),
+        )
         opens = self.fields("opens_word", plan.state_stage, self.opens_word)
         decisions = Cat(unit.decide(threshold[k], opens[k]) for k, unit in enumerate(self.units))
 
@@ -199,11 +202,15 @@ class _Circuit:
         return answers
 
     def datapath(self) -> None:
-        plan = self.plan
+        plan, rule = self.plan, self.plan.arithmetic
         self.fetch()
         self.decide()
-        threshold = self.thresholds("flip_threshold", 0)
-        sent = [unit.send(threshold[k]) for k, unit in enumerate(self.units)]
+        setting = self.constants(
+            "setting",
+            plan.state_stage + rule.setting_latency,
+            lambda step: rule.setting(len(plan.layers[step.layer]), plan.folded.degrees[step.word]),
+        )
+        sent = [unit.send(setting[k]) for k, unit in enumerate(self.units)]
         answers = self.check(self.rotate("to_checks", sent, plan.send_stage, back=False))
         answers = self.rotate("from_checks", answers, plan.answer_stage, back=True)
         for unit, answer in zip(self.units, answers, strict=True):

@@ -26,15 +26,16 @@ class VariableUnit:
     def fetch(self, symbols: p.Planes, loads: Value, no_messages: Value) -> None:
         """Take the state from the memory, or in a frame's first pass from its `symbols`."""
         m, plan = self._m, self._plan
-        initial = plan.arithmetic.initial(symbols)
+        initial = plan.arithmetic.initial(m, symbols)
         state = [Mux(loads, new, old) for new, old in zip(initial, self._stored, strict=True)]
 
         # Every message is needed again exactly one period later, so their memory is a delay line.
         age = plan.iteration_latency - (plan.write_stage - plan.data_stage)
-        # A slice may be far from its block RAM, so that journey gets a clock of its own.
-        journey = min(plan.slices.lag, age)
+        # Block RAM is slow, so a journey to a far slice, or on through a table, gets its own clock.
+        journey = min(max(plan.slices.lag, plan.arithmetic.recalls), age)
         messages = delay(m, "messages", self._new_messages, age - journey)
         messages = delay(m, "messages_near", messages, journey)
+        messages = Cat(plan.arithmetic.recall(m, p.split(messages, self._lanes)))
         self._old = p.split(p.register(m, "old", Mux(no_messages, 0, messages)), self._lanes)
         self._state = p.registers(m, "state", state)
         self._decided = p.register(m, "decided", self._decided)
@@ -45,11 +46,13 @@ class VariableUnit:
         self._decisions = p.register(self._m, "decisions", Mux(opens, now, self._decided))
         return self._decisions
 
-    def send(self, threshold: Value) -> p.Planes:
+    def send(self, setting: Value) -> p.Planes:
         """The messages to the checks, then the decisions."""
         m, rule = self._m, self._plan.arithmetic
         self._decisions = delay(m, "decisions", self._decisions, rule.send_latency - 1)
-        self._rest, sent = rule.take_out(m, self._state, self._old, threshold)
+        self._rest, sent = rule.take_out(
+            m, self._state, self._old, p.in_every_lane(setting, self._lanes)
+        )
         return [*sent, self._decisions]
 
     def receive(self, answer: p.Planes) -> None:

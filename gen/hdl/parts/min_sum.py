@@ -1,0 +1,135 @@
+"""What a variable computes under fixed-point min-sum."""
+
+from amaranth.hdl import Module, Value
+
+from gen.hdl.parts import planes as p
+from gen.hdl.parts.arithmetic import ADDER_LUTS, MINIMUM_LUTS, TABLE_LUTS, Arithmetic
+from gen.hdl.parts.planes import Planes
+from gen.hdl.parts.storage import delay_planes
+from sim.rules import Input
+from sim.spec import DecoderSpec
+from sim.tables import entry
+
+
+class MinSum(Arithmetic):
+    """The state is the total, in two's complement.
+
+    Where ties go to the channel, that bit follows, and the total and the kept messages are positive
+    when they agree with it. A sum of 0 then needs no logic of its own.
+    """
+
+    def __init__(self, spec: DecoderSpec, max_degree: int) -> None:
+        super().__init__(spec, max_degree)
+        exact = spec.exact_total_bits(max_degree)
+        self._total_bits = min(spec.total_bits or exact, exact)
+        self._clips, self._relative = self._total_bits < exact, spec.ties == "channel"
+        self.state_bits = self._total_bits + self._relative
+        self.message_bits = spec.message_bits
+        self.recalls = spec.levels != tuple(range(1 << spec.message_bits - 1))
+        self.recalled_bits = spec.message_limit.bit_length() + 1
+        self.setting_latency = 1 + self._clips
+        self.send_latency = self.setting_latency + 1
+        self.put_latency = self.setting_latency + self.recalls
+
+    @property
+    def table_luts(self) -> float:
+        """An estimate of what tables add to a variable."""
+        spec = self._spec
+
+        def look_up(address_bits: int, largest: int) -> float:
+            return largest.bit_length() * 2.0 ** max(address_bits - 4, 0)
+
+        luts = 2 * look_up(self.message_bits, spec.message_limit) * self.recalls
+        luts += TABLE_LUTS * (self.message_bits - 1) * len(spec.tables[1:]) / 2
+        if spec.llr_table and spec.input is Input.STEPS:
+            luts += look_up(spec.llr_bits, spec.llr_table[-1])
+        return luts
+
+    @property
+    def lane_luts(self) -> float:
+        magnitudes = (TABLE_LUTS + 3 * MINIMUM_LUTS + 3) * (self.message_bits - 1)
+        return 2 * ADDER_LUTS * self._total_bits + magnitudes + self.table_luts
+
+    def setting(self, check_degree: int, column_weight: int) -> int:
+        return int(self._spec.table_number(check_degree, column_weight))
+
+    def initial(self, m: Module, symbols: Planes) -> Planes:
+        spec, half = self._spec, 1 << len(symbols) - 1
+        if spec.input is Input.STEPS and not spec.llr_table and not self._relative:
+            return p.extend(symbols, self._total_bits)
+        positive = [spec.input_magnitude(x) for x in range(half)]
+        negative = [spec.input_magnitude(x) for x in range(half, 0, -1)]
+        values = positive + (negative if self._relative else [-x for x in negative])
+        return p.look_up(m, "input", symbols, values, self._total_bits) + self._channel(symbols)
+
+    def _channel(self, planes: Planes) -> Planes:
+        return planes[-1:] if self._relative else []
+
+    def _is_one(self, state: Planes) -> Value:
+        return p.parity(state[self._total_bits - 1 :])
+
+    def decide(self, state: Planes, threshold: Value) -> Value:
+        return self._is_one(state)
+
+    def recall(self, m: Module, kept: Planes) -> Planes:
+        """The level of a message, in ones' complement."""
+        if not self.recalls:
+            return kept
+        levels = [entry(self._spec.levels, place) for place in range(1 << len(kept) - 1)]
+        values = levels + [~level for level in reversed(levels)]
+        return [*p.look_up(m, "level", kept, values, self.recalled_bits - 1), kept[-1]]
+
+    def _add(self, m: Module, name: str, state: Planes, message: Planes) -> Planes:
+        total, bits = state[: self._total_bits], self._total_bits + self._clips
+        channel = delay_planes(m, f"{name}_channel", self._channel(state), 1 + self._clips)
+        exact = p.add(m, name, p.extend(total, bits), p.extend(message, bits), message[-1])
+        if not self._clips:
+            return p.registers(m, name, exact) + channel
+        *low, top, sign = p.registers(m, f"{name}_wide", exact)
+        # The range is symmetric, so the most negative value is clipped too.
+        outside = p.wire(m, f"{name}_outside", (top ^ sign) | (sign & ~p.any_of(low)))
+        upper = [p.choose(outside, ~sign, bit) for bit in low[1:]]
+        return p.registers(m, name, [low[0] | outside, *upper, sign]) + channel
+
+    def _magnitude(self, m: Module, rest: Planes, setting: Planes) -> Planes:
+        """Make the message before the minimum, so that the checks see narrow numbers."""
+        spec, width = self._spec, self.message_bits - 1
+        *body, sign = rest[: self._total_bits]
+        classes = range(max(len(spec.tables), 1))
+        setting = setting[: classes[-1].bit_length()]
+
+        def places(magnitude: int) -> list[int]:
+            tables = [entry(classes, number) for number in range(1 << len(setting))]
+            return [spec.levels.index(spec.message_magnitude(magnitude, t)) for t in tables]
+
+        largest = places(1 << len(body))
+        bits = next(k for k in range(len(body) + 1) if places(1 << k) == largest)
+        values = [*range(1 << bits), *range(1 << bits, 0, -1)]
+        table = [place for column in zip(*map(places, values), strict=True) for place in column]
+        small = p.look_up(m, "magnitude", [*body[:bits], sign, *setting], table, width)
+        if bits == len(body):
+            return small
+        large = p.wire(m, "saturated", p.any_of([bit ^ sign for bit in body[bits:]]))
+        if len(set(largest)) > 1:
+            tops = p.look_up(m, "largest", setting, largest, width)
+            return [p.choose(large, top, bit) for top, bit in zip(tops, small, strict=True)]
+        return [bit | large if largest[0] >> k & 1 else bit & ~large for k, bit in enumerate(small)]
+
+    def take_out(
+        self, m: Module, state: Planes, old: Planes, setting: Planes
+    ) -> tuple[Planes, Planes]:
+        rest = self._add(m, "rest", state, [~bit for bit in old])
+        sent = p.registers(m, "sent", [*self._magnitude(m, rest, setting), self._is_one(rest)])
+        return delay_planes(m, "rest", rest, 1), sent
+
+    def put_in(
+        self, m: Module, rest: Planes, answer: Planes, answered: Value | None = None
+    ) -> tuple[Planes, Planes]:
+        """`answered` marks the lanes that have an answer, where all zeros would count as one."""
+        if self._relative:
+            answer = p.wires(m, "agreeing", [bit ^ rest[-1] for bit in answer])
+        kept = delay_planes(m, "kept", answer, self.put_latency)
+        if self.recalls:
+            level = p.only_where(answered, self.recall(m, answer))
+            rest, answer = p.registers(m, "waiting", rest), p.registers(m, "added", level)
+        return self._add(m, "updated", rest, answer), kept
