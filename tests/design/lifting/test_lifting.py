@@ -160,4 +160,5 @@ def test_mackay_lifts_reach_their_j(mackay, method, N, j):
 def test_the_irregular_code_reaches_j_5_at_n_31():
     spec = DecoderSpec(rule="gallager-a", schedule="flooding")
     code = design_lifting(from_recipe(PAPER_IRREGULAR), 31, spec)
-    assert prove_floor(code, spec).j_lower == 5
+    # Weight 4 takes more than this function's usual budget, though less than a build's.
+    assert prove_floor(code, spec, effort=2).j_lower == 5
