@@ -11,7 +11,7 @@ from gen.hdl.parallel.control import Carousel
 from gen.hdl.parallel.minimum_tree import least_of_others, tree_latency
 from gen.hdl.parallel.plan import ParallelPlan
 from gen.hdl.parts import planes as p
-from gen.hdl.parts.arithmetic import ADDER_LUTS, MINIMUM_LUTS, TABLE_LUTS
+from gen.hdl.parts.arithmetic import ADDER_LUTS, MINIMUM_LUTS, TABLE_LUTS, Start
 from gen.hdl.parts.min_sum import MinSum
 from gen.hdl.parts.storage import delay
 from sim.arrays import Ints
@@ -106,12 +106,10 @@ class MinSumRing(ParallelPlan):
     def ring(self, m: Module, control: Carousel, received: Value) -> Value:
         n, spec, rule = self.graph.n, self.spec, self.arithmetic
         state = [Signal(n, name=f"total_{bit}", reset_less=True) for bit in range(rule.state_bits)]
-        old = [Signal(n, name=f"old_{bit}", reset_less=True) for bit in range(rule.recalled_bits)]
+        old = [Signal(n, name=f"old_{bit}", reset_less=True) for bit in range(rule.old_bits)]
 
         tables = p.wires(m, "table", self._tables(control.layer[rule.setting_latency]))
-        rest, sent = rule.take_out(
-            m, state, p.only_where(self._present(control.layer[0]), old), tables
-        )
+        rest, sent = rule.take_out(m, state, old, tables)
         before, after = control.layer[rule.send_latency], control.layer[self.answer_stage]
         answer = _check(m, self, sent, before, after)
         flight = self.answer_stage + 1 - rule.send_latency
@@ -120,11 +118,12 @@ class MinSumRing(ParallelPlan):
             m, rest, answer, self._present(control.layer[self.answer_stage + 1])
         )
 
-        initial = rule.initial(m, p.wires(m, "llr", p.from_symbols(received, spec.llr_bits)))
-        for plane, new, running in zip(state, initial, updated, strict=True):
-            m.d.sync += plane.eq(Mux(control.load, new, running))
-        age = (self.layers - 1) * self.contexts
+        age = (self.layers - 1) * self.contexts + rule.put_latency
         messages = [delay(m, f"messages_{bit}", plane, age) for bit, plane in enumerate(kept)]
-        for plane, message in zip(old, rule.recall(m, messages), strict=True):
-            m.d.sync += plane.eq(Mux(control.fresh, 0, message))
-        return rule.decide(state, p.zeros(1))
+        symbols = p.wires(m, "llr", p.from_symbols(received, spec.llr_bits))
+        start = Start(control.load, control.fresh, control.fresh & ~control.load)
+        total, added = rule.fetch(
+            m, updated, messages, symbols, start, self._present(control.layer[-1].rotate_left(1))
+        )
+        m.d.sync += [plane.eq(new) for plane, new in zip(state + old, total + added, strict=True)]
+        return rule.decide(state, old, p.zeros(1))

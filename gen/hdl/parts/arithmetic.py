@@ -7,6 +7,7 @@ the magnitude is a place among its levels.
 """
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 from amaranth.hdl import Module, Value
 
@@ -17,6 +18,17 @@ ADDER_LUTS, MINIMUM_LUTS, TABLE_LUTS = 2.3, 3, 3
 """Four-input LUTs for each bit, for estimates."""
 
 
+class Start(NamedTuple):
+    """How far a variable is from the start of its frame."""
+
+    loads: Value
+    """It has no state yet, only its input symbol."""
+    fresh: Value
+    """This edge has no message yet."""
+    between: Value
+    """`fresh` without `loads`."""
+
+
 class Arithmetic(ABC):
     """One rule's circuit, for variables of up to `max_degree` checks."""
 
@@ -24,10 +36,11 @@ class Arithmetic(ABC):
     message_bits: int
     send_latency: int
     put_latency: int
+    keep_latency: int
     setting_latency = 0
     """How long after the state `take_out` wants its setting."""
     recalls = False
-    """Whether `recall` has any logic."""
+    """Whether `fetch` looks kept messages up in a table."""
 
     def __init__(self, spec: DecoderSpec, max_degree: int) -> None:
         self._spec = spec
@@ -46,15 +59,13 @@ class Arithmetic(ABC):
         return 0
 
     @abstractmethod
-    def initial(self, m: Module, symbols: Planes) -> Planes:
-        """The state before any message."""
-
-    def recall(self, m: Module, kept: Planes) -> Planes:
-        """A kept message as `take_out` wants it, in which all zeros are no message."""
-        return kept
+    def fetch(
+        self, m: Module, state: Planes, kept: Planes, symbols: Planes, start: Start
+    ) -> tuple[Planes, Planes]:
+        """What to register as the state, and as the old message that `take_out` gets."""
 
     @abstractmethod
-    def decide(self, state: Planes, threshold: Value) -> Value: ...
+    def decide(self, state: Planes, old: Planes, threshold: Value) -> Value: ...
 
     @abstractmethod
     def take_out(
@@ -64,4 +75,4 @@ class Arithmetic(ABC):
 
     @abstractmethod
     def put_in(self, m: Module, rest: Planes, answer: Planes) -> tuple[Planes, Planes]:
-        """The new state and the message to keep, both `put_latency` later."""
+        """The new state, `put_latency` later, and the message to keep, `keep_latency` later."""

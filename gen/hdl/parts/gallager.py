@@ -1,9 +1,9 @@
 """What a variable computes under Gallager's rules."""
 
-from amaranth.hdl import Module, Value
+from amaranth.hdl import Module, Mux, Value
 
 from gen.hdl.parts import planes as p
-from gen.hdl.parts.arithmetic import Arithmetic
+from gen.hdl.parts.arithmetic import Arithmetic, Start
 from gen.hdl.parts.planes import Planes
 from sim.spec import DecoderSpec
 
@@ -14,6 +14,7 @@ class Gallager(Arithmetic):
     message_bits = 1
     send_latency = 1
     put_latency = 1
+    keep_latency = 1
 
     def __init__(self, spec: DecoderSpec, max_degree: int) -> None:
         super().__init__(spec, max_degree)
@@ -34,10 +35,14 @@ class Gallager(Arithmetic):
     def _exceeds(self, count: Planes, threshold: Planes) -> Value:
         return p.less(threshold + [p.zeros(len(count[0]))] * (len(count) - len(threshold)), count)
 
-    def initial(self, m: Module, symbols: Planes) -> Planes:
-        return [p.zeros(len(symbols[0]))] * self._count_bits + symbols
+    def fetch(
+        self, m: Module, state: Planes, kept: Planes, symbols: Planes, start: Start
+    ) -> tuple[Planes, Planes]:
+        initial = [p.zeros(len(symbols[0]))] * self._count_bits + symbols
+        state = [Mux(start.loads, new, old) for new, old in zip(initial, state, strict=True)]
+        return state, [Mux(start.fresh, 0, kept[0])]
 
-    def decide(self, state: Planes, threshold: Value) -> Value:
+    def decide(self, state: Planes, old: Planes, threshold: Value) -> Value:
         return state[-1] ^ self._exceeds(state[:-1], p.in_every_lane(threshold, len(state[0])))
 
     def take_out(

@@ -1,9 +1,9 @@
 """What a variable computes under fixed-point min-sum."""
 
-from amaranth.hdl import Module, Value
+from amaranth.hdl import Module, Mux, Value
 
 from gen.hdl.parts import planes as p
-from gen.hdl.parts.arithmetic import ADDER_LUTS, MINIMUM_LUTS, TABLE_LUTS, Arithmetic
+from gen.hdl.parts.arithmetic import ADDER_LUTS, MINIMUM_LUTS, TABLE_LUTS, Arithmetic, Start
 from gen.hdl.parts.planes import Planes
 from gen.hdl.parts.storage import delay_planes
 from sim.rules import Input
@@ -18,6 +18,8 @@ class MinSum(Arithmetic):
     when they agree with it. A sum of 0 then needs no logic of its own.
     """
 
+    keep_latency = 0
+
     def __init__(self, spec: DecoderSpec, max_degree: int) -> None:
         super().__init__(spec, max_degree)
         exact = spec.exact_total_bits(max_degree)
@@ -26,7 +28,10 @@ class MinSum(Arithmetic):
         self.state_bits = self._total_bits + self._relative
         self.message_bits = spec.message_bits
         self.recalls = spec.levels != tuple(range(1 << spec.message_bits - 1))
-        self.recalled_bits = spec.message_limit.bit_length() + 1
+        self._level_bits = spec.message_limit.bit_length() + 1
+        largest = spec.input_magnitude(spec.llr_limit + self._relative)
+        self._input_bits = largest.bit_length() + 1
+        self.old_bits = max(self._level_bits, self._input_bits) + 1
         self.setting_latency = 1 + self._clips
         self.send_latency = self.setting_latency + 1
         self.put_latency = self.setting_latency + self.recalls
@@ -53,14 +58,37 @@ class MinSum(Arithmetic):
     def setting(self, check_degree: int, column_weight: int) -> int:
         return int(self._spec.table_number(check_degree, column_weight))
 
-    def initial(self, m: Module, symbols: Planes) -> Planes:
+    def _input(self, m: Module, symbols: Planes) -> Planes:
         spec, half = self._spec, 1 << len(symbols) - 1
         if spec.input is Input.STEPS and not spec.llr_table and not self._relative:
-            return p.extend(symbols, self._total_bits)
+            return symbols
         positive = [spec.input_magnitude(x) for x in range(half)]
         negative = [spec.input_magnitude(x) for x in range(half, 0, -1)]
         values = positive + (negative if self._relative else [-x for x in negative])
-        return p.look_up(m, "input", symbols, values, self._total_bits) + self._channel(symbols)
+        return p.look_up(m, "input", symbols, values, self._input_bits)
+
+    def fetch(
+        self,
+        m: Module,
+        state: Planes,
+        kept: Planes,
+        symbols: Planes,
+        start: Start,
+        answered: Value | None = None,
+    ) -> tuple[Planes, Planes]:
+        """The old message is what to add, then a carry.
+
+        The input enters as one, onto a total of 0. It is narrower than the total, and the clearing
+        is a flip-flop's own reset, so that takes fewer multiplexers.
+        """
+        total = [Mux(start.loads, 0, plane) for plane in state[: self._total_bits]]
+        channel = [Mux(start.loads, symbols[-1], plane) for plane in self._channel(state)]
+        level = p.only_where(answered, self._level(m, kept))
+        pairs = zip(
+            *(p.extend(x, self.old_bits - 1) for x in (self._input(m, symbols), level)), strict=True
+        )
+        added = [Mux(start.between, 0, Mux(start.loads, new, ~old)) for new, old in pairs]
+        return total + channel, [*added, Mux(start.fresh, 0, ~level[-1])]
 
     def _channel(self, planes: Planes) -> Planes:
         return planes[-1:] if self._relative else []
@@ -68,21 +96,23 @@ class MinSum(Arithmetic):
     def _is_one(self, state: Planes) -> Value:
         return p.parity(state[self._total_bits - 1 :])
 
-    def decide(self, state: Planes, threshold: Value) -> Value:
-        return self._is_one(state)
+    def decide(self, state: Planes, old: Planes, threshold: Value) -> Value:
+        *_, sign, carry = old
+        # Only a negative input has a sign without a carry.
+        return self._is_one(state) | (sign & ~carry)
 
-    def recall(self, m: Module, kept: Planes) -> Planes:
+    def _level(self, m: Module, kept: Planes) -> Planes:
         """The level of a message, in ones' complement."""
         if not self.recalls:
             return kept
         levels = [entry(self._spec.levels, place) for place in range(1 << len(kept) - 1)]
         values = levels + [~level for level in reversed(levels)]
-        return [*p.look_up(m, "level", kept, values, self.recalled_bits - 1), kept[-1]]
+        return [*p.look_up(m, "level", kept, values, self._level_bits - 1), kept[-1]]
 
-    def _add(self, m: Module, name: str, state: Planes, message: Planes) -> Planes:
+    def _add(self, m: Module, name: str, state: Planes, message: Planes, carry: Value) -> Planes:
         total, bits = state[: self._total_bits], self._total_bits + self._clips
         channel = delay_planes(m, f"{name}_channel", self._channel(state), 1 + self._clips)
-        exact = p.add(m, name, p.extend(total, bits), p.extend(message, bits), message[-1])
+        exact = p.add(m, name, p.extend(total, bits), p.extend(message, bits), carry)
         if not self._clips:
             return p.registers(m, name, exact) + channel
         *low, top, sign = p.registers(m, f"{name}_wide", exact)
@@ -118,7 +148,7 @@ class MinSum(Arithmetic):
     def take_out(
         self, m: Module, state: Planes, old: Planes, setting: Planes
     ) -> tuple[Planes, Planes]:
-        rest = self._add(m, "rest", state, [~bit for bit in old])
+        rest = self._add(m, "rest", state, old[:-1], old[-1])
         sent = p.registers(m, "sent", [*self._magnitude(m, rest, setting), self._is_one(rest)])
         return delay_planes(m, "rest", rest, 1), sent
 
@@ -128,8 +158,8 @@ class MinSum(Arithmetic):
         """`answered` marks the lanes that have an answer, where all zeros would count as one."""
         if self._relative:
             answer = p.wires(m, "agreeing", [bit ^ rest[-1] for bit in answer])
-        kept = delay_planes(m, "kept", answer, self.put_latency)
+        kept = answer
         if self.recalls:
-            level = p.only_where(answered, self.recall(m, answer))
+            level = p.only_where(answered, self._level(m, answer))
             rest, answer = p.registers(m, "waiting", rest), p.registers(m, "added", level)
-        return self._add(m, "updated", rest, answer), kept
+        return self._add(m, "updated", rest, answer, answer[-1]), kept

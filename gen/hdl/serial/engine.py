@@ -14,6 +14,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from gen.hdl.parts import planes as p
+from gen.hdl.parts.arithmetic import Start
 from gen.hdl.parts.storage import delay, delay_flag
 from gen.hdl.parts.streams import beats, request, status
 from gen.hdl.serial.buffers import InputBuffer, OutputBuffer
@@ -127,8 +128,9 @@ class _Circuit:
         opens = self.field("reads_input", stage, self.opens_word)
         loads = slices.registers(m, "loads", fresh & opens)
         no_messages = slices.registers(m, "no_messages", fresh)
+        between = slices.registers(m, "nothing_to_add", fresh & ~opens)
         for k, unit in enumerate(self.units):
-            unit.fetch(symbols[k], loads[k], no_messages[k])
+            unit.fetch(symbols[k], Start(loads[k], no_messages[k], between[k]))
 
     def constants(self, name: str, stage: int, value: Callable[[Step], int]) -> list[Value]:
         """`fields` that idle steps do not make vary."""

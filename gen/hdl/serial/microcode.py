@@ -10,6 +10,8 @@ from amaranth.lib.wiring import In
 
 from gen.hdl.parts.storage import SHALLOW, delay, read
 
+_LONG = 4 * SHALLOW
+
 
 class Microcode(wiring.Component):
     """Each field has a value for each step, and shows it at the stage that asked for it.
@@ -56,8 +58,11 @@ class Microcode(wiring.Component):
         rolled = [np.roll(np.frombuffer(bits, np.uint8), stage) for bits, stage in stored]
         packed = np.packbits(np.array(rolled).T, axis=1, bitorder="little")
         content = [int.from_bytes(row.tobytes(), "little") for row in packed]
-        # Left to itself, synthesis puts a short but wide ROM into block RAM, whose output is slow.
+        # Left to itself, synthesis puts a short but wide ROM into block RAM, whose output is slow,
+        # and may spend a tenth of the decoder's LUTs on a long one.
         attrs = {} if share else {"rom_style": "logic"}
+        if self._period > _LONG:
+            attrs = {"rom_style": "block"}
         rom = Memory(shape=len(stored), depth=self._period, init=content, attrs=attrs)
         m.submodules.rom = rom
         word = read(m, "word", rom, step)

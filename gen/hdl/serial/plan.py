@@ -75,16 +75,19 @@ class SerialPlan(EnginePlan):
         self.answer_stage = self.check_stage + check_latency(rule.message_bits, self.layer_sizes)
         self.put_stage = self.answer_stage + rotation
         self.write_stage = self.put_stage + rule.put_latency
+        self.message_round_trip = self.put_stage + rule.keep_latency - self.data_stage
         self.verdict_stage = self.check_stage + 2 + (self.folded.lanes > OR_FAN_IN)
 
     def memories(self) -> dict[str, tuple[int, int]]:
         lanes, rule, tiling = self.folded.lanes, self.arithmetic, self.tiling
         row = lanes * tiling.depth
-        round_trip = self.write_stage - self.data_stage
         return {
             "input frames": (tiling.rows * self.input_slots, row * self.spec.symbol_bits),
             "variables": (self.contexts * self.folded.words, lanes * (rule.state_bits + 1)),
-            "messages": (self.iteration_latency - round_trip, lanes * rule.message_bits),
+            "messages": (
+                self.iteration_latency - self.message_round_trip,
+                lanes * rule.message_bits,
+            ),
             "variables in flight": (
                 self.put_stage - self.send_stage,
                 lanes * (rule.state_bits + 1),

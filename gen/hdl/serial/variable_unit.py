@@ -3,6 +3,7 @@
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 
 from gen.hdl.parts import planes as p
+from gen.hdl.parts.arithmetic import Start
 from gen.hdl.parts.storage import delay, delay_planes, read, table
 from gen.hdl.serial.plan import SerialPlan
 
@@ -23,26 +24,23 @@ class VariableUnit:
         word = delay(m, "word", word, plan.data_stage - plan.read_stage - 1)
         *self._stored, self._decided = p.split(word, self._lanes)
 
-    def fetch(self, symbols: p.Planes, loads: Value, no_messages: Value) -> None:
+    def fetch(self, symbols: p.Planes, start: Start) -> None:
         """Take the state from the memory, or in a frame's first pass from its `symbols`."""
         m, plan = self._m, self._plan
-        initial = plan.arithmetic.initial(m, symbols)
-        state = [Mux(loads, new, old) for new, old in zip(initial, self._stored, strict=True)]
-
         # Every message is needed again exactly one period later, so their memory is a delay line.
-        age = plan.iteration_latency - (plan.write_stage - plan.data_stage)
+        age = plan.iteration_latency - plan.message_round_trip
         # Block RAM is slow, so a journey to a far slice, or on through a table, gets its own clock.
         journey = min(max(plan.slices.lag, plan.arithmetic.recalls), age)
         messages = delay(m, "messages", self._new_messages, age - journey)
         messages = delay(m, "messages_near", messages, journey)
-        messages = Cat(plan.arithmetic.recall(m, p.split(messages, self._lanes)))
-        self._old = p.split(p.register(m, "old", Mux(no_messages, 0, messages)), self._lanes)
-        self._state = p.registers(m, "state", state)
+        kept = p.split(messages, self._lanes)
+        state, old = plan.arithmetic.fetch(m, self._stored, kept, symbols, start)
+        self._state, self._old = p.registers(m, "state", state), p.registers(m, "old", old)
         self._decided = p.register(m, "decided", self._decided)
 
     def decide(self, threshold: Value, opens: Value) -> Value:
         """The decisions as the pass began, a clock after the state."""
-        now = self._plan.arithmetic.decide(self._state, threshold)
+        now = self._plan.arithmetic.decide(self._state, self._old, threshold)
         self._decisions = p.register(self._m, "decisions", Mux(opens, now, self._decided))
         return self._decisions
 
