@@ -7,7 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from gen.version import __version__
-from sim.errors import InputError, QcliftError, ToolError
+from sim.errors import InputError, QcliftError, QcliftWarning, ToolError
 from sim.spec import DecoderSpec
 
 if TYPE_CHECKING:
@@ -35,6 +35,7 @@ __all__ = [
     "HardwareOptions",
     "InputError",
     "QcliftError",
+    "QcliftWarning",
     "StreamDecoder",
     "ToolError",
     "__version__",

@@ -11,3 +11,7 @@ class InputError(QcliftError, ValueError):
 
 class ToolError(QcliftError, RuntimeError):
     """An outside program or optional package is missing, or it failed."""
+
+
+class QcliftWarning(UserWarning):
+    """A result that is valid, but probably not what the user wants."""

@@ -8,7 +8,15 @@ from typing import Any, Self
 from sim.errors import InputError
 from sim.rules import FORMS, FixedMinSumRule, GallagerRule, Input, Rule
 from sim.settings import settle_whole_number
-from sim.tables import LARGEST_ENTRY, ClassTables, Table, checked_classes, checked_table, entry
+from sim.tables import (
+    LARGEST_ENTRY,
+    ClassTables,
+    Table,
+    checked_classes,
+    checked_table,
+    class_number,
+    entry,
+)
 
 HARDWARE_RULES = ("gallager-b", "gallager-a", "min-sum")
 RULES = tuple(FORMS)
@@ -18,7 +26,7 @@ MAX_ITERATIONS = 10_000
 SCALE_STEPS = 16
 _DEFAULT_SCALE = 0.75
 _NOT_GIVEN = float("nan")
-NO_TABLES: dict[str, Any] = {"message_table": None, "check_tables": (), "column_tables": ()}
+NO_TABLES: dict[str, Any] = {"message_table": None, "class_tables": ()}
 PLAIN = NO_TABLES | {"llr_table": None, "ties": "zero"}
 """The settings that stored format 1 lacks, at the values with which they change nothing."""
 
@@ -57,10 +65,9 @@ class DecoderSpec:
     """Min-sum without quantisation. Sum-product is always in floating point."""
     message_table: Table | None = None
     """Fixed point, in place of scale and offset: the message for each magnitude."""
-    check_tables: ClassTables = ()
-    """Other message tables, each for the checks from some degree up."""
-    column_tables: ClassTables = ()
-    """Likewise for what the columns from some weight up send."""
+    class_tables: ClassTables = ()
+    """Other message tables, each for what is sent from columns of at least some weight to checks
+    of at least some degree: (degree, weight, table). The last that fits an edge holds."""
     llr_table: Table | None = None
     """Fixed point: what each magnitude of the input counts for. Hard input has one entry."""
     ties: str = "zero"
@@ -117,14 +124,11 @@ class DecoderSpec:
         for name in ("message_table", "llr_table"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, checked_table(name, getattr(self, name)))
-        for name in ("check_tables", "column_tables"):
-            object.__setattr__(self, name, checked_classes(name, getattr(self, name)))
+        object.__setattr__(self, "class_tables", checked_classes("class_tables", self.class_tables))
         if self.ties not in TIES:
             raise InputError(f"ties go to zero or to the channel, not to {self.ties!r}")
-        if self.check_tables and self.column_tables:
-            raise InputError("give tables for classes of checks or of columns, not for both")
-        if self._classes and not self.message_table:
-            raise InputError("tables for classes need a message_table, for the lower degrees")
+        if self.class_tables and not self.message_table:
+            raise InputError("class_tables need a message_table, for the other edges")
         if self.message_table and (self.scale != 1 or self.offset):
             raise InputError("a message_table takes the place of scale and offset; give only it")
         if len(self.levels) > 1 << self.message_bits - 1:
@@ -224,20 +228,15 @@ class DecoderSpec:
         """The quantiser's largest output. Decoders also accept `-llr_limit - 1`."""
         return (1 << self.llr_bits - 1) - 1
 
-    @property
-    def _classes(self) -> ClassTables:
-        return self.check_tables or self.column_tables
-
     @cached_property
     def tables(self) -> tuple[Table, ...]:
         """The message table, then those of the classes. Empty with scale and offset."""
         first = (self.message_table,) if self.message_table else ()
-        return (*first, *(table for _, table in self._classes))
+        return (*first, *(table for *_, table in self.class_tables))
 
     def table_number(self, check_degree: Any, column_weight: Any) -> Any:
         """Which table an edge uses; for arrays, which each edge does."""
-        degree = check_degree if self.check_tables else column_weight
-        return sum((degree >= least for least, _ in self._classes), 0 * degree)
+        return class_number(self.class_tables, check_degree, column_weight)
 
     @cached_property
     def levels(self) -> Table:

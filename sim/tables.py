@@ -1,15 +1,15 @@
 """Min-sum's tables. Each lists a value for magnitudes 0, 1, 2...; its last holds for the rest."""
 
 import operator
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, TypeAlias
 
 from sim.errors import InputError
 
 Table: TypeAlias = tuple[int, ...]
-ClassTables: TypeAlias = tuple[tuple[int, Table], ...]
-"""By rising degree: the least degree of a class of nodes, and its table."""
+ClassTables: TypeAlias = tuple[tuple[int, int, Table], ...]
+"""For each class of edges: its least check degree, its least column weight, and its table."""
 
 LARGEST_ENTRY = 127
 MOST_ENTRIES = 128
@@ -44,15 +44,22 @@ def checked_table(name: str, given: Any) -> Table:
 
 
 def checked_classes(name: str, given: Any) -> ClassTables:
-    """From a mapping, or from pairs."""
     try:
-        pairs = given.items() if isinstance(given, Mapping) else given
-        found = [(operator.index(degree), table) for degree, table in pairs]
+        found = [(operator.index(d), operator.index(w), table) for d, w, table in given]
     except (TypeError, ValueError):
-        raise InputError(f"{name} holds pairs of a degree and a table, not {given!r}") from None
-    degrees = [degree for degree, _ in found]
-    if len(set(degrees)) < len(degrees) or min(degrees, default=2) < 2:
-        raise InputError(f"the degrees of {name} must differ and be 2 or more, not {degrees}")
+        raise InputError(
+            f"each of {name} is a check degree, a column weight and a table, not {given!r}"
+        ) from None
+    if any(min(degree, weight) < 1 for degree, weight, _ in found):
+        raise InputError(f"the degrees and weights of {name} start at 1")
     if len(found) > MOST_CLASSES:
         raise InputError(f"{name} holds up to {MOST_CLASSES} tables, not {len(found)}")
-    return tuple(sorted((degree, checked_table(name, table)) for degree, table in found))
+    return tuple((degree, weight, checked_table(name, table)) for degree, weight, table in found)
+
+
+def class_number(classes: Sequence[Sequence[Any]], check_degree: Any, column_weight: Any) -> Any:
+    """Of an edge, or of each in arrays: the last class that it is in, counted from 1, or else 0."""
+    found = 0 * check_degree
+    for number, (degree, weight, *_) in enumerate(classes, 1):
+        found += (number - found) * ((check_degree >= degree) & (column_weight >= weight))
+    return found

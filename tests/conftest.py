@@ -71,9 +71,8 @@ def _draw_tables(rng):
     settings = {"llr_bits": llr_bits, "message_bits": message_bits, "ties": ties}
     if rng.random() < 0.85:
         settings["message_table"] = _draw_table(rng, levels)
-        degrees = rng.choice(range(2, 7), rng.integers(0, 4), replace=False)
-        kind = str(rng.choice(["check_tables", "column_tables"]))
-        settings[kind] = {int(degree): _draw_table(rng, levels) for degree in degrees}
+        least = rng.integers(1, 6, (rng.integers(0, 5), 2))
+        settings["class_tables"] = [(*pair, _draw_table(rng, levels)) for pair in least]
     if rng.random() < 0.6:
         inputs = np.sort(rng.integers(1, top + 1, 1 << llr_bits - 1)).tolist()
         settings["llr_table"] = inputs if hard else [0, *inputs[1:]]

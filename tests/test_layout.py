@@ -29,12 +29,25 @@ LADDERS = {
         "version markdown",
         *("codes", "design hdl", "store", "report", "jobs", "cli", "__main__"),
     ],
-    "gen.design": ["work threads facts", "structure", "harm", "proof", "lifting", "analysis"],
+    "gen.design": [
+        "work threads facts",
+        "structure",
+        "harm",
+        "proof",
+        "lifting tuning",
+        "analysis",
+    ],
     "gen.hdl": [
         *("keywords", "options", "facts", "order", "parts", "parallel serial"),
         *("engines", "decoder", "estimate", "export"),
     ],
-    "gen.jobs": ["analyze convert encode decode designer", "build", "fer", "verify", "board"],
+    "gen.jobs": [
+        "analyze convert encode decode designer arithmetic",
+        "build",
+        "fer",
+        "verify",
+        "board",
+    ],
 }
 
 

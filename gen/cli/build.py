@@ -1,18 +1,21 @@
 """`qclift build`."""
 
 import argparse
+from typing import Any
 
 from gen.cli import flags
 from gen.cli.hardware_flags import add_hardware, hardware_options
 from gen.cli.terminal import Terminal, command_line
 from sim.rules import Input
+from sim.spec import DecoderSpec
 
 SUMMARY = "design a lifting, prove its floor, and generate the decoder"
 EXAMPLES = """
 qclift build --code tanner --N 5
-qclift build --code tanner --N 5 --decoder min-sum
+qclift build --code tanner --N 5 --decoder min-sum --tune
 qclift build --code my.alist --target-j 5 --arch parallel
-qclift build --code wifi.qc --N 1 --decoder min-sum --lanes 9 --out wifi
+qclift build --code wifi.qc --decoder min-sum --tune --iterations 20 --lanes 9 --out wifi
+qclift build --code flash.qc --decoder min-sum --tune --channel bsc --message-bits 3
 """
 
 
@@ -25,20 +28,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--method", choices=("search", "ies", "random"), default="search", help="default search")
     add("--keep-qc", action="store_true", help="keep the code singly quasi-cyclic")
     flags.add_decoder(parser, schedule=False)
+    add = parser.add_argument_group("tuning").add_argument
+    add("--tune", action="store_true", help="choose min-sum's arithmetic; given settings are held")
+    add(
+        "--channel", choices=("awgn", "bsc"), help="default awgn; with bsc the core takes hard bits"
+    )
+    add("--max-loss", type=float, metavar="DB", help="on awgn, against sum-product (default 0.2)")
+    add("--scheduler", metavar="ADDRESS", help="tune and simulate on this Dask cluster")
     add_hardware(parser)
     flags.add_seed(parser)
     parser.add_argument(
-        "--effort", type=float, default=1.0, help="scales the search and the proof (default 1)"
+        "--effort", type=float, default=1.0, help="scales tuning, search and proof (default 1)"
     )
     parser.add_argument("--out", metavar="DIR", help="default: build/CODE-N5-DECODER and so on")
+
+
+def _to_hold(code: str, settings: dict[str, Any]) -> DecoderSpec:
+    """Only what the flags give, and a build directory's iteration limit."""
+    from gen.store.load import decoder_for
+
+    given = {name: value for name, value in settings.items() if value is not None}
+    given.setdefault("iterations", decoder_for(code).iterations)
+    return DecoderSpec(rule=given.pop("rule", "min-sum"), **given)
 
 
 def run(args: argparse.Namespace, terminal: Terminal) -> int:
     from gen.jobs.build import build
     from gen.report.datasheet import comparison
+    from gen.report.loss import loss_in_words
     from gen.store.load import decoder_for, load_code
 
-    spec = decoder_for(args.code, **flags.decoder_settings(args))
+    settings = flags.decoder_settings(args)
+    spec = _to_hold(args.code, settings) if args.tune else decoder_for(args.code, **settings)
     hardware = hardware_options(args)
     code = load_code(args.code, seed=args.seed, **flags.code_options(args))
     degree = int(code.graph.variable_degrees.max())
@@ -56,6 +77,10 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
         keep_qc=args.keep_qc,
         decoder=spec,
         hardware=hardware,
+        tune=args.tune,
+        channel=args.channel,
+        max_loss=args.max_loss,
+        scheduler=args.scheduler,
         seed=args.seed,
         effort=args.effort,
         out=args.out,
@@ -70,13 +95,19 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
     if any(floor.j_lower != floor.j_upper for floor in design.floor.values()):
         terminal.say("A range runs from as far as the proof got to the lightest failure found.")
     terminal.say(
-        f"The decoder is {hardware.arch} layered {spec.rule}, at "
+        f"The decoder is {hardware.arch} layered {result.spec.rule}, at "
         f"{design.hardware.clocks_per_iteration:g} clocks an iteration."
     )
+    if design.tuning:
+        terminal.say(f"Tuning chose {', '.join(result.spec.form.details())}.")
+    if design.loss:
+        terminal.say(loss_in_words(design.loss))
     terminal.say(
         f"\nWrote {result.path}: decoder.v, decoder.py, code.alist, datasheet.md and more."
     )
     terminal.say(f"Next: {command_line('verify', result.path)}")
+    if missed := design.tuning and design.tuning.reason:
+        terminal.note(f"{missed}; hold fewer settings, or raise --max-loss or --effort")
     goal, layered = design.goal, design.floor["layered"]
     if goal and not goal.met:
         terminal.note(f"J = {goal.target_j} was not reached: {goal.reason}")
@@ -86,4 +117,4 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
             f"J = {goal.target_j} is proved for flooding. No lighter pattern is known to defeat "
             f"the layered decoder, but its proof stops at J ≥ {layered.j_lower}: raise --effort"
         )
-    return 0
+    return 1 if missed else 0

@@ -49,7 +49,7 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
         terminal.note(f"the counts so far are in {out}; the same command resumes")
         raise
 
-    terminal.result(results_dict(curves) | {"out": str(out)})
+    terminal.result(results_dict(curves) | {"out": str(out), "warnings": terminal.warnings})
     replays = []
     for i, (subject, curve) in enumerate(zip(subjects, curves, strict=True)):
         name = curve.label.removesuffix(f": {subject.spec.describe()}")

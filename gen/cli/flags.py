@@ -66,11 +66,12 @@ def _table(text: str) -> list[int]:
         ) from None
 
 
-def _class_table(text: str) -> tuple[int, list[int]]:
-    degree, colon, table = text.partition(":")
-    if not colon:
-        raise argparse.ArgumentTypeError(f"expected DEGREE:TABLE, such as 8:0,0,1,3, not {text!r}")
-    return at_least(2)(degree), _table(table)
+def _class_table(text: str) -> tuple[int, int, list[int]]:
+    if not (found := re.fullmatch(r"(\d{1,9}):(\d{1,9}):(.*)", text)):
+        raise argparse.ArgumentTypeError(
+            f"expected DEGREE:WEIGHT:TABLE, such as 8:1:0,0,1,3, not {text!r}"
+        )
+    return int(found[1]), int(found[2]), _table(found[3])
 
 
 def add_points(
@@ -159,14 +160,13 @@ def add_decoder(
         metavar="TABLE",
         help="min-sum's message for the magnitudes 0, 1, 2..., in place of scale and offset",
     )
-    for nodes, degree in (("check", "DEGREE"), ("column", "WEIGHT")):
-        add(
-            f"--{nodes}-tables",
-            type=_class_table,
-            nargs="+",
-            metavar=f"{degree}:TABLE",
-            help=f"other tables, each for the {nodes}s from that {degree.lower()} up",
-        )
+    add(
+        "--class-tables",
+        type=_class_table,
+        nargs="+",
+        metavar="DEGREE:WEIGHT:TABLE",
+        help="other tables, each for checks from that degree up and columns from that weight up",
+    )
     add("--llr-table", type=_table, metavar="TABLE", help="what each input magnitude counts for")
     add("--ties", choices=TIES, help="what a min-sum total of 0 decides for (default zero)")
     if floating:

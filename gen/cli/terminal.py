@@ -7,8 +7,12 @@ import os
 import shlex
 import shutil
 import sys
+import warnings
 from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
+
+from sim.errors import QcliftWarning
 
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID
@@ -33,11 +37,25 @@ class Terminal:
         self.as_json = as_json
         self._step: str | None = None
         self._bar: tuple[Progress, TaskID] | None = None
+        self._exits = ExitStack()
+        self.warnings: list[str] = []
+        """Those that the command has raised so far."""
 
     def __enter__(self) -> Terminal:
+        self._exits.enter_context(warnings.catch_warnings(action="always", category=QcliftWarning))
+        show_others = warnings.showwarning
+
+        def show(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
+            if not issubclass(category, QcliftWarning):
+                return show_others(message, category, *place, **more)
+            self.warnings.append(str(message))
+            return self.note(f"warning: {message}")
+
+        warnings.showwarning = show
         return self
 
     def __exit__(self, *exception: object) -> None:
+        self._exits.close()
         self._clear_bar()
 
     def _clear_bar(self) -> None:

@@ -51,3 +51,27 @@ class Findings(Struct, frozen=True):
     trapping_sets: list[SetFacts]
     searched: dict[str, int]
     """For each a, the b up to which the list of sets is complete."""
+
+
+class FloorProbe(Struct, frozen=True):
+    ebn0_db: float
+    frames: int
+    wrong: int
+    """Frames with any wrong bit, parity included."""
+    own: int
+    """How many of those sum-product corrects."""
+
+
+class Loss(Struct, frozen=True):
+    """What fixed-point min-sum gives up against sum-product on AWGN, by simulation."""
+
+    db: float | None
+    """None if one of the two never reaches `fer`."""
+    fer: float
+    """Counted on the information bits."""
+    standard_error: float
+    sum_product_ebn0_db: float | None
+    own_floor: bool
+    probes: list[FloorProbe]
+    saturated_failures: int
+    """Patterns of one or two saturated errors that it fails on and sum-product corrects."""

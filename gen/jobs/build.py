@@ -2,6 +2,7 @@
 
 import json
 import os
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,8 +16,11 @@ from gen.design.lifting.target import shortfall
 from gen.design.work import check_effort
 from gen.hdl.export import generate as hdl
 from gen.hdl.options import HardwareOptions
+from gen.jobs.arithmetic import Request, Workshop, loss_warnings
 from gen.jobs.designer import Designer
 from gen.report.datasheet import datasheet, file_name
+from gen.report.loss import LOSS_PLOT
+from gen.report.plots import plot_png
 from gen.store.build_dir import (
     DATASHEET,
     DESIGN,
@@ -29,7 +33,9 @@ from gen.store.folder import Folder
 from gen.store.load import decoder_for, load_code
 from gen.store.records import Design, Lifting, TargetGoal
 from gen.version import __version__
+from sim.errors import InputError, QcliftWarning
 from sim.progress import Progress, silent
+from sim.runs.workers import open_workers
 from sim.settings import whole_number
 from sim.spec import DecoderSpec
 
@@ -44,7 +50,7 @@ def _folder(out: str | os.PathLike[str] | None, code: Code, N: int, spec: Decode
     return Folder(default if out is None else Path(out))
 
 
-def _write(folder: Folder, files: dict[str, str]) -> None:
+def _write(folder: Folder, files: dict[str, str], images: dict[str, bytes]) -> None:
     """Replace an earlier build. Its results stay in the datasheet if the design is the same."""
     same = all(
         folder.owns(name) and (folder.path / name).read_bytes() == files[name].encode()
@@ -53,10 +59,10 @@ def _write(folder: Folder, files: dict[str, str]) -> None:
     if same and folder.owns(DATASHEET):
         added = added_sections((folder.path / DATASHEET).read_text("utf-8"))
         files[DATASHEET] += added and f"\n{added}"
-    folder.write(files)
+    folder.write({**images, **files})
     # A bitstream or a waveform of the old design must not lie beside the new decoder.
     stale = [name for name in folder.written() if name.startswith(_EVIDENCE) and not same]
-    folder.discard({_TABLE, *stale} - set(files))
+    folder.discard({_TABLE, LOSS_PLOT, *stale} - {*files, *images})
 
 
 def build(
@@ -69,6 +75,10 @@ def build(
     keep_qc: bool = False,
     decoder: DecoderSpec | None = None,
     hardware: HardwareOptions | None = None,
+    tune: bool = False,
+    channel: str | None = None,
+    max_loss: float | None = None,
+    scheduler: str | None = None,
     seed: int = 0,
     effort: float = 1.0,
     out: str | os.PathLike[str] | None = None,
@@ -78,6 +88,10 @@ def build(
 
     With `target_j` and no `N`, the degree is the least found to reach the target. A missed target
     raises nothing: the best result is written, and `design["goal"]` says why it falls short.
+
+    `tune` chooses min-sum's arithmetic for the `channel`, "awgn" or "bsc", and keeps each setting
+    that `decoder` was given. If it cannot stay within `max_loss` dB of sum-product (by default
+    0.2), `design["tuning"]` says so.
     """
     N = None if N is None else whole_number("N", N, 1)
     target_j = None if target_j is None else whole_number("target_j", target_j, 1)
@@ -86,18 +100,42 @@ def build(
     check_effort(effort)
     spec = replace(decoder or decoder_for(code), schedule="layered")
     source, options = load_code(code, seed=seed), hardware or HardwareOptions()
+    request = Request.of(decoder, spec.iterations, channel, max_loss) if tune else None
+    if request:
+        spec = request.stand_in(source)
+    elif channel is not None or max_loss is not None:
+        raise InputError("a channel and a max_loss say what to tune for, so they need --tune")
     designer = Designer(source, spec, options, method, keep_qc, seed, effort, progress)
     names = [*hdl.FILES, _ALIST, STRUCTURE, DATASHEET, DESIGN, *[_TABLE] * keep_qc]
     if out is not None or N or not target_j:
         _folder(out, source, (N or 1) * source.N, spec).check_writable(names)
 
-    if target_j and not N:
-        N, lifted, obstacle = designer.for_target(target_j, max_N)
-    else:
-        N, lifted, obstacle = N or 1, designer.design(N or 1), None
+    with open_workers(scheduler=scheduler) as workers:
+        workshop = Workshop(workers, seed, effort, progress)
+        if request:
+            tuned = workshop.tune(designer.draft(N or 1), request)
+            designer = replace(designer, spec=tuned.spec)
+        if target_j and not N:
+            N, lifted, obstacle = designer.for_target(target_j, max_N)
+        else:
+            N, lifted, obstacle = N or 1, designer.design(N or 1), None
+        assessed = (
+            workshop.carry_over(lifted, tuned, request)
+            if request
+            else workshop.assess(lifted, spec)
+        )
+    spec = assessed.spec
+    designer = replace(designer, spec=spec)
     base = designer.analyze(designer.start(N), _BASE_SHARE, "base code") if N > 1 else None
     analysis = designer.analyze(lifted, 1, "lifted code" if base else "no lifting")
     generated = hdl.generate(lifted, spec, options, progress)
+
+    cautions, images = [] if request else loss_warnings(assessed.loss), {}
+    folder = _folder(out, source, N * source.N, spec)
+    if assessed.curves and folder.can_write(LOSS_PLOT):
+        images[LOSS_PLOT] = plot_png(assessed.curves, "Frames with a wrong information bit")
+    elif assessed.curves:
+        cautions.append(f"{LOSS_PLOT} is not qclift's, so the plot is left out; move it to get one")
 
     goal = None
     if target_j:
@@ -115,13 +153,17 @@ def build(
         lifting=Lifting(method, keep_qc, seed, effort),
         goal=goal,
         base=base.findings("flooding") if base else None,
+        loss=assessed.loss,
+        tuning=request.record(assessed.loss) if request else None,
+        warnings=cautions,
     )
     files = generated.files | {_ALIST: alist_text(lifted)}
     if keep_qc:
         files[_TABLE] = qc_text(lifted)
-    files[DATASHEET] = datasheet(design, generated.datasheet)
+    files[DATASHEET] = datasheet(design, generated.datasheet, bool(images))
     files[STRUCTURE] = json.dumps(lifted.to_dict(), separators=(",", ":")) + "\n"
     files[DESIGN] = json.dumps(design.to_dict(), indent=1) + "\n"
-    folder = _folder(out, source, N * source.N, spec)
-    _write(folder, files)
+    _write(folder, files, images)
+    for caution in cautions:
+        warnings.warn(caution, QcliftWarning, stacklevel=2)
     return open_build(folder.path)

@@ -74,6 +74,12 @@ class Designer:
             )
         return self._in_hardware_order(code, 1) if self.keep_qc else code
 
+    def draft(self, N: int) -> Code:
+        """A quick lifting that is much like the real one, to tune the decoder on."""
+        if self.method == "random":
+            return self.design(N)
+        return replace(self, method="ies", effort=self.effort / 4).design(N)
+
     def for_target(self, target: int, max_N: int) -> tuple[int, Code, str | None]:
         """The least degree found, its code, and what stands in the way if that is known."""
         degrees = [N for N in range(1, max_N + 1) if self._allows(N)]

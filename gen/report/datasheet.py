@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from gen.design.facts import Findings, FloorFacts
 from gen.markdown import markdown_table, plain
+from gen.report.loss import arithmetic_sections
 from gen.store.records import Design
 
 _CLASSES_SHOWN = (3, 1)
@@ -84,7 +85,7 @@ def comparison(design: Design) -> tuple[list[str], list[list[str]]]:
     return header, rows
 
 
-def datasheet(design: Design, hardware_sections: str) -> str:
+def datasheet(design: Design, hardware_sections: str, plotted: bool = False) -> str:
     code, lifting = design.code, design.lifting
     spec = design.decoder
     origin = plain(code.name)
@@ -111,6 +112,7 @@ def datasheet(design: Design, hardware_sections: str) -> str:
         f"patterns. Both hold at an iteration limit of {spec.iterations}. The hardware is layered; "
         "flooding is given for comparison with the literature.",
         "\n".join(guarantees),
+        *arithmetic_sections(design, plotted),
         hardware_sections.strip(),
     ]
     return "\n\n".join(parts) + "\n"

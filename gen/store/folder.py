@@ -49,6 +49,9 @@ class Folder:
         file = self.path / name
         return file.is_file() and _digest(file.read_bytes()) in self._manifest().get(name, ())
 
+    def can_write(self, name: str) -> bool:
+        return not os.path.lexists(self.path / name) or self.owns(name)
+
     def check_writable(self, names: Iterable[str]) -> None:
         """Raise if `write` would refuse. Call it before long work, so that the error is quick."""
         manifest = self._manifest()
@@ -56,7 +59,7 @@ class Folder:
         if not nearest.is_dir() or not os.access(nearest, os.W_OK):
             raise InputError(f"cannot write to {self.path}: {nearest} is no writable folder")
         for name in names:
-            if os.path.lexists(self.path / name) and not self.owns(name):
+            if not self.can_write(name):
                 why = "was edited since qclift wrote it" if name in manifest else "is not qclift's"
                 raise InputError(f"{self.path / name} {why}; move it, or use another folder")
 

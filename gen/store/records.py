@@ -5,7 +5,7 @@ from typing import Any
 import msgspec
 from msgspec import Struct
 
-from gen.design.facts import Findings
+from gen.design.facts import Findings, Loss
 from gen.hdl.facts import HardwareFacts
 from sim.errors import InputError
 from sim.spec import DecoderSpec
@@ -26,6 +26,15 @@ class TargetGoal(Struct, frozen=True):
     reason: str | None
 
 
+class Tuning(Struct, frozen=True):
+    channel: str
+    held: list[str]
+    """The settings that the user gave."""
+    max_loss: float | None
+    met: bool
+    reason: str | None
+
+
 class Design(Findings, frozen=True, kw_only=True):
     """The findings are those of the code that the decoder is for."""
 
@@ -36,6 +45,9 @@ class Design(Findings, frozen=True, kw_only=True):
     lifting: Lifting
     goal: TargetGoal | None
     base: Findings | None
+    loss: Loss | None = None
+    tuning: Tuning | None = None
+    warnings: list[str] = msgspec.field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         heading = {"format": self.format, "version": self.version}

@@ -92,11 +92,10 @@ class MinSumRing(ParallelPlan):
         return _by_layer(layer, [p.mask(row) for row in planes])
 
     def _tables(self, layer: Value) -> p.Planes:
-        graph, weights = self.graph, self.graph.variable_degrees
-        bits = range(len(self.spec.tables[1:]).bit_length())
-        if self.spec.column_tables:
-            return [p.mask(self.spec.table_number(0, weights) >> bit & 1) for bit in bits]
-        numbers = self.spec.table_number(graph.check_degrees[graph.edge_check], 0)
+        graph = self.graph
+        degrees = graph.check_degrees[graph.edge_check], graph.variable_degrees[graph.edge_variable]
+        numbers = self.spec.table_number(*degrees)
+        bits = range(len(self.spec.class_tables).bit_length())
         return [self._of_edges(layer, numbers >> bit & 1) for bit in bits]
 
     def _present(self, layer: Value) -> Value | None:

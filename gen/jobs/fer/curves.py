@@ -2,6 +2,7 @@
 
 import os
 import time
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +12,7 @@ from gen.jobs.fer.files import Output
 from gen.jobs.fer.floor import Estimator, floor_estimator
 from gen.jobs.fer.subjects import Subject, subjects_of
 from sim.channels import check_point
-from sim.errors import InputError
+from sim.errors import InputError, QcliftWarning
 from sim.progress import Progress, silent
 from sim.results import Curve, Point
 from sim.runs.link import Link
@@ -154,6 +155,9 @@ def fer(
     links = [Link.of(s.code.graph, s.spec, channel, s.code.encoder) for s in subjects]
     for link in links:
         check_point(channel, 0.1, link.rate)
+
+    for caution in filter(None, (subject.caution(channel) for subject in subjects)):
+        warnings.warn(caution, QcliftWarning, stacklevel=2)
 
     curves: list[Curve] = []
     failures: list[list[Simulated]] = []

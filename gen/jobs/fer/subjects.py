@@ -30,6 +30,21 @@ class Subject:
             return None
         return self.build.record.floor.get(self.spec.schedule)
 
+    def caution(self, channel: str) -> str | None:
+        """If all the checks of some column together cannot overrule a saturated input."""
+        spec, graph = self.spec, self.code.graph
+        weights = graph.variable_degrees[(graph.variable_degrees > 0) & ~graph.punctured]
+        if spec.input is not Input.STEPS or channel != "awgn" or not len(weights):
+            return None
+        weight, saturated = int(weights.min()), spec.input_magnitude(spec.llr_limit)
+        if (most := weight * spec.message_limit) > saturated:
+            return None
+        return (
+            f"{self.label}: a column of weight {weight} gets at most {most} from its checks, which "
+            f"cannot overrule a saturated input of {saturated}, so the curve will have a floor; "
+            "`build --tune` designs the arithmetic for the code"
+        )
+
     def empty_curve(self, channel: str) -> Curve:
         code, hard = self.code, self.spec.input is Input.BITS or channel == "bsc"
         counted = self.proved if hard and self.proved and self.proved.n_j else None

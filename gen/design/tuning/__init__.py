@@ -1,0 +1,1 @@
+"""Designs min-sum's arithmetic for a code, and measures what an arithmetic loses."""

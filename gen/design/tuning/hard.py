@@ -1,0 +1,236 @@
+"""Min-sum for hard input: the highest J among the tables whose waterfall is near the best.
+
+Tables are drawn at random and from the best so far. To rank them by J they are tried on a pool of
+error patterns. The leaders then face the real proof, and what defeats them joins the pool.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gen.codes.code import Code
+from gen.design.harm.critical import assess
+from gen.design.harm.screen import pattern_cost
+from gen.design.proof.bounds import bound_floor
+from gen.design.structure.trapping_sets import Census, take_census
+from gen.design.tuning.descent import decoding_cost
+from gen.design.tuning.shapes import table_of
+from gen.design.work import SECOND, Work
+from sim.arrays import Floats, Ints
+from sim.errors import InputError
+from sim.model import Model
+from sim.progress import Progress
+from sim.runs.link import Link
+from sim.runs.paired import compare
+from sim.runs.workers import Workers, in_order
+from sim.spec import DecoderSpec
+
+_BUDGET = 120 * SECOND
+_MESSAGE_BITS = (2, 3, 4)
+_NEAR_CROSSOVER = 0.95
+"""The narrowest messages are chosen that bear this share of the noise that the widest do."""
+_NEAR_WATERFALL = 2
+"""A table may fail this many times as often as the best, for the sake of its J."""
+_GENERATIONS, _BROOD, _PARENTS = 12, 60, 6
+_SCREENED, _DECODERS_A_TASK, _PROVED = 400, 50, 2
+_PATIENCE, _ADDED_A_PROOF = 25, 150
+_COST_OF_A_BIT = 1.06
+"""One more bit in the totals must be worth this factor in the error rate."""
+_HEAVIEST = 12
+"""Heavier patterns are left to the waterfall."""
+
+
+class _Table(NamedTuple):
+    """The input's magnitude, the levels, and the least magnitude sent as each but the first."""
+
+    input: int
+    levels: tuple[int, ...]
+    cuts: tuple[int, ...]
+
+    @classmethod
+    def in_order(cls, magnitude: float, levels: Floats, cuts: Floats) -> "_Table":
+        rising = (
+            np.sort(np.rint(x)).astype(int).clip(least, 60) for x, least in ((levels, 0), (cuts, 1))
+        )
+        return cls(max(round(magnitude), 1), *(tuple(x.tolist()) for x in rising))
+
+    @classmethod
+    def drawn(cls, count: int, rng: np.random.Generator) -> "_Table":
+        magnitude = int(rng.integers(1, 5 + count // 2))
+        top = magnitude * math.exp(rng.uniform(-0.5, 1.5))
+        levels = top * np.linspace(rng.choice([0, 0, 0.15]), 1, count) ** rng.uniform(0.8, 1.8)
+        middles = (levels[1:] + levels[:-1]) / 2 / rng.uniform(0.5, 1.1) + rng.uniform(0, 1.5)
+        return cls.in_order(magnitude, *(x + rng.normal(0, 0.6, len(x)) for x in (levels, middles)))
+
+    def mutated(self, rng: np.random.Generator) -> "_Table":
+        numbers = np.array([self.input, *self.levels, *self.cuts], float)
+        if rng.random() < 0.15:
+            numbers *= 1 + rng.choice([-1, 1]) / max(self.input, 2)
+        changed = rng.random(len(numbers)) < rng.uniform(1, 3) / len(numbers)
+        numbers += changed * rng.choice([-1, 1], len(numbers))
+        return self.in_order(numbers[0], *np.split(numbers[1:], [len(self.levels)]))
+
+
+def _pool_failures(link: Link, specs: Sequence[DecoderSpec], pool: Ints) -> list[tuple[int, int]]:
+    """For each decoder, minus the least weight that defeats it, and how many of that weight do."""
+    weights, ranks = (pool >= 0).sum(axis=1), []
+    for spec in specs:
+        model, alike = Model(link.graph, spec), spec.form.treats_words_alike
+        failed = weights[model.failing(pool, ties_fail=not alike)]
+        least = int(failed.min(initial=_HEAVIEST + 1))
+        ranks.append((-least, int((failed == least).sum())))
+    return ranks
+
+
+def _counterexamples(
+    link: Link, spec: DecoderSpec, census: Census, limit: float
+) -> tuple[Ints, float]:
+    """The lightest failing patterns that a proof finds, and the work that it took."""
+    model, work = Model(link.graph, spec), Work(limit)
+    harm = assess(census, [model], work.part(limit / 20))
+    return bound_floor(model, census, harm, work, lesser_share=0.5).failures, work.spent
+
+
+class HardTuner:
+    """`held` has the rule, the iteration limit, and whatever else is not to be tuned."""
+
+    def __init__(
+        self,
+        code: Code,
+        held: dict[str, Any],
+        workers: Workers,
+        seed: int,
+        effort: float,
+        progress: Progress,
+    ) -> None:
+        self._code, self._workers, self._effort = code, workers, effort
+        self._held: dict[str, Any] = {"llr_bits": 1, "ties": "channel"} | held
+        plain = DecoderSpec(rule="min-sum", iterations=held["iterations"], llr_bits=1)
+        self._link, self._rng = (
+            Link.of(code.graph, plain, "bsc", code.encoder),
+            np.random.default_rng(seed),
+        )
+        self._work = Work.shown(_BUDGET * effort, progress, "Tuning the arithmetic")
+        frame_cost = decoding_cost(self._link, plain, 1, min(plain.iterations, 12))
+        self._frames = int(np.clip(self._work.limit / 8000 / frame_cost, 64, 20_000))
+        self._failures = min(self._frames / 4, 250)
+        self._pool = np.full((0, _HEAVIEST), -1, np.int32)
+
+    def _spec(self, table: _Table, message_bits: int) -> DecoderSpec | None:
+        settings: dict[str, Any] = {"message_bits": message_bits, "llr_table": [table.input]}
+        if not self._held.keys() & {"message_table", "scale", "offset"}:
+            settings["message_table"] = table_of(np.array(table.levels), np.array(table.cuts))
+        try:
+            return DecoderSpec(**settings | self._held)
+        except InputError:
+            return None
+
+    def _brood(self, parents: Sequence[_Table], bits: int, count: int) -> dict[DecoderSpec, _Table]:
+        """The parents, their mutations, and some strangers."""
+        rng = self._rng
+        tables = [
+            *parents,
+            *(parents[i % len(parents)].mutated(rng) for i in range(count * bool(parents))),
+        ]
+        tables += [
+            _Table.drawn(1 << bits - 1, rng) for _ in range(count // 3 if parents else 3 * count)
+        ]
+        return {spec: table for table in tables if (spec := self._spec(table, bits))}
+
+    def _simulate(
+        self, specs: Sequence[DecoderSpec], x: float, care: int = 1
+    ) -> tuple[Floats, Floats]:
+        frames, seed = care * self._frames, [int(self._rng.integers(1 << 62))]
+        found = compare(self._workers, self._link, specs, x, frames, seed)
+        for spec, iterations in zip(specs, found.iterations, strict=True):
+            self._work.record(decoding_cost(self._link, spec, frames, iterations))
+        degree = int(self._code.graph.variable_degrees.max())
+        bits = np.array([spec.exact_total_bits(degree) for spec in specs])
+        return found.failed / care, (found.trouble + 1) * _COST_OF_A_BIT**bits
+
+    def _crossover(self, spec: DecoderSpec) -> float:
+        """Where this decoder fails about as often as is best for comparing it."""
+        low, high = 1e-6, 0.5
+        while high > 1.01 * low:
+            x = math.sqrt(low * high)
+            low, high = (x, high) if self._simulate([spec], x)[0][0] < self._failures else (low, x)
+        return low
+
+    def _best_waterfalls(self, bits: int, x: float) -> tuple[dict[DecoderSpec, _Table], float]:
+        """The best tables, the best first, and the crossover that it bears."""
+        best: dict[DecoderSpec, _Table] = {}
+        for generation in range(max(round(_GENERATIONS * min(self._effort, 1) ** 0.5), 2)):
+            if not (brood := self._brood([*best.values()], bits, _BROOD)):
+                return {}, 0.0
+            specs = [*brood]
+            leaders = [
+                specs[i]
+                for i in np.argsort(self._simulate(specs, x)[1], kind="stable")[: 2 * _PARENTS]
+            ]
+            order = np.argsort(self._simulate(leaders, x, care=2)[1], kind="stable")[:_PARENTS]
+            best = {leaders[i]: brood[leaders[i]] for i in order}
+            if generation in (0, 2, 5):
+                x = self._crossover(next(iter(best)))
+        return best, self._crossover(next(iter(best)))
+
+    def _ranks(self, specs: Sequence[DecoderSpec]) -> list[tuple[int, int]]:
+        cost = pattern_cost(self._link.graph, specs[0]) * 5 * (len(self._pool) + 64) + 3e5
+        self._work.record(cost * len(specs))
+        starts = range(0, len(specs), _DECODERS_A_TASK)
+        tasks = ((specs[at : at + _DECODERS_A_TASK], self._pool) for at in starts)
+        return [
+            rank
+            for part in in_order(self._workers, _pool_failures, self._link, tasks)
+            for rank in part
+        ]
+
+    def _prove(self, specs: Sequence[DecoderSpec], census: Census) -> None:
+        tasks = ((spec, census, 5 * SECOND * self._effort) for spec in specs)
+        for failures, spent in in_order(self._workers, _counterexamples, self._link, tasks):
+            self._work.record(spent)
+            if (spare := _HEAVIEST - failures.shape[1]) >= 0:
+                new = self._rng.permutation(failures)[:_ADDED_A_PROOF]
+                new = np.pad(new, ((0, 0), (0, spare)), constant_values=-1)
+                self._pool = np.unique(np.concatenate([self._pool, new]), axis=0)
+
+    def _highest_j(self, best: dict[DecoderSpec, _Table], x: float) -> DecoderSpec:
+        census = take_census(self._code, self._work.part(self._work.limit / 60))
+        steepest, proved, idle = next(iter(best)), list(best)[:_PROVED], 0
+        self._prove(proved, census)
+        while len(self._pool) and self._work.left and idle < _PATIENCE:
+            brood = self._brood([*best.values()], steepest.message_bits, _SCREENED)
+            ranks = dict(zip(brood, self._ranks([*brood]), strict=True))
+            leaders = sorted(brood, key=ranks.__getitem__)[: 4 * _PARENTS]
+            leaders += [spec for spec in best if spec not in leaders]
+            own, *trouble = self._simulate([steepest, *leaders], x)[1]
+            excess = dict(
+                zip(leaders, np.maximum(np.array(trouble) / own, _NEAR_WATERFALL), strict=True)
+            )
+            near = [spec for spec in leaders if excess[spec] == _NEAR_WATERFALL]
+            # Those with the highest J breed too, in the hope of a better waterfall.
+            far = sorted(leaders, key=lambda spec: (ranks[spec][0], excess[spec]))
+            best = {spec: brood[spec] for spec in near[:_PARENTS] + far[:_PARENTS]}
+            record = min(self._ranks(proved))
+            promising = [s for s in near if ranks[s] < (record[0], 0.9 * record[1])][:_PROVED]
+            self._prove(promising, census)
+            proved += promising
+            idle = 0 if any(ranks[spec][0] < record[0] for spec in promising) else idle + 1
+        final = self._ranks(proved)
+        tied = [spec for spec, rank in zip(proved, final, strict=True) if rank[0] == min(final)[0]]
+        counts = np.array([rank[1] for rank in final if rank[0] == min(final)[0]])
+        return tied[np.argmin(self._simulate(tied, x, care=4)[1] * (1 + counts) ** 0.1)]
+
+    def tune(self) -> DecoderSpec:
+        widths = [self._held["message_bits"]] if "message_bits" in self._held else _MESSAGE_BITS
+        x = 0.8 * self._crossover(
+            DecoderSpec(
+                rule="min-sum", llr_bits=1, message_bits=5, iterations=self._held["iterations"]
+            )
+        )
+        found = [self._best_waterfalls(bits, x) for bits in widths]
+        most = max(x for _, x in found)
+        if not most:
+            raise InputError("no min-sum decoder has all the settings that were given")
+        return self._highest_j(*next(each for each in found if each[1] >= _NEAR_CROSSOVER * most))

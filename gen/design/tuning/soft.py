@@ -1,0 +1,251 @@
+"""The cheapest min-sum that stays within a loss on AWGN and has no floor of its own.
+
+For each width of message, from the narrowest, it designs a lavish decoder: fine input, room for
+large messages, and as many tables as pay. The first that passes is then copied to cheaper widths,
+from the cheapest up, until one of those passes too.
+"""
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gen.design.facts import Loss
+from gen.design.tuning.descent import Bench, ByEvolution, BySimulation, decoding_cost
+from gen.design.tuning.ensemble import ensemble_of
+from gen.design.tuning.evolution import Evolution
+from gen.design.tuning.loss import FLOOR, Yardstick, has_floor
+from gen.design.tuning.shapes import Shape, Widths, first_guesses
+from gen.design.work import SECOND, Work
+from sim.errors import InputError
+from sim.progress import Progress
+from sim.runs.crossing import Crossing
+from sim.spec import DecoderSpec
+from sim.tables import LARGEST_ENTRY, MOST_CLASSES
+
+_MESSAGE_BITS, _LLR_BITS = range(2, 7), range(2, 7)
+_BUDGET = 170 * SECOND
+_USUAL_EDGES, _MOST_GROWTH = 12_500, 3.0
+"""Larger codes get more work in proportion, up to this many times as much."""
+_CLASSES_GAIN, _REFINING_GAIN, _DESCENT_GAIN = 0.12, 0.12, 0.12
+"""The most dB that each step is expected to bring."""
+_LEAST_CLASS_GAIN = 0.004
+_MARGIN = 0.01
+
+
+class Tuned(NamedTuple):
+    spec: DecoderSpec
+    loss: Loss
+    crossing: Crossing
+
+
+class _Design(NamedTuple):
+    shape: Shape
+    spec: DecoderSpec
+    threshold: float
+    """By density evolution."""
+
+
+class SoftTuner:
+    """`held` has the rule, the iteration limit, and whatever else is not to be tuned."""
+
+    def __init__(
+        self,
+        yardstick: Yardstick,
+        held: dict[str, Any],
+        max_loss: float,
+        cost: Callable[[DecoderSpec], float],
+        effort: float,
+        progress: Progress,
+    ) -> None:
+        if (reference := yardstick.reference.x) is None:
+            raise InputError(
+                f"even sum-product does not reach a FER of {yardstick.fer:g} on this code in "
+                f"{held['iterations']} iterations, so there is nothing to tune for"
+            )
+        self._yardstick, self._held, self._max_loss, self._cost = yardstick, held, max_loss, cost
+        self._reference, self._graph = reference, yardstick.code.graph
+        growth = min(max(self._graph.edges / _USUAL_EDGES, 1), _MOST_GROWTH)
+        self._work = Work.shown(_BUDGET * effort * growth, progress, "Tuning the arithmetic")
+        plain = DecoderSpec(rule="min-sum", iterations=held["iterations"])
+        link, runner = yardstick.link(plain), yardstick.runner
+        evolution = Evolution(ensemble_of(self._graph), link.rate, plain.iterations)
+        self._bench = bench = Bench(link, runner.workers, evolution, reference, self._work)
+        bench.held = held
+        self._evolving = ByEvolution(bench, reference)
+        frame_cost = decoding_cost(link, plain, 1, min(plain.iterations, 12))
+        frames = int(np.clip(self._work.limit / growth**0.75 / 4000 / frame_cost, 256, 40_000))
+        failures = min(frames / 5, 300)
+        self._simulating = BySimulation(bench, reference, frames, failures, runner.seed)
+        self._measured: list[tuple[bool, float, DecoderSpec]] = []
+        """Whether each decoder that was simulated has a floor, and its loss."""
+
+    def _design(self, shape: Shape, rounds: int = 7) -> _Design:
+        shape = self._evolving.descend(shape, rounds)
+        spec = self._bench.spec(shape)
+        return _Design(shape, spec, self._bench.threshold(spec, self._evolving.x))
+
+    def _loss(self, spec: DecoderSpec, errors: int) -> float:
+        """With a standard error added, to be on the safe side."""
+        found = self._yardstick.crossing(spec, self._reference + self._max_loss, errors)
+        frames = sum(point.frames for point in found.points)
+        self._work.record(decoding_cost(self._bench.link, spec, frames, 8 * frames))
+        if found.x is None:
+            return math.inf
+        return found.x - self._reference + math.hypot(found.error, self._yardstick.reference.error)
+
+    def _with_class(self, design: _Design) -> _Design | None:
+        """With one more table, if that pays."""
+        if len(design.shape.classes) == MOST_CLASSES or not design.spec.message_table:
+            return None
+        splits = [*design.shape.splits(self._bench.evolution.code)]
+        if not splits or self._held.keys() & {"message_table", "class_tables"}:
+            return None
+        self._evolving.x = design.threshold + 0.03
+        scores = self._evolving.scores([design.shape, *(shape for shape, _ in splits)])
+        shape, tables = splits[scores[1:].argmin()]
+        better = self._design(self._evolving.descend(shape, 2, tables), len(shape.classes) % 2)
+        return better if better.threshold < design.threshold - _LEAST_CLASS_GAIN else None
+
+    def _lavish(self, message_bits: int) -> _Design | None:
+        llr_bits = self._held.get("llr_bits", 5 if message_bits < 5 else 6)
+        top = max(3 << message_bits - 1, 31)
+        if total_bits := self._held.get("total_bits"):
+            top = min(top, (1 << total_bits - 2) - 1)
+        widths = Widths(
+            llr_bits, message_bits, min(top, LARGEST_ENTRY), "llr_table" not in self._held
+        )
+        if widths.top < widths.steps:
+            widths = widths._replace(top=widths.steps)
+        guesses = first_guesses(widths, self._held.get("llr_step"), self._bench.headroom)
+        fitting = [(shape, spec) for shape in guesses if (spec := shape.spec(self._held))]
+        if not fitting:
+            return None
+        self._evolving.aim_at(fitting[len(fitting) // 2][1])
+        return self._design(self._evolving.best(shape for shape, _ in fitting))
+
+    def _confirmed(self, spec: DecoderSpec) -> Tuned:
+        """Measured on noise that no choice has seen."""
+        runner = self._yardstick.runner
+        self._yardstick.runner = replace(runner, seed=-1 - runner.seed)
+        try:
+            return Tuned(spec, *self._yardstick.measure(spec))
+        finally:
+            self._yardstick.runner = runner
+
+    def _attempt(self, shape: Shape) -> tuple[float, Tuned | None]:
+        """Refine a shape by simulation. It gives the loss, and a result if every test is passed."""
+        yardstick, wanted = self._yardstick, self._max_loss - _MARGIN
+        loss = math.inf
+        for rounds, hope in ((2, _REFINING_GAIN / 2), (3, _REFINING_GAIN / 4), (3, 0)):
+            shape = self._simulating.descend(shape, rounds)
+            spec = self._bench.spec(shape)
+            before, loss = loss, self._loss(spec, yardstick.errors // 2)
+            if not wanted < loss < min(wanted + hope, before - _MARGIN / 2) or not self._work.left:
+                break
+        floor = yardstick.saturated_failures(spec) > 0
+        floor = floor or (loss < wanted and has_floor(yardstick.probes(spec, loss), FLOOR / 2))
+        self._measured.append((floor, loss, spec))
+        if floor or loss >= wanted:
+            return loss, None
+        tuned = self._confirmed(spec)
+        db = math.inf if tuned.loss.db is None else tuned.loss.db + tuned.loss.standard_error
+        return loss, tuned if db <= self._max_loss and not tuned.loss.own_floor else None
+
+    def _cheaper_widths(self, lavish: Widths) -> Iterator[Widths]:
+        degree = int(self._graph.variable_degrees.max())
+        for llr_bits in [self._held["llr_bits"]] if "llr_bits" in self._held else _LLR_BITS:
+            for table in (False, True)[: 1 + lavish.input_table]:
+                widths = lavish._replace(llr_bits=llr_bits, input_table=table)
+                # What a total of each width leaves for a message, beside an input of like size.
+                rooms = [(1 << bits) - 1 for bits in range(3, 15)]
+                tops = [
+                    int(r / (degree + 0.7)) if table else (r - widths.llr_limit - 1) // degree
+                    for r in rooms
+                ]
+                for top in sorted({min(top, lavish.top) for top in tops} | {lavish.steps}):
+                    if top >= lavish.steps and (table or 0.4 < top / widths.llr_limit < 5):
+                        yield widths._replace(top=top)
+
+    def _cheapest(self, chain: list[_Design], winner: Tuned, slack: float) -> Tuned:
+        """`slack` is how much higher a threshold than the chain's last should still pass."""
+        goal, step = chain[-1].threshold + slack, self._held.get("llr_step")
+        queue: list[tuple[float, int, list[Shape]]] = []
+        arrivals, seen = itertools.count(), set[DecoderSpec]()
+
+        def offer(shapes: Iterable[Shape]) -> None:
+            if fitting := {spec: s for s in shapes if (spec := s.spec(self._held))}:
+                cost = float(np.median([*map(self._cost, fitting)]))
+                heapq.heappush(queue, (cost, next(arrivals), [*fitting.values()]))
+
+        start = next((design for design in chain if design.threshold < goal), chain[-1])
+        for widths in self._cheaper_widths(start.shape.widths):
+            offer(start.shape.refitted(widths, step))
+        while queue and queue[0][0] < self._cost(winner.spec) and self._work.left:
+            *_, shapes = heapq.heappop(queue)
+            self._evolving.x = goal + _DESCENT_GAIN
+            scores = self._evolving.scores(shapes)
+            if scores.min() > math.log(self._bench.evolution.rounds) + 0.1:
+                continue
+            design = self._design(shapes[scores.argmin()], 6)
+            if design.spec in seen:
+                continue
+            seen.add(design.spec)
+            # As the work runs out, only the safer bets are tried.
+            short = (
+                design.threshold - goal + 0.08 * max(self._work.spent / self._work.limit - 0.5, 0)
+            )
+            if short < 0.02:
+                loss, tuned = self._attempt(design.shape)
+                if tuned and self._cost(tuned.spec) < self._cost(winner.spec):
+                    return tuned
+                goal -= 0.01 * (loss > self._max_loss + 0.02)
+            if short < 0.06 and (richer := self._with_class(design)):
+                offer([richer.shape])
+        return winner
+
+    def _at_width(self, message_bits: int, last: bool) -> Tuned | None:
+        if not (first := self._lavish(message_bits)):
+            return None
+        errors, chain = max(self._yardstick.errors // 8, 16), [first]
+        loss = self._loss(first.spec, errors)
+        if loss > self._max_loss + _CLASSES_GAIN + _REFINING_GAIN and not last:
+            self._measured.append((True, loss, first.spec))
+            return None
+        while loss > self._max_loss - 0.04:
+            if not self._work.left or not (better := self._with_class(chain[-1])):
+                break
+            gain = chain[-1].threshold - better.threshold
+            loss -= gain
+            chain.append(better)
+            if loss - 4 * gain > self._max_loss + _REFINING_GAIN and not last:
+                break
+        if loss > self._max_loss + _REFINING_GAIN and not last:
+            self._measured.append((True, loss, chain[-1].spec))
+            return None
+        loss, tuned = self._attempt(chain[-1].shape)
+        return tuned and self._cheapest(chain, tuned, self._max_loss - _MARGIN - loss)
+
+    def tune(self) -> Tuned:
+        """If none passes, the one that loses least among those with no floor."""
+        widths = [self._held["message_bits"]] if "message_bits" in self._held else _MESSAGE_BITS
+        for bits in widths:
+            for _ in range(3):
+                tried = len(self._measured)
+                if tuned := self._at_width(bits, bits == widths[-1]):
+                    return tuned
+                if len(self._measured) == tried:
+                    break
+                floor, loss, spec = self._measured[-1]
+                if not floor or loss > self._max_loss:
+                    break
+                # Cycles make floors that density evolution cannot see. Larger messages break them.
+                ratio = spec.message_limit / spec.input_magnitude(spec.llr_limit)
+                self._bench.headroom = 1.3 * max(ratio, self._bench.headroom, 1)
+        if not self._measured:
+            raise InputError("no min-sum decoder has all the settings that were given")
+        return self._confirmed(min(self._measured, key=lambda entry: entry[:2])[2])

@@ -1,0 +1,152 @@
+"""The part of `build` that tunes min-sum's arithmetic, and says what it loses."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from gen.codes.code import Code
+from gen.design.facts import Loss
+from gen.design.tuning.hard import HardTuner
+from gen.design.tuning.loss import Yardstick
+from gen.design.tuning.soft import SoftTuner
+from gen.hdl.parts.circuits import ARITHMETICS
+from gen.report.loss import floor_in_words
+from gen.store.records import Tuning
+from sim.channels import CHANNELS, check_puncturing
+from sim.errors import InputError
+from sim.progress import Progress, silent
+from sim.results import Curve
+from sim.rules import Input
+from sim.runs.runner import Runner
+from sim.runs.workers import Workers
+from sim.spec import DecoderSpec
+
+MAX_LOSS = 0.2
+WARNING_LOSS = 0.3
+_ROUTING_LUTS = 10
+"""For each bit of a message in a lane: two rotators, and the memories."""
+_WIDE_TOTALS = 1.1
+"""Totals of over 8 bits halve the model's speed, which counts like this many times the LUTs."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to tune for, and the settings that stay as they are."""
+
+    channel: str
+    max_loss: float | None
+    held: dict[str, Any]
+
+    @classmethod
+    def of(
+        cls, given: DecoderSpec | None, iterations: int, channel: str | None, max_loss: float | None
+    ) -> "Request":
+        channel = channel or "awgn"
+        held = {name: getattr(given, name) for name in sorted(given.given)} if given else {}
+        if channel not in CHANNELS:
+            raise InputError(f"unknown channel {channel!r}; choose bsc or awgn")
+        if held.get("rule", "min-sum") != "min-sum" or held.get("floating"):
+            raise InputError("only fixed-point min-sum has an arithmetic to tune")
+        if channel == "bsc" and max_loss is not None:
+            raise InputError("max_loss is in dB on awgn; bsc is ranked by waterfall and by J")
+        if max_loss is not None and not 0 < max_loss < math.inf:
+            raise InputError(f"max_loss must be a positive number of dB, not {max_loss!r}")
+        if "llr_bits" in held and (held["llr_bits"] == 1) != (channel == "bsc"):
+            raise InputError(
+                f"llr_bits is 1 on the bsc channel and more on awgn, not {held['llr_bits']} on "
+                f"{channel}; leave it out, or choose the other channel"
+            )
+        held = {"iterations": iterations} | held | {"rule": "min-sum", "schedule": "layered"}
+        return cls(channel, float(max_loss or MAX_LOSS) if channel == "awgn" else None, held)
+
+    def stand_in(self, code: Code) -> DecoderSpec:
+        """A decoder with the right kind of input, until the real one is known."""
+        llr_bits = self.held.get("llr_bits", 1 if self.channel == "bsc" else 4)
+        spec = DecoderSpec(rule="min-sum", iterations=self.held["iterations"], llr_bits=llr_bits)
+        check_puncturing(code.graph, spec)
+        if not code.k:
+            raise InputError("a code without information bits has nothing to tune for")
+        return spec
+
+    def record(self, loss: Loss | None) -> Tuning:
+        reasons = []
+        if loss and self.max_loss:
+            if loss.db is None:
+                reasons.append(f"never reaches a FER of {loss.fer:g}")
+            elif loss.db > self.max_loss:
+                reasons.append(f"loses {loss.db:.2f} dB, which is more than {self.max_loss:g}")
+            if loss.own_floor:
+                reasons.append(f"has a floor of its own ({floor_in_words(loss)})")
+        reason = f"the best decoder found {' and '.join(reasons)}" if reasons else None
+        held = sorted(self.held.keys() - {"rule", "schedule", "iterations"})
+        return Tuning(self.channel, held, self.max_loss, not reasons, reason)
+
+
+class Assessed(NamedTuple):
+    spec: DecoderSpec
+    digest: str
+    """Of the code that the rest holds for."""
+    loss: Loss | None = None
+    curves: tuple[Curve, ...] = ()
+
+
+@dataclass(frozen=True)
+class Workshop:
+    workers: Workers
+    seed: int
+    effort: float
+    progress: Progress
+
+    def _yardstick(self, code: Code, spec: DecoderSpec, care: float) -> Yardstick:
+        runner = Runner(self.workers, self.seed, progress=self.progress)
+        return Yardstick(code, spec, runner, care * self.effort)
+
+    def assess(self, code: Code, spec: DecoderSpec, care: float = 1) -> Assessed:
+        """Only soft input has a loss on AWGN."""
+        if spec.input is not Input.STEPS or not code.k:
+            return Assessed(spec, code.graph.digest)
+        yardstick = self._yardstick(code, spec, care)
+        loss, crossing = yardstick.measure(spec)
+        return Assessed(spec, code.graph.digest, loss, yardstick.curves(spec, crossing))
+
+    def tune(self, code: Code, request: Request) -> Assessed:
+        degree, held = int(code.graph.variable_degrees.max()), request.held
+
+        def cost(spec: DecoderSpec) -> float:
+            rule = ARITHMETICS.of(spec)(spec, degree)
+            luts = rule.lane_luts + rule.state_bits + _ROUTING_LUTS * spec.message_bits
+            return (luts + spec.llr_bits) * (_WIDE_TOTALS if rule.state_bits > 8 else 1)
+
+        if request.max_loss is None:
+            tuner = HardTuner(code, held, self.workers, self.seed, self.effort, self.progress)
+            return Assessed(tuner.tune(), code.graph.digest)
+        yardstick = self._yardstick(code, request.stand_in(code), 2)
+        yardstick.runner = replace(yardstick.runner, progress=silent)
+        spec, loss, crossing = SoftTuner(
+            yardstick, held, request.max_loss, cost, self.effort, self.progress
+        ).tune()
+        return Assessed(spec, code.graph.digest, loss, yardstick.curves(spec, crossing))
+
+    def carry_over(self, code: Code, tuned: Assessed, request: Request) -> Assessed:
+        """A decoder that was tuned on a like code. If it falls short on this one, tune again."""
+        if tuned.digest == code.graph.digest:
+            return tuned
+        here = self.assess(code, tuned.spec, 2)
+        if request.record(tuned.loss).met and not request.record(here.loss).met:
+            return self.tune(code, request)
+        return here
+
+
+def loss_warnings(loss: Loss | None) -> list[str]:
+    """For a decoder that was not tuned."""
+    if loss is None or loss.sum_product_ebn0_db is None:
+        return []
+    faults = []
+    if loss.db is None:
+        faults.append(f"never reaches a FER of {loss.fer:g}, which sum-product does")
+    elif loss.db > WARNING_LOSS:
+        faults.append(f"loses {loss.db:.2f} dB against sum-product")
+    if loss.own_floor:
+        faults.append(f"has an error floor of its own ({floor_in_words(loss)})")
+    remedy = "--tune designs the arithmetic for the code"
+    return [f"on this code, this min-sum {' and '.join(faults)}; {remedy}"] if faults else []

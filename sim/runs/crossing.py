@@ -1,0 +1,117 @@
+"""The Eb/N0 at which a decoder's information bits reach a given frame error rate."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sim.results import Point
+from sim.runs.link import Link
+from sim.runs.runner import Goal, Runner, Tally
+from sim.runs.simulation import channel_trials, chunk_sizes
+
+LOWEST_DB, HIGHEST_DB = -4.0, 16.0
+_SCOUTING_ERRORS = 12
+_NEAR = math.log(8)
+"""Points within this log of the rate that is sought give the line through it."""
+_MOST_POINTS = 6
+
+
+class Crossing(NamedTuple):
+    x: float | None
+    """None if the rate is not reached."""
+    error: float
+    """The standard error of `x`."""
+    width: float
+    """The dB in which the rate falls by e there."""
+    points: list[Point]
+
+
+def message_trials(link: Link, frames: int, rng: np.random.Generator, x: float) -> Tally:
+    return {"events": channel_trials(link, frames, rng, x)["message_errors"]}
+
+
+def message_point(runner: Runner, link: Link, x: float, goal: Goal, step: str) -> Point:
+    """A frame counts as an error here only if an information bit is wrong."""
+    x, sizes = round(x, 3), chunk_sizes(link)
+    sizes = sizes._replace(largest=max(min(sizes.largest, goal.trials // 16), sizes.first))
+    total = runner.add_up(step, link, message_trials, (x,), sizes, goal)
+    return Point.counted(x, total["trials"], total["events"])
+
+
+class _Search:
+    def __init__(self, runner: Runner, link: Link, fer: float, step: str) -> None:
+        self._runner, self._link, self._fer, self._step = runner, link, fer, step
+        self.points: dict[float, Point] = {}
+
+    def excess(self, x: float, errors: int) -> float:
+        """Simulate a point, and give the log of how far above the rate it is."""
+        goal = Goal(math.ceil(errors / self._fer), errors)
+        point = message_point(self._runner, self._link, x, goal, self._step)
+        self.points[point.x] = point
+        return self._excess(point)
+
+    def _excess(self, point: Point) -> float:
+        return math.log(max(point.frame_errors, 0.5) / point.frames / self._fer)
+
+    def scout(self, start: float) -> tuple[float, float] | None:
+        """A first guess at the crossing, and at the dB in which the rate falls by e."""
+        above = self.excess(start, _SCOUTING_ERRORS)
+        x, stride = start, 0.25 if above > 0 else -0.25
+        while LOWEST_DB <= x + stride <= HIGHEST_DB:
+            beyond = self.excess(x + stride, _SCOUTING_ERRORS)
+            if (beyond > 0) != (above > 0):
+                break
+            x, above = x + stride, beyond
+            stride = math.copysign(min(1.5 * abs(stride), 1), stride)
+        else:
+            return None
+        (low, at_low), (high, at_high) = sorted([(x, above), (x + stride, beyond)])
+        # An end with no errors, or with little else, says nothing about the slope.
+        while max(at_low, -at_high) > _NEAR and high - low > 0.02:
+            middle = (low + high) / 2
+            if (found := self.excess(middle, _SCOUTING_ERRORS)) > 0:
+                low, at_low = middle, found
+            else:
+                high, at_high = middle, found
+        width = (high - low) / (at_low - at_high)
+        return low + at_low * width, min(width, 0.5)
+
+    def line(self, errors: int) -> tuple[float, float, float] | None:
+        """The crossing, its error and the width, once two full points lie near it."""
+        near = [p for p in self.points.values() if abs(self._excess(p)) < _NEAR and p.frame_errors]
+        if sum(max(p.frames * self._fer, p.frame_errors) >= errors for p in near) < 2:
+            return None
+        xs, logs = [p.x for p in near], [*map(self._excess, near)]
+        weights = np.sqrt([p.frame_errors for p in near])
+        (slope, level), covariance = np.polyfit(xs, logs, 1, w=weights, cov="unscaled")
+        if slope >= 0:
+            return None
+        x = -level / slope
+        return x, math.sqrt(np.array([x, 1]) @ covariance @ [x, 1]) / -slope, -1 / slope
+
+
+def find_crossing(
+    runner: Runner, link: Link, fer: float, errors: int, start: float, step: str
+) -> Crossing:
+    """By a line through the log of the rate, at points of up to `errors` errors each."""
+    search = _Search(runner, link, fer, step)
+
+    def result(x: float | None, error: float, width: float) -> Crossing:
+        return Crossing(x, error, width, sorted(search.points.values(), key=lambda point: point.x))
+
+    if not (scouted := search.scout(start)):
+        return result(None, 0.0, 0.0)
+    x, width = scouted
+    error, tried = width, list[float]()
+    for side in (-1, 1) * (_MOST_POINTS // 2):
+        tried.append(x + side * 0.6 * width)
+        excess = search.excess(tried[-1], errors)
+        if line := search.line(errors):
+            x = float(np.clip(line[0], x - 2 * width, x + 2 * width))
+            error, width = line[1], float(np.clip(line[2], width / 2, 2 * width))
+            if min(tried) - 0.2 * width < x < max(tried) + 0.2 * width:
+                break
+        else:
+            x = (x + tried[-1] + excess * width) / 2
+    return result(float(x), float(error), float(width))
