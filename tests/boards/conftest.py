@@ -17,6 +17,23 @@ from gen.jobs.board.port import compile_board
 
 BASE = [[0, 0, 0, 0, 0], [0, 1, 2, 4, 3], [0, 3, 6, -1, 1]]
 MIN_SUM = gen.DecoderSpec(rule="min-sum", iterations=9)
+TABLES = gen.DecoderSpec(
+    rule="min-sum",
+    iterations=9,
+    message_bits=3,
+    message_table=[0, 0, 2, 2, 5, 5, 5, 9],
+    class_tables=[(5, 3, [0, 0, 0, 2, 2, 5, 5, 5, 9])],
+    llr_table=[0, 1, 3, 4, 6],
+)
+HARD = gen.DecoderSpec(
+    rule="min-sum",
+    iterations=9,
+    llr_bits=1,
+    message_bits=2,
+    message_table=[1, 1, 1, 4],
+    llr_table=[3],
+    ties="channel",
+)
 # Name: the decoder, its hardware, the punctured columns, and the noise units.
 DESIGNS = {
     "gallager": (gen.DecoderSpec(iterations=12), {"arch": "parallel"}, None, None),
@@ -24,6 +41,8 @@ DESIGNS = {
     "one beat": (gen.DecoderSpec(), {"arch": "parallel", "symbols_per_beat": 35}, None, 5),
     "three beats": (gen.DecoderSpec(rule="min-sum", llr_bits=5), {"symbols_per_beat": 12}, None, 3),
     "one lane": (gen.DecoderSpec(rule="gallager-a"), {"lanes": 1}, None, None),
+    "tables": (TABLES, {}, "7-13", 2),
+    "hard min-sum": (HARD, {"arch": "parallel"}, None, None),
     "no tester": (gen.DecoderSpec(), {}, None, 0),
 }
 

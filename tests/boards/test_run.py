@@ -21,7 +21,7 @@ from sim.failures import load_failures
 from sim.progress import silent
 from sim.results import load_results
 
-SLOW = ("one beat", "three beats", "one lane")
+SLOW = ("one beat", "three beats", "one lane", "tables", "hard min-sum")
 ALL = ["gallager", "min-sum", *(pytest.param(name, marks=pytest.mark.slow) for name in SLOW)]
 PATIENT = 60
 

@@ -44,7 +44,7 @@ def test_results_read_back(tmp_path):
     file = tmp_path / "results.json"
     file.write_text(results_json([CURVE]))
     assert load_results(file) == [CURVE]
-    file.write_text(json.dumps(json.loads(file.read_text()) | {"format": 2}))
+    file.write_text(json.dumps(json.loads(file.read_text()) | {"format": 99}))
     with pytest.raises(InputError, match="newer qclift"):
         load_results(file)
 

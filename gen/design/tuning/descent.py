@@ -39,17 +39,24 @@ def _floors(_: Link, evolution: Evolution, specs: Sequence[DecoderSpec], x: floa
     ]
 
 
-class Bench:
+class Trials:
     """What the judges of one code share."""
 
     def __init__(
-        self, link: Link, workers: Workers, evolution: Evolution, reference: float, work: Work
+        self,
+        link: Link,
+        workers: Workers,
+        evolution: Evolution,
+        reference: float,
+        held: dict[str, Any],
+        work: Work,
     ) -> None:
         self.link, self.workers, self.evolution = link, workers, evolution
-        self.reference, self.work = reference, work
+        self.held, self.work = held, work
+        self.reference = reference
         """Sum-product's Eb/N0."""
-        self.held: dict[str, Any] = {}
-        self.headroom = 0.0
+        weights = link.graph.variable_degrees[~link.graph.punctured]
+        self.headroom = 1.05 / int(weights[weights > 0].min(initial=link.graph.m))
         """The least ratio of the largest message to the largest input."""
 
     def spec(self, shape: Shape) -> DecoderSpec:
@@ -83,21 +90,21 @@ class Bench:
 class Judge(ABC):
     floor_weight: ClassVar[float]
 
-    def __init__(self, bench: Bench, x: float) -> None:
-        self.bench, self.x = bench, x
+    def __init__(self, trials: Trials, x: float) -> None:
+        self.trials, self.x = trials, x
 
     @abstractmethod
     def _scores(self, specs: Sequence[DecoderSpec], care: int) -> Floats: ...
 
     def scores(self, shapes: Sequence[Shape], care: int = 1) -> Floats:
         """Lower is better. Only those of one call, and up to the first, can be compared."""
-        specs = [shape.spec(self.bench.held) for shape in shapes]
+        specs = [shape.spec(self.trials.held) for shape in shapes]
         distinct = list(dict.fromkeys(filter(None, specs)))
         scores = self._scores(distinct, care)
         # A floor only adds to a score, so those that trail the first need not be searched for one.
-        scores[:1] += self.floor_weight * self.bench.floors(distinct[:1])
+        scores[:1] += self.floor_weight * self.trials.floors(distinct[:1])
         ahead = np.flatnonzero(scores < scores[:1])
-        scores[ahead] += self.floor_weight * self.bench.floors([distinct[i] for i in ahead])
+        scores[ahead] += self.floor_weight * self.trials.floors([distinct[i] for i in ahead])
         found = dict(zip(distinct, scores, strict=True))
         return np.array([found[spec] if spec else math.inf for spec in specs])
 
@@ -112,7 +119,7 @@ class Judge(ABC):
     def descend(self, shape: Shape, rounds: int, tables: Collection[int] | None = None) -> Shape:
         """Try every change, then sums of the best. It makes one round even with no work left."""
         for _ in range(rounds):
-            self.aim_at(self.bench.spec(shape))
+            self.aim_at(self.trials.spec(shape))
             changes = np.array([*shape.changes(tables)])
             own, *scores = self.scores([shape, *map(shape.moved, [*changes, *-changes])])
             forward, back = np.reshape(scores, (2, -1))
@@ -122,7 +129,7 @@ class Judge(ABC):
             sums = [shape, *(shape.moved(useful[:most].sum(axis=0)) for most in _COMBINED)]
             chosen = self.scores(sums, care=2).argmin() if len(useful) else 0
             shape = sums[chosen]
-            if not chosen or not self.bench.work.left:
+            if not chosen or not self.trials.work.left:
                 break
         return shape
 
@@ -131,12 +138,12 @@ class ByEvolution(Judge):
     floor_weight = 0.04
 
     def _scores(self, specs: Sequence[DecoderSpec], care: int) -> Floats:
-        return self.bench.log_rounds(specs, self.x)
+        return self.trials.log_rounds(specs, self.x)
 
     def aim_at(self, spec: DecoderSpec) -> None:
-        evolution = self.bench.evolution
+        evolution = self.trials.evolution
         if not 0.85 < evolution.rounds_needed(spec, self.x) / evolution.rounds < 0.98:
-            self.x = self.bench.threshold(spec, self.x) + 0.03
+            self.x = self.trials.threshold(spec, self.x) + 0.03
 
 
 class BySimulation(Judge):
@@ -144,15 +151,19 @@ class BySimulation(Judge):
 
     floor_weight = 0.12
 
-    def __init__(self, bench: Bench, x: float, frames: int, failures: float, seed: int) -> None:
-        super().__init__(bench, x)
-        self._frames, self._failures, self._seed, self._calls = frames, failures, seed, 0
+    def __init__(self, trials: Trials, width: float, frames: int, seed: int) -> None:
+        """`width` is the dB in which the code's FER falls by e."""
+        super().__init__(trials, trials.reference)
+        self._width, self._frames, self._seed, self._calls = width, frames, seed, 0
+        self._failures = min(frames / 5, 300)
 
     def _compare(self, specs: Sequence[DecoderSpec], frames: int) -> tuple[Floats, Floats]:
-        bench, self._calls = self.bench, self._calls + 1
-        found = compare(bench.workers, bench.link, specs, self.x, frames, [self._seed, self._calls])
+        trials, self._calls = self.trials, self._calls + 1
+        found = compare(
+            trials.workers, trials.link, specs, self.x, frames, [self._seed, self._calls]
+        )
         for spec, iterations in zip(specs, found.iterations, strict=True):
-            bench.work.record(decoding_cost(bench.link, spec, frames, iterations))
+            trials.work.record(decoding_cost(trials.link, spec, frames, iterations))
         return found.failed, found.trouble
 
     def _scores(self, specs: Sequence[DecoderSpec], care: int) -> Floats:
@@ -163,4 +174,4 @@ class BySimulation(Judge):
             excess = math.log((self._compare([spec], self._frames)[0][0] + 1) / self._failures)
             if abs(excess) < 0.35:
                 return
-            self.x += 0.1 * float(np.clip(excess, -2, 2))
+            self.x += self._width * float(np.clip(excess, -2, 2))

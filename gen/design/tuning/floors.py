@@ -18,6 +18,7 @@ from sim.spec import DecoderSpec
 
 _PATTERNS_OF_A_KIND = 128
 _MOST_REPLAYS = 32
+_MARGIN = 0.25
 
 
 def sum_product(spec: DecoderSpec) -> DecoderSpec:
@@ -76,4 +77,6 @@ def saturated_failures(link: Link, spots: Ints) -> int:
     np.put_along_axis(wrong, spots, 1, axis=1)
     received = (1 - 2 * (sent ^ wrong).astype(np.int8)) * np.int8(spec.llr_limit) * ~graph.punctured
     failed = (Model(graph, spec).decode(received).bits != sent).any(axis=1)
-    return _own_failures(graph, spec, sent[failed], received[failed])
+    # Where a light codeword makes it a toss-up, this margin makes sum-product lose.
+    worse = received * (1 + _MARGIN * wrong)
+    return _own_failures(graph, spec, sent[failed], worse[failed])

@@ -28,7 +28,7 @@ def _capacity_db(rate: float) -> float:
 
 
 def has_floor(probes: list[FloorProbe], rate: float = FLOOR) -> bool:
-    """Where sum-product fails on a third as many frames, the floor is the code's."""
+    """Where sum-product fails on a third of the same frames, the floor is the code's."""
     return any(p.own > max(rate * p.frames, 1, 2 * (p.wrong - p.own)) for p in probes)
 
 

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gen.design.facts import Loss
-from gen.design.tuning.descent import Bench, ByEvolution, BySimulation, decoding_cost
+from gen.design.tuning.descent import ByEvolution, BySimulation, Trials, decoding_cost
 from gen.design.tuning.ensemble import ensemble_of
 from gen.design.tuning.evolution import Evolution
 from gen.design.tuning.loss import FLOOR, Yardstick, has_floor
@@ -50,6 +50,13 @@ class _Design(NamedTuple):
     """By density evolution."""
 
 
+class _Measured(NamedTuple):
+    floor: bool
+    """Whether it has one, or was given up before that was tested."""
+    loss: float
+    spec: DecoderSpec
+
+
 class SoftTuner:
     """`held` has the rule, the iteration limit, and whatever else is not to be tuned."""
 
@@ -74,26 +81,23 @@ class SoftTuner:
         plain = DecoderSpec(rule="min-sum", iterations=held["iterations"])
         link, runner = yardstick.link(plain), yardstick.runner
         evolution = Evolution(ensemble_of(self._graph), link.rate, plain.iterations)
-        self._bench = bench = Bench(link, runner.workers, evolution, reference, self._work)
-        bench.held = held
-        self._evolving = ByEvolution(bench, reference)
+        self._trials = trials = Trials(link, runner.workers, evolution, reference, held, self._work)
+        self._evolving = ByEvolution(trials, reference)
         frame_cost = decoding_cost(link, plain, 1, min(plain.iterations, 12))
         frames = int(np.clip(self._work.limit / growth**0.75 / 4000 / frame_cost, 256, 40_000))
-        failures = min(frames / 5, 300)
-        self._simulating = BySimulation(bench, reference, frames, failures, runner.seed)
-        self._measured: list[tuple[bool, float, DecoderSpec]] = []
-        """Whether each decoder that was simulated has a floor, and its loss."""
+        self._simulating = BySimulation(trials, yardstick.reference.width, frames, runner.seed)
+        self._measured: list[_Measured] = []
 
     def _design(self, shape: Shape, rounds: int = 7) -> _Design:
         shape = self._evolving.descend(shape, rounds)
-        spec = self._bench.spec(shape)
-        return _Design(shape, spec, self._bench.threshold(spec, self._evolving.x))
+        spec = self._trials.spec(shape)
+        return _Design(shape, spec, self._trials.threshold(spec, self._evolving.x))
 
     def _loss(self, spec: DecoderSpec, errors: int) -> float:
         """With a standard error added, to be on the safe side."""
         found = self._yardstick.crossing(spec, self._reference + self._max_loss, errors)
         frames = sum(point.frames for point in found.points)
-        self._work.record(decoding_cost(self._bench.link, spec, frames, 8 * frames))
+        self._work.record(decoding_cost(self._trials.link, spec, frames, 8 * frames))
         if found.x is None:
             return math.inf
         return found.x - self._reference + math.hypot(found.error, self._yardstick.reference.error)
@@ -102,7 +106,7 @@ class SoftTuner:
         """With one more table, if that pays."""
         if len(design.shape.classes) == MOST_CLASSES or not design.spec.message_table:
             return None
-        splits = [*design.shape.splits(self._bench.evolution.code)]
+        splits = [*design.shape.splits(self._trials.evolution.code)]
         if not splits or self._held.keys() & {"message_table", "class_tables"}:
             return None
         self._evolving.x = design.threshold + 0.03
@@ -121,7 +125,7 @@ class SoftTuner:
         )
         if widths.top < widths.steps:
             widths = widths._replace(top=widths.steps)
-        guesses = first_guesses(widths, self._held.get("llr_step"), self._bench.headroom)
+        guesses = first_guesses(widths, self._held.get("llr_step"), self._trials.headroom)
         fitting = [(shape, spec) for shape in guesses if (spec := shape.spec(self._held))]
         if not fitting:
             return None
@@ -139,22 +143,22 @@ class SoftTuner:
 
     def _attempt(self, shape: Shape) -> tuple[float, Tuned | None]:
         """Refine a shape by simulation. It gives the loss, and a result if every test is passed."""
-        yardstick, wanted = self._yardstick, self._max_loss - _MARGIN
-        loss = math.inf
+        yardstick, wanted, loss = self._yardstick, self._max_loss - _MARGIN, math.inf
         for rounds, hope in ((2, _REFINING_GAIN / 2), (3, _REFINING_GAIN / 4), (3, 0)):
             shape = self._simulating.descend(shape, rounds)
-            spec = self._bench.spec(shape)
+            spec = self._trials.spec(shape)
             before, loss = loss, self._loss(spec, yardstick.errors // 2)
-            if not wanted < loss < min(wanted + hope, before - _MARGIN / 2) or not self._work.left:
+            floor = yardstick.saturated_failures(spec) > 0
+            floor = floor or (loss < wanted and has_floor(yardstick.probes(spec, loss), FLOOR / 2))
+            self._measured.append(_Measured(floor, loss, spec))
+            if loss < wanted and not floor:
+                tuned = self._confirmed(spec)
+                db, floor = tuned.loss.db, tuned.loss.own_floor
+                if not floor and db is not None and db + tuned.loss.standard_error < self._max_loss:
+                    return loss, tuned
+            if floor or loss > min(wanted + hope, before - _MARGIN / 2) or not self._work.left:
                 break
-        floor = yardstick.saturated_failures(spec) > 0
-        floor = floor or (loss < wanted and has_floor(yardstick.probes(spec, loss), FLOOR / 2))
-        self._measured.append((floor, loss, spec))
-        if floor or loss >= wanted:
-            return loss, None
-        tuned = self._confirmed(spec)
-        db = math.inf if tuned.loss.db is None else tuned.loss.db + tuned.loss.standard_error
-        return loss, tuned if db <= self._max_loss and not tuned.loss.own_floor else None
+        return loss, None
 
     def _cheaper_widths(self, lavish: Widths) -> Iterator[Widths]:
         degree = int(self._graph.variable_degrees.max())
@@ -189,7 +193,7 @@ class SoftTuner:
             *_, shapes = heapq.heappop(queue)
             self._evolving.x = goal + _DESCENT_GAIN
             scores = self._evolving.scores(shapes)
-            if scores.min() > math.log(self._bench.evolution.rounds) + 0.1:
+            if scores.min() > math.log(self._trials.evolution.rounds) + 0.1:
                 continue
             design = self._design(shapes[scores.argmin()], 6)
             if design.spec in seen:
@@ -214,7 +218,7 @@ class SoftTuner:
         errors, chain = max(self._yardstick.errors // 8, 16), [first]
         loss = self._loss(first.spec, errors)
         if loss > self._max_loss + _CLASSES_GAIN + _REFINING_GAIN and not last:
-            self._measured.append((True, loss, first.spec))
+            self._measured.append(_Measured(True, loss, first.spec))
             return None
         while loss > self._max_loss - 0.04:
             if not self._work.left or not (better := self._with_class(chain[-1])):
@@ -225,7 +229,7 @@ class SoftTuner:
             if loss - 4 * gain > self._max_loss + _REFINING_GAIN and not last:
                 break
         if loss > self._max_loss + _REFINING_GAIN and not last:
-            self._measured.append((True, loss, chain[-1].spec))
+            self._measured.append(_Measured(True, loss, chain[-1].spec))
             return None
         loss, tuned = self._attempt(chain[-1].shape)
         return tuned and self._cheapest(chain, tuned, self._max_loss - _MARGIN - loss)
@@ -245,7 +249,7 @@ class SoftTuner:
                     break
                 # Cycles make floors that density evolution cannot see. Larger messages break them.
                 ratio = spec.message_limit / spec.input_magnitude(spec.llr_limit)
-                self._bench.headroom = 1.3 * max(ratio, self._bench.headroom, 1)
+                self._trials.headroom = 1.3 * max(ratio, self._trials.headroom, 1)
         if not self._measured:
             raise InputError("no min-sum decoder has all the settings that were given")
-        return self._confirmed(min(self._measured, key=lambda entry: entry[:2])[2])
+        return self._confirmed(min(self._measured, key=lambda entry: entry[:2]).spec)

@@ -7,7 +7,7 @@ import pytest
 from amaranth.hdl import Module, Signal
 
 from gen.hdl.parts import planes as p
-from gen.hdl.parts.arithmetic import MinSum
+from gen.hdl.parts.min_sum import MinSum
 from gen.hdl.parts.storage import delay
 from sim.spec import DecoderSpec
 
@@ -40,10 +40,8 @@ def test_min_sum_sends_the_specified_magnitude_for_every_total_and_message(
     pairs = itertools.product(range(-limit, limit + 1), range(-most, most + 1))
     # Without clipping, the decoder never meets a rest that is out of range.
     totals, old = np.array([t for t in pairs if spec.total_bits or abs(t[0] - t[1]) <= limit]).T
-    m, ones_complement = Module(), old - (old < 0)
-    rest, sent = rule.take_out(
-        m, planes_of(totals, rule.state_bits), planes_of(ones_complement, rule.message_bits), None
-    )
+    m, added = Module(), planes_of(~(old - (old < 0)), rule.old_bits)
+    rest, sent = rule.take_out(m, planes_of(totals, rule.state_bits), added, [])
     exact = np.clip(totals - old, -limit, limit)
     magnitudes = [spec.message_magnitude(abs(value)) for value in exact.tolist()]
     np.testing.assert_array_equal(
