@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ import numpy as np
 from benchmarks.fer_peers import ITERATIONS, Work, aff3ct_rate, ldpc_rate, per_cpu_second
 from gen.codes.code import Code
 from gen.codes.formats import alist_text
+from gen.jobs.build import build
 from gen.jobs.fer.curves import fer
 from gen.store.load import load_code
 from sim.model import Model
@@ -34,13 +36,20 @@ MIN_SUM = DecoderSpec(rule="min-sum", iterations=ITERATIONS)
 GALLAGER = DecoderSpec(schedule="flooding", iterations=ITERATIONS)
 
 
-def own_rate(code: Code, work: Work) -> float:
+def tuned_min_sum(code: Code, folder: Path) -> DecoderSpec:
+    """Tuned at 20 iterations, as `benchmarks.tuning` does, and then given the peers' limit."""
+    spec = build(code, decoder=replace(MIN_SUM, iterations=20), tune=True, out=folder / "core").spec
+    return replace(spec, iterations=ITERATIONS)
+
+
+def own_rate(code: Code, work: Work, min_sum: DecoderSpec) -> float:
     if work.ebn0 is None:
-        model, shape = Model(code.graph, MIN_SUM), (64 * (400_000 // code.graph.edges + 1), code.n)
-        frames = np.random.default_rng(0).integers(-7, 8, shape, np.int8)
+        model, shape = Model(code.graph, min_sum), (64 * (400_000 // code.graph.edges + 1), code.n)
+        limit = min_sum.llr_limit
+        frames = np.random.default_rng(0).integers(-limit, limit + 1, shape, np.int8)
         assert model.decode(frames).iterations.mean() > 0.999 * ITERATIONS
         return per_cpu_second(lambda: len(model.decode(frames).bits), 1.5)
-    spec, count = (GALLAGER, 10**10) if work.gallager else (MIN_SUM, 3 * 10**9)
+    spec, count = (GALLAGER, 10**10) if work.gallager else (min_sum, 3 * 10**9)
     settings = {"min_errors": count, "max_frames": count // code.graph.edges, "workers": 1}
 
     def batch() -> int:
@@ -61,8 +70,10 @@ def against_peers(sources: list[str], aff3ct: Path | None, folder: Path) -> None
     for code in map(load_code, sources):
         alist = folder / "code.alist"
         alist.write_text(alist_text(code))
+        tuned = tuned_min_sum(code, folder)
+        notes.append(f"qclift's decoder for {code.name}: {tuned.describe()}")
         for work, aim in WORKS.items():
-            ours, ldpc = own_rate(code, work), ldpc_rate(code, work)
+            ours, ldpc = own_rate(code, work, tuned), ldpc_rate(code, work)
             cells = [code.name, work.name, _rate(ours), "", "", str(aim)]
             if aff3ct:
                 theirs, settings = aff3ct_rate(aff3ct, alist, code, work)

@@ -32,12 +32,16 @@ class Design(NamedTuple):
     """The most clocks an iteration, and the least efficiency and clock in MHz."""
     flow: Flow | None = Flow()
     """None for a design that nextpnr cannot route."""
+    tuned: bool = False
 
 
 WIFI, MACKAY = "wifi_N648_R12.qc", "252.252.3.252"
 DESIGNS = {
     "tanner": Design("Tanner, N = 1", "tanner", 1, "min-sum", "serial", (16, 9, 120)),
     "wifi": Design("802.11n (648, rate 1/2)", WIFI, 1, "min-sum", "serial", (97, 8, 120)),
+    "wifi-tuned": Design(
+        "802.11n (648, rate 1/2), tuned", WIFI, 1, "min-sum", "serial", (97, 9, 120), tuned=True
+    ),
     "lift-min-sum": Design("Tanner 5-lift", "tanner", 5, "min-sum", "serial", (16, 7, 100), LARGE),
     "lift-gallager": Design("Tanner 5-lift", "tanner", 5, "gallager-b", "serial", (16, 25, 120)),
     "lift-parallel": Design("Tanner 5-lift", "tanner", 5, "gallager-b", "parallel", (3, 80, 120)),
@@ -81,8 +85,17 @@ def measure(design: Design, folder: Path, args: argparse.Namespace) -> dict[str,
 
     source = design.code if design.code == "tanner" else args.matrices / design.code
     spec, hardware = DecoderSpec(rule=design.rule), HardwareOptions(arch=design.arch)
+    if design.tuned:
+        spec = DecoderSpec(rule=design.rule, iterations=20)
     if not (args.reuse and (folder / "build").is_dir()):
-        build(source, N=design.N, decoder=spec, hardware=hardware, out=folder / "build")
+        build(
+            source,
+            N=design.N,
+            decoder=spec,
+            hardware=hardware,
+            tune=design.tuned,
+            out=folder / "build",
+        )
     built = open_build(folder / "build")
     verilog = (built.path / "decoder.v").read_bytes()
     (folder / "decoder.v").write_bytes(verilog)

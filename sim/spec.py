@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import asdict, dataclass, fields
-from functools import cached_property
+from functools import lru_cache, partial
 from typing import Any, Self
 
 from sim.errors import InputError
@@ -35,8 +35,25 @@ def _listed(value: Any) -> Any:
     return [*map(_listed, value)] if isinstance(value, tuple) else value
 
 
+@lru_cache(maxsize=1024)
+def _levels(tables: tuple[Table, ...], message_bits: int) -> Table:
+    return tuple(sorted(set().union(*tables)) or range(1 << message_bits - 1))
+
+
+class _KnowsItsKeywords:
+    """Keeps the names that it was made with, in a slot so that `vars` has only the settings."""
+
+    __slots__ = ("_named",)
+    _named: frozenset[str]
+
+    def __new__(cls, **settings: Any) -> Self:
+        made = super().__new__(cls)
+        object.__setattr__(made, "_named", frozenset(settings))
+        return made
+
+
 @dataclass(frozen=True, kw_only=True)
-class DecoderSpec:
+class DecoderSpec(_KnowsItsKeywords):
     """Everything that decides what a decoder outputs. `sim/reference.py` states the rules.
 
     >>> spec = DecoderSpec(rule="min-sum", message_bits=4, offset=1)
@@ -73,10 +90,8 @@ class DecoderSpec:
     ties: str = "zero"
     """Fixed point: whether a sum of exactly 0 stands for a "zero", or for the "channel" bit."""
 
-    def __new__(cls, **settings: Any) -> Self:
-        spec = super().__new__(cls)
-        object.__setattr__(spec, "_named", frozenset(settings))
-        return spec
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(type(self), **vars(self)), ()
 
     def __post_init__(self) -> None:
         if self.scale is _NOT_GIVEN:
@@ -152,13 +167,11 @@ class DecoderSpec:
     @property
     def given(self) -> frozenset[str]:
         """The settings that its maker named; for a `replace`d one, those not at their default."""
-        named: frozenset[str] = vars(self)["_named"]
+        named = self._named
         if len(named) < len(fields(self)):
             return named
-        default = DecoderSpec(message_table=(0, 1)) if self.message_table else DecoderSpec()
-        return frozenset(
-            name for name in named if getattr(self, name) != PLAIN.get(name, getattr(default, name))
-        )
+        defaults = vars(DecoderSpec()) | ({"scale": 1} if self.message_table else {})
+        return frozenset(name for name in named if getattr(self, name) != defaults[name])
 
     @property
     def stored_format(self) -> int:
@@ -228,7 +241,7 @@ class DecoderSpec:
         """The quantiser's largest output. Decoders also accept `-llr_limit - 1`."""
         return (1 << self.llr_bits - 1) - 1
 
-    @cached_property
+    @property
     def tables(self) -> tuple[Table, ...]:
         """The message table, then those of the classes. Empty with scale and offset."""
         first = (self.message_table,) if self.message_table else ()
@@ -238,10 +251,10 @@ class DecoderSpec:
         """Which table an edge uses; for arrays, which each edge does."""
         return class_number(self.class_tables, check_degree, column_weight)
 
-    @cached_property
+    @property
     def levels(self) -> Table:
         """The magnitudes that a message can have. What is stored and routed is a place in this."""
-        return tuple(sorted(set().union(*self.tables)) or range(1 << self.message_bits - 1))
+        return _levels(self.tables, self.message_bits)
 
     @property
     def message_limit(self) -> int:

@@ -25,9 +25,7 @@ def test_a_build_opens_with_its_code_and_settings(stored):
     build = gen.open_build(stored / "core")
     assert build.code.graph.digest == gen.load_code(stored / "core" / "code.alist").graph.digest
     assert build.design == json.loads((stored / "core" / "design.json").read_text())
-    assert {key: getattr(build.spec, key) for key in build.design["decoder"]} == build.design[
-        "decoder"
-    ]
+    assert build.spec.to_dict() == build.design["decoder"]
     assert all(map(build.folder.owns, build.folder.written()))
 
 
@@ -69,7 +67,7 @@ def test_a_board_s_run_can_be_resumed_and_repeated(stored):
 @pytest.mark.parametrize(
     ("name", "damage", "cause"),
     [
-        ("design.json", lambda text: text.replace('"format": 1', '"format": 99'), "newer qclift"),
+        ("design.json", lambda text: text.replace('"format": ', '"format": 9'), "newer qclift"),
         ("design.json", lambda text: text[:100], "damaged"),
         ("design.json", lambda text: "{}", "missing"),
         ("code.json", lambda text: text.replace('"N":2', '"N":3'), "different codes"),

@@ -139,7 +139,12 @@ def add_decoder(
     default = DecoderSpec()
     group = parser.add_argument_group("decoder (a build directory's own settings are the defaults)")
     add = group.add_argument
-    add("--decoder", dest="rule", choices=rules, help=f"default {default.rule}")
+    add(
+        "--decoder",
+        dest="rule",
+        choices=rules,
+        help=f"default {default.rule}; see `build --tune` for min-sum",
+    )
     if schedule:
         add("--schedule", choices=SCHEDULES, help="default layered, as in the hardware")
     add("--iterations", type=at_least(1), help=f"iteration limit (default {default.iterations})")

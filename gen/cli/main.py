@@ -19,6 +19,7 @@ COMMANDS = ("build", "analyze", "verify", "fer", "synth", "run", "convert", "enc
 EXAMPLES = """
 qclift build --code tanner --N 5
 qclift verify build/tanner-N5-gallager-b
+qclift build --code wifi.qc --decoder min-sum --tune
 qclift fer --code tanner --code build/tanner-N5-gallager-b --points 0.03,0.02,0.01
 """
 BAD_INPUT = 2

@@ -1,3 +1,5 @@
+import json
+import pickle
 from dataclasses import asdict
 
 import pytest
@@ -56,3 +58,15 @@ def test_the_default_total_is_the_narrowest_that_never_saturates(degree):
 def test_bad_settings_are_refused(settings, cause):
     with pytest.raises(InputError, match=cause):
         DecoderSpec(**settings)
+
+
+def test_a_spec_with_tables_survives_being_copied():
+    spec = DecoderSpec(rule="min-sum", message_table=[0, 2, 2], class_tables=[(4, 1, [0, 0, 2])])
+    stored = json.loads(json.dumps(vars(spec)))
+    copies = [
+        DecoderSpec(**stored),
+        DecoderSpec(**spec.to_dict()),
+        pickle.loads(pickle.dumps(spec)),
+    ]
+    assert {spec, *copies} == {spec}
+    assert spec.message_table == (0, 2)

@@ -71,7 +71,8 @@ def _stand_in(graph: Graph) -> Ensemble:
         count = max(round(len(order) * min(_STAND_IN_EDGES / graph.edges, 1)), 1)
         return order.take((2 * np.arange(count) + 1) * len(order) // (2 * count))
 
-    columns = sample(np.lexsort((graph.variable_degrees, graph.punctured)))
+    order = np.lexsort((graph.variable_degrees, graph.punctured))
+    columns = sample(order[graph.variable_degrees[order] > 0])
     degrees = graph.check_degrees[sample(np.argsort(graph.check_degrees))]
     ends = np.repeat(np.arange(len(columns)), graph.variable_degrees[columns])
     sockets = np.repeat(np.arange(len(degrees)), degrees)
