@@ -23,6 +23,7 @@ from sim.spec import DecoderSpec
 
 MAX_LOSS = 0.2
 WARNING_LOSS = 0.3
+_QUICK_EDGES = 2000
 _ROUTING_LUTS = 10
 """For each bit of a message in a lane: two rotators, and the memories."""
 _WIDE_TOTALS = 1.1
@@ -97,15 +98,18 @@ class Workshop:
     effort: float
     progress: Progress
 
-    def _yardstick(self, code: Code, spec: DecoderSpec, care: float) -> Yardstick:
-        runner = Runner(self.workers, self.seed, progress=self.progress)
-        return Yardstick(code, spec, runner, care * self.effort)
+    def _yardstick(self, code: Code, spec: DecoderSpec, tuned: bool) -> Yardstick:
+        care = self.effort
+        if tuned:
+            # Rough measurements need wide margins, which cost bits. Small codes can afford better.
+            care = 2 * max(care, min(_QUICK_EDGES / code.graph.edges, 1))
+        return Yardstick(code, spec, Runner(self.workers, self.seed, progress=self.progress), care)
 
-    def assess(self, code: Code, spec: DecoderSpec, care: float = 1) -> Assessed:
+    def assess(self, code: Code, spec: DecoderSpec, tuned: bool = False) -> Assessed:
         """Only soft input has a loss on AWGN."""
         if spec.input is not Input.STEPS or not code.k:
             return Assessed(spec, code.graph.digest)
-        yardstick = self._yardstick(code, spec, care)
+        yardstick = self._yardstick(code, spec, tuned)
         loss, crossing = yardstick.measure(spec)
         return Assessed(spec, code.graph.digest, loss, yardstick.curves(spec, crossing))
 
@@ -120,7 +124,7 @@ class Workshop:
         if request.max_loss is None:
             tuner = HardTuner(code, held, self.workers, self.seed, self.effort, self.progress)
             return Assessed(tuner.tune(), code.graph.digest)
-        yardstick = self._yardstick(code, request.stand_in(code), 2)
+        yardstick = self._yardstick(code, request.stand_in(code), tuned=True)
         yardstick.runner = replace(yardstick.runner, progress=silent)
         spec, loss, crossing = SoftTuner(
             yardstick, held, request.max_loss, cost, self.effort, self.progress
@@ -131,7 +135,7 @@ class Workshop:
         """A decoder that was tuned on a like code. If it falls short on this one, tune again."""
         if tuned.digest == code.graph.digest:
             return tuned
-        here = self.assess(code, tuned.spec, 2)
+        here = self.assess(code, tuned.spec, tuned=True)
         if request.record(tuned.loss).met and not request.record(here.loss).met:
             return self.tune(code, request)
         return here
