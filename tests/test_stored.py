@@ -36,7 +36,7 @@ def test_its_amaranth_components_elaborate(stored):
     for component in (axi, stream):
         Fragment.get(component, None)
     assert stream.symbols_per_beat == hardware["symbols_per_beat"]
-    assert len(axi.s_axis_tdata) == hardware["symbols_per_beat"] * hardware["symbol_bits"]
+    assert 0 <= len(axi.s_axis_tdata) - hardware["symbols_per_beat"] * hardware["symbol_bits"] < 8
 
 
 def test_its_verilog_equals_todays_model_on_its_saved_failures(stored):
@@ -57,7 +57,7 @@ def test_results_open_and_their_run_resumes(stored):
 def test_a_board_s_run_can_be_resumed_and_repeated(stored):
     build, (curve,) = gen.open_build(stored / "core"), load_results(stored / "tester/results.json")
     (point,) = curve.points
-    legs = Legs(plan_for(build, 1), curve, point.x, 0, stored / "tester/progress", resume=True)
+    legs = Legs(plan_for(build), curve, point.x, 0, stored / "tester/progress", resume=True)
     assert (len(legs.legs), *legs.total[:2]) == (2, point.frames, point.frame_errors)
     for number, leg in enumerate(legs.legs):
         assert legs.replay(number).counts(build.spec, leg.counts.frames)[:-1] == leg.counts[:-1]

@@ -56,6 +56,8 @@ class Design(Findings, frozen=True, kw_only=True):
     @classmethod
     def from_dict(cls, data: Any) -> "Design":
         """It raises `KeyError`, `TypeError` or `ValueError` for a damaged file."""
+        if not isinstance(data["format"], int):
+            raise InputError(f"its format is {data['format']!r}, not a whole number")
         if data["format"] > FORMAT:
             raise InputError(f"it has format {data['format']}, which needs a newer qclift")
         # Converting would turn an offset of 0 into 0.0, and that would rename the module.
