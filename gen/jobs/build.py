@@ -119,11 +119,10 @@ def build(
             N, lifted, obstacle = designer.for_target(target_j, max_N)
         else:
             N, lifted, obstacle = N or 1, designer.design(N or 1), None
-        assessed = (
-            workshop.carry_over(lifted, tuned, request)
-            if request
-            else workshop.assess(lifted, spec)
-        )
+        if request:
+            assessed = workshop.carry_over(lifted, tuned, request)
+        else:
+            assessed = workshop.assess(lifted, spec)
     spec = assessed.spec
     designer = replace(designer, spec=spec)
     base = designer.analyze(designer.start(N), _BASE_SHARE, "base code") if N > 1 else None

@@ -6,6 +6,8 @@ error patterns. The leaders then face the real proof, and what defeats them join
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -108,10 +110,8 @@ class HardTuner:
         self._code, self._workers, self._effort = code, workers, effort
         self._held: dict[str, Any] = {"llr_bits": 1, "ties": "channel"} | held
         plain = DecoderSpec(rule="min-sum", iterations=held["iterations"], llr_bits=1)
-        self._link, self._rng = (
-            Link.of(code.graph, plain, "bsc", code.encoder),
-            np.random.default_rng(seed),
-        )
+        self._link = Link.of(code.graph, plain, "bsc", code.encoder)
+        self._rng = np.random.default_rng(seed)
         self._work = Work.shown(_BUDGET * effort, progress, "Tuning the arithmetic")
         frame_cost = decoding_cost(self._link, plain, 1, min(plain.iterations, 12))
         self._frames = int(np.clip(self._work.limit / 8000 / frame_cost, 64, 20_000))
@@ -165,10 +165,8 @@ class HardTuner:
             if not (brood := self._brood([*best.values()], bits, _BROOD)):
                 return {}, 0.0
             specs = [*brood]
-            leaders = [
-                specs[i]
-                for i in np.argsort(self._simulate(specs, x)[1], kind="stable")[: 2 * _PARENTS]
-            ]
+            ranked = np.argsort(self._simulate(specs, x)[1], kind="stable")
+            leaders = [specs[i] for i in ranked[: 2 * _PARENTS]]
             order = np.argsort(self._simulate(leaders, x, care=2)[1], kind="stable")[:_PARENTS]
             best = {leaders[i]: brood[leaders[i]] for i in order}
             if generation in (0, 2, 5):
@@ -180,11 +178,7 @@ class HardTuner:
         self._work.record(cost * len(specs))
         starts = range(0, len(specs), _DECODERS_A_TASK)
         tasks = ((specs[at : at + _DECODERS_A_TASK], self._pool) for at in starts)
-        return [
-            rank
-            for part in in_order(self._workers, _pool_failures, self._link, tasks)
-            for rank in part
-        ]
+        return [*chain.from_iterable(in_order(self._workers, _pool_failures, self._link, tasks))]
 
     def _prove(self, specs: Sequence[DecoderSpec], census: Census) -> None:
         tasks = ((spec, census, 5 * SECOND * self._effort) for spec in specs)
@@ -224,11 +218,7 @@ class HardTuner:
 
     def tune(self) -> DecoderSpec:
         widths = [self._held["message_bits"]] if "message_bits" in self._held else _MESSAGE_BITS
-        x = 0.8 * self._crossover(
-            DecoderSpec(
-                rule="min-sum", llr_bits=1, message_bits=5, iterations=self._held["iterations"]
-            )
-        )
+        x = 0.8 * self._crossover(replace(self._link.spec, message_bits=5))
         found = [self._best_waterfalls(bits, x) for bits in widths]
         most = max(x for _, x in found)
         if not most:

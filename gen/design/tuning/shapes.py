@@ -84,9 +84,8 @@ class Shape:
         """With the change made, as far as levels and cuts stay in order and in range."""
         new, widths = replace(self, numbers=self.numbers + change), self.widths
         rows, rising = new._rows, np.arange(1, widths.steps + 1)
-        rows[0] = (
-            np.maximum.accumulate(rows[0] - rising).clip(0, widths.top - widths.steps) + rising
-        )
+        spare = np.maximum.accumulate(rows[0] - rising)
+        rows[0] = rising + spare.clip(0, widths.top - widths.steps)
         rows[1:] = np.maximum.accumulate(rows[1:], axis=1).clip(1, LARGEST_ENTRY)
         if not widths.input_table:
             new.numbers[[_LOG_GAIN, _CLIP]] = 0, widths.llr_limit
@@ -160,6 +159,7 @@ class Shape:
                     rows = np.insert(self._rows, place + 2, self._rows[parents[0] + 1], axis=0)
                     new = Shape(self.widths, classes, np.r_[self.numbers[:_LEVELS], rows.ravel()])
                     shift = replace(new, numbers=np.zeros_like(new.numbers))
+                    # A tenth of each cut, up to an LLR of 0.2, and at least one unit.
                     shift._rows[place + 2] = (
                         np.minimum(self._rows[1] * self.unit, 2) / self.unit / 10
                     )
@@ -175,13 +175,11 @@ class Shape:
             own = step or share * clip / widths.llr_limit
             fitted = share * llrs[0, -1] / widths.top
             for unit in {fitted, own, own / 2} if widths.input_table else {own}:
-                # Where the top level cannot be kept, the levels spread out below it.
-                levels = llrs[0] * min(widths.top * unit / llrs[0, -1], 1) ** np.linspace(
-                    0, 1, widths.steps
-                )
-                yield _with_levels(
-                    self, widths, own, unit, min(clip, levels[-1] / 1.2), levels, llrs
-                )
+                # Where the top level cannot be kept, the levels close up below it.
+                squeeze = min(widths.top * unit / llrs[0, -1], 1)
+                levels = llrs[0] * squeeze ** np.linspace(0, 1, widths.steps)
+                lower_clip = min(clip, levels[-1] / 1.2)
+                yield _with_levels(self, widths, own, unit, lower_clip, levels, llrs)
 
 
 def _with_levels(
