@@ -146,10 +146,7 @@ def hard(args: argparse.Namespace) -> bool:
             floor = built.record.floor["layered"]
             corrects_five |= (N, bits) == (1, 3) and floor.j_lower > 5
             (curve,) = gen.fer(built.path, points=[0.06, 0.04], max_frames=2 * 10**7)
-            rates = [
-                f"{p.fer:.1e} ({p.frame_errors})" if p.frame_errors < 100 else f"{p.fer:.1e}"
-                for p in curve.points
-            ]
+            rates = [f"{p.fer:.1e}" if p.fer else f"below {p.high:.1e}" for p in curve.points]
             luts = count_cells(built.path, built.record.hardware.top)["luts"]
             decoder = f"Tuned {bits}-bit min-sum" if bits else "Gallager B"
             row("Tanner" + " 5-lift" * (N > 1), decoder, describe_j(floor), *rates, f"{luts:,}")
