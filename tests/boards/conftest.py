@@ -41,7 +41,7 @@ DESIGNS = {
     "one beat": (gen.DecoderSpec(), {"arch": "parallel", "symbols_per_beat": 35}, None, 5),
     "three beats": (gen.DecoderSpec(rule="min-sum", llr_bits=5), {"symbols_per_beat": 12}, None, 3),
     "one lane": (gen.DecoderSpec(rule="gallager-a"), {"lanes": 1}, None, None),
-    "tables": (TABLES, {}, "7-13", 2),
+    "tables": (TABLES, {}, None, 2),
     "hard min-sum": (HARD, {"arch": "parallel"}, None, None),
     "no tester": (gen.DecoderSpec(), {}, None, 0),
 }
