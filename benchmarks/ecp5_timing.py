@@ -15,7 +15,7 @@ class Flow(NamedTuple):
 
 
 # For a third of the chip or more, nextpnr's default placer and router are too slow, or fail.
-LARGE = Flow("-nowidelut", "--placer static --router router2 --tmg-ripup")
+LARGE = Flow("-nowidelut", "--placer static --router router2")
 
 # The ports are wider than the chip has pins. Registers stand in for the user's design, so that
 # the paths through the ports are timed too.

@@ -63,17 +63,17 @@ def _rate(frames: float) -> str:
     return f"{float(f'{frames:.3g}'):,.0f}"
 
 
-def against_peers(sources: list[str], aff3ct: Path | None, folder: Path) -> None:
+def against_peers(sources: list[str], aff3ct: Path | None, folder: Path, tune: bool) -> None:
     print("| Code | Work | qclift | AFF3CT | Ratio | Aim | `ldpc` | Ratio |")
     print("|---|---|--:|--:|--:|--:|--:|--:|")
     notes = []
     for code in map(load_code, sources):
         alist = folder / "code.alist"
         alist.write_text(alist_text(code))
-        tuned = tuned_min_sum(code, folder)
-        notes.append(f"qclift's decoder for {code.name}: {tuned.describe()}")
+        min_sum = tuned_min_sum(code, folder) if tune else MIN_SUM
+        notes.append(f"qclift's decoder for {code.name}: {min_sum.describe()}")
         for work, aim in WORKS.items():
-            ours, ldpc = own_rate(code, work, tuned), ldpc_rate(code, work)
+            ours, ldpc = own_rate(code, work, min_sum), ldpc_rate(code, work)
             cells = [code.name, work.name, _rate(ours), "", "", str(aim)]
             if aff3ct:
                 theirs, settings = aff3ct_rate(aff3ct, alist, code, work)
@@ -122,12 +122,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--aff3ct", type=Path, help="the AFF3CT program to compare with")
     parser.add_argument("--code", action="append", help="may repeat (default: tanner)")
+    parser.add_argument("--tune", action="store_true", help="time tuned min-sum, not the default")
     args = parser.parse_args()
     if args.aff3ct and not os.access(args.aff3ct, os.X_OK):
         parser.error(f"cannot run {args.aff3ct}")
     with tempfile.TemporaryDirectory() as folder:
         rows = scaling(Path(folder))
-        against_peers(args.code or ["tanner"], args.aff3ct, Path(folder))
+        against_peers(args.code or ["tanner"], args.aff3ct, Path(folder), args.tune)
     print("\n| Measure | Result | Aim |\n|---|--:|--:|", *rows, sep="\n")
 
 
