@@ -70,10 +70,15 @@ class MinSumRing(ParallelPlan):
         self.answer_stage = rule.send_latency + 1 + tree_latency(len(self.variables_at))
         return self.answer_stage + 1 + rule.put_latency + 1
 
+    @property
+    def _message_age(self) -> int:
+        """From an answer's arrival until its layer comes round again."""
+        return (self.layers - 1) * self.contexts + self.arithmetic.put_latency
+
     def memories(self) -> dict[str, tuple[int, int]]:
         n, rule = self.graph.n, self.arithmetic
         return {
-            "messages": ((self.layers - 1) * self.contexts, n * rule.message_bits),
+            "messages": (self._message_age, n * rule.message_bits),
             "variables in flight": (self.answer_stage + 1 - rule.send_latency, n * rule.state_bits),
         }
 
@@ -117,7 +122,7 @@ class MinSumRing(ParallelPlan):
             m, rest, answer, self._present(control.layer[self.answer_stage + 1])
         )
 
-        age = (self.layers - 1) * self.contexts + rule.put_latency
+        age = self._message_age
         messages = [delay(m, f"messages_{bit}", plane, age) for bit, plane in enumerate(kept)]
         symbols = p.wires(m, "llr", p.from_symbols(received, spec.llr_bits))
         start = Start(control.load, control.fresh, control.fresh & ~control.load)
