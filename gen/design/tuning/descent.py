@@ -13,7 +13,7 @@ from gen.design.work import Work
 from sim.arrays import Floats
 from sim.kernels.choice import KERNELS
 from sim.runs.link import Link
-from sim.runs.paired import compare
+from sim.runs.paired import Compared, compare
 from sim.runs.workers import Workers, in_order
 from sim.spec import DecoderSpec
 
@@ -27,6 +27,22 @@ def decoding_cost(link: Link, spec: DecoderSpec, frames: float, iterations: floa
     """The work of simulating these frames, which take `iterations` in all."""
     lanes = KERNELS.of(spec)(link.graph, spec).lanes
     return link.graph.n * frames * 0.6 + link.graph.edges * (iterations + frames) * 6.5 / lanes
+
+
+def compare_at_cost(
+    workers: Workers,
+    link: Link,
+    specs: Sequence[DecoderSpec],
+    x: float,
+    frames: int,
+    seed: Sequence[int],
+    work: Work,
+) -> Compared:
+    """`compare`, with each decoder's simulation charged to `work`."""
+    found = compare(workers, link, specs, x, frames, seed)
+    for spec, iterations in zip(specs, found.iterations, strict=True):
+        work.record(decoding_cost(link, spec, frames, iterations))
+    return found
 
 
 def _rounds(_: Link, evolution: Evolution, specs: Sequence[DecoderSpec], x: float) -> list[float]:
@@ -159,11 +175,10 @@ class BySimulation(Judge):
 
     def _compare(self, specs: Sequence[DecoderSpec], frames: int) -> tuple[Floats, Floats]:
         trials, self._calls = self.trials, self._calls + 1
-        found = compare(
-            trials.workers, trials.link, specs, self.x, frames, [self._seed, self._calls]
+        seed = [self._seed, self._calls]
+        found = compare_at_cost(
+            trials.workers, trials.link, specs, self.x, frames, seed, trials.work
         )
-        for spec, iterations in zip(specs, found.iterations, strict=True):
-            trials.work.record(decoding_cost(trials.link, spec, frames, iterations))
         return found.failed, found.trouble
 
     def _scores(self, specs: Sequence[DecoderSpec], care: int) -> Floats:

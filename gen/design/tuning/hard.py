@@ -17,7 +17,7 @@ from gen.design.harm.critical import assess
 from gen.design.harm.screen import pattern_cost
 from gen.design.proof.bounds import bound_floor
 from gen.design.structure.trapping_sets import Census, take_census
-from gen.design.tuning.descent import decoding_cost
+from gen.design.tuning.descent import compare_at_cost, decoding_cost
 from gen.design.tuning.shapes import table_of
 from gen.design.work import SECOND, Work
 from sim.arrays import Floats, Ints
@@ -25,7 +25,6 @@ from sim.errors import InputError
 from sim.model import Model
 from sim.progress import Progress
 from sim.runs.link import Link
-from sim.runs.paired import compare
 from sim.runs.workers import Workers, in_order
 from sim.spec import DecoderSpec
 
@@ -143,9 +142,7 @@ class HardTuner:
         self, specs: Sequence[DecoderSpec], x: float, care: int = 1
     ) -> tuple[Floats, Floats]:
         frames, seed = care * self._frames, [int(self._rng.integers(1 << 62))]
-        found = compare(self._workers, self._link, specs, x, frames, seed)
-        for spec, iterations in zip(specs, found.iterations, strict=True):
-            self._work.record(decoding_cost(self._link, spec, frames, iterations))
+        found = compare_at_cost(self._workers, self._link, specs, x, frames, seed, self._work)
         degree = int(self._code.graph.variable_degrees.max())
         bits = np.array([spec.exact_total_bits(degree) for spec in specs])
         return found.failed / care, (found.trouble + 1) * _COST_OF_A_BIT**bits
