@@ -9,9 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 
-import find_libpython
 import numpy as np
-from cocotb_tools import config
 
 from hdl_tests.compile import WAVES, icarus, verilate
 from hdl_tests.stimuli import Examiner, Frames
@@ -75,6 +73,9 @@ class Simulation:
     def _environment(self, seed: int) -> dict[str, str]:
         if not self._cocotb:
             return dict(os.environ)
+        import find_libpython
+        from cocotb_tools import config
+
         library = os.environ.get("LIBPYTHON_LOC") or find_libpython.find_libpython()
         if not library:
             raise ToolError(

@@ -7,7 +7,7 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from boards.gateware.decoder import decoded_beat
-from boards.gateware.pipeline import later, tree
+from boards.gateware.pipeline import UNCHECKED, later, tree
 from boards.gateware.words import Words
 from boards.plan import Plan
 from boards.protocol import LOG_ENTRIES, Counts
@@ -76,9 +76,7 @@ class Checker(wiring.Component):
 
     def _keep_log(self, m: Module, failed: Value) -> None:
         # An entry is read only once the counters say that it has been written.
-        m.submodules.log = log = Memory(
-            shape=64, depth=LOG_ENTRIES, init=[], attrs={"no_rw_check": 1}
-        )
+        m.submodules.log = log = Memory(shape=64, depth=LOG_ENTRIES, init=[], attrs=UNCHECKED)
         writer, reader = log.write_port(), log.read_port()
         logged = Signal(range(2 * LOG_ENTRIES))
         m.d.comb += [

@@ -5,7 +5,7 @@ from amaranth.lib import data, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from boards.gateware.pipeline import later
+from boards.gateware.pipeline import UNCHECKED, later
 from boards.noise_table import ENTRIES
 from boards.replay import reset_state
 
@@ -42,7 +42,7 @@ class NoiseUnit(wiring.Component):
         draw = later(m, "draw", (total.rotate_left(17) + later(m, "low", low))[:64])
 
         # The table is written only while no noise is drawn.
-        attributes = {"no_rw_check": 1, "ram_style": "block"}
+        attributes = UNCHECKED | {"ram_style": "block"}
         m.submodules.table = table = Memory(shape=64, depth=ENTRIES, init=[], attrs=attributes)
         writer, reader = table.write_port(), table.read_port()
         m.d.comb += [

@@ -10,7 +10,7 @@ from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from boards.gateware.pipeline import later
+from boards.gateware.pipeline import UNCHECKED, later
 from boards.protocol import COUNTS, CRC_BYTES, ESCAPE, ESCAPE_MASK, FLAG, HEADER
 
 TOKENS = stream.Signature(data.StructLayout({"byte": 8, "end": 1}))
@@ -27,9 +27,7 @@ class PacketReceiver(wiring.Component):
         m = Module()
         m.submodules.crc = crc = CRC32_ETHERNET(data_width=8).create()
         depth = 1 << self._address_bits
-        m.submodules.buffer = buffer = Memory(
-            shape=8, depth=depth, init=[], attrs={"no_rw_check": 1}
-        )
+        m.submodules.buffer = buffer = Memory(shape=8, depth=depth, init=[], attrs=UNCHECKED)
         writer, reader = buffer.write_port(), buffer.read_port()
         length, position = Signal(self._address_bits + 1), Signal(self._address_bits)
         escaped, stores, plain = Signal(), Signal(), Signal(8)

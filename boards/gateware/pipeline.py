@@ -8,6 +8,9 @@ from amaranth.lib.memory import Memory
 
 from sim.arrays import Array
 
+UNCHECKED = {"no_rw_check": 1, "ramstyle": "no_rw_check"}
+"""For a memory that is never read where it is being written: Yosys's name, and Quartus's."""
+
 
 def later(m: Module, name: str, value: Value, clocks: int = 1, *, resets: bool = False) -> Value:
     for stage in range(clocks):

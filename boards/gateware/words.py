@@ -6,7 +6,7 @@ from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from boards.gateware.pipeline import later, table_row
+from boards.gateware.pipeline import UNCHECKED, later, table_row
 from boards.plan import Plan, in_beats
 from sim.arrays import Flags, Ints
 
@@ -35,7 +35,7 @@ class Words(wiring.Component):
             with m.If(valid):
                 m.d.sync += history.eq(Cat(history[len(beat) :], beat))
             return history[: len(beat)]
-        memory = Memory(shape=len(beat), depth=self._beats, init=[], attrs={"no_rw_check": 1})
+        memory = Memory(shape=len(beat), depth=self._beats, init=[], attrs=UNCHECKED)
         m.submodules.history = memory
         writer, reader = memory.write_port(), memory.read_port()
         reading = later(m, "reading", position, 2)

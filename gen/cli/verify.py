@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=at_least(1),
         help="frames in all (default 1000, fewer if they are very long; 100000 with --points)",
     )
-    add("--simulator", choices=("verilator", "icarus"), default="verilator")
+    add("--simulator", choices=("verilator", "icarus"), help="default Verilator, or else Icarus")
     add(
         "--bench",
         choices=("cocotb", "compiled"),

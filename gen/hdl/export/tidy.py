@@ -1,7 +1,10 @@
 """Make a module as Yosys writes it, with a wire for each operator, fit for people to read."""
 
 import re
+import textwrap
 from collections import Counter
+
+from gen.hdl.export.annotations import port_attributes
 
 _TEMPORARY = r"(?<![\w'.])_(?:\d+|procmux_\w+|0_\w+|auto_\w+)(?!\w)"
 _DECLARATION = re.compile(r"  (?:wire|reg) (?:\[(\d+):0\] )?(\w+)(?: = .*)?;")
@@ -10,6 +13,7 @@ _OPERAND = r"(?:\w+(?:\[[\d:]+\])?|\d+'[hdb]\w+|\{[^;]*\})"
 _MODULAR = re.compile(rf"~? ?{_OPERAND}( [-+&|^] {_OPERAND}| \? {_OPERAND} : {_OPERAND})?")
 """Expressions whose low bits do not depend on the width at which they are evaluated."""
 _LONGEST_LINE = 140
+_WRAPPED_FROM, _WIDEST_CONSTANT = 200, 512
 
 
 class _Module:
@@ -102,8 +106,9 @@ def tidy_memories(text: str) -> str:
             f"  integer {name}_row;\n  initial for ({name}_row = 0; {name}_row <= {last}; "
             f"{name}_row = {name}_row + 1) {name}[{name}_row] = 0;\n"
         )
-        # Synthesis tools limit how far they unroll a loop.
-        text = re.sub(zeroed, loop, text) if int(last) < 1024 else text
+        # Synthesis tools limit how far they unroll a loop, and no RAM is read before it is written.
+        guarded = loop if int(last) < 1024 else f"`ifndef SYNTHESIS\n{loop}`endif\n"
+        text = re.sub(zeroed, guarded, text)
     # A real initial value there would keep the register out of block RAM.
     start = r"\g<0>`ifndef SYNTHESIS\n  initial \1 = 0;\n`endif\n"
     return re.sub(r"^  reg (?:\[\d+:0\] )?(_\d+_);\n", start, text, flags=re.M)
@@ -125,7 +130,33 @@ def declare_ports(text: str, order: list[str]) -> str:
         pattern = rf"  (input|output) (\[\d+:0\] )?{name};\n  wire (\[\d+:0\] )?{name};\n"
         found = re.search(pattern, text)
         assert found, name
-        declarations[name] = f"  {found[1]:6} wire {found[2] or ''}{name}"
+        lines = [*port_attributes(name), f"{found[1]:6} wire {found[2] or ''}{name}"]
+        declarations[name] = "\n".join(f"  {line}" for line in lines)
         text = text.replace(found[0], "")
     header = "(\n" + ",\n".join(declarations.values()) + "\n);"
     return re.sub(r"\(.*\);", header, text, count=1)
+
+
+def _in_pieces(constant: re.Match[str]) -> str:
+    bits, value = int(constant[1]), int(constant[2], 16)
+    starts = range(0, bits, _WIDEST_CONSTANT)
+    sizes = [(start, min(bits - start, _WIDEST_CONSTANT)) for start in reversed(starts)]
+    pieces = (f"{size}'h{value >> start & (1 << size) - 1:x}" for start, size in sizes)
+    return f"{{ {', '.join(pieces)} }}"
+
+
+def wrap_lines(text: str) -> str:
+    """Break long lines at spaces, which some tools need. A long constant becomes several."""
+
+    def wrapped(line: re.Match[str]) -> str:
+        spaced = re.sub(rf"(\d+)'h([0-9a-f]{{{_WIDEST_CONSTANT // 4 + 1},}})", _in_pieces, line[0])
+        indent = " " * (len(spaced) - len(spaced.lstrip()) + 4)
+        return textwrap.fill(
+            spaced,
+            _LONGEST_LINE,
+            subsequent_indent=indent,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+
+    return re.sub(rf"^.{{{_WRAPPED_FROM},}}$", wrapped, text, flags=re.M)

@@ -8,7 +8,14 @@ from collections import Counter
 from amaranth.back import rtlil
 from amaranth.lib import wiring
 
-from gen.hdl.export.tidy import declare_ports, inline_temporaries, keep_registers, tidy_memories
+from gen.hdl.export.annotations import module_comment
+from gen.hdl.export.tidy import (
+    declare_ports,
+    inline_temporaries,
+    keep_registers,
+    tidy_memories,
+    wrap_lines,
+)
 from gen.hdl.keywords import VERILOG_KEYWORDS
 from sim.errors import ToolError
 
@@ -90,6 +97,11 @@ def to_verilog(component: wiring.Component, top: str, heading: str) -> str:
     modules = [keep_registers(inline_temporaries(tidy_memories(module))) for module in modules]
     modules.sort(key=lambda module: not module.startswith(f"module {top}("))
     modules[0] = declare_ports(modules[0], ["clk", "rst", *component.signature.members])
+    paths = [module.partition("(")[0].removeprefix(f"module {top}") for module in modules]
+    modules = [
+        f"{module_comment(path)}\n{wrap_lines(module)}"
+        for path, module in zip(paths, modules, strict=True)
+    ]
     return "\n".join(
         [
             *(f"// {line}".rstrip() for line in heading.splitlines()),

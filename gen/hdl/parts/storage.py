@@ -11,35 +11,20 @@ from gen.hdl.parts.slices import Slices
 
 SHALLOW = 64
 """Deeper memories go to block RAM, whose slow output needs a register right behind it."""
+UNCHECKED = {"no_rw_check": 1, "ramstyle": "no_rw_check"}
+"""Tells Yosys and Quartus, in this order, to add no logic for a read of the row being written."""
 _LONGEST_CHAIN = 3
 _MOST_FLIP_FLOPS = 64
 
 
-def _ram(m: Module, name: str, width: int, depth: int) -> Memory:
-    """A memory whose users never rely on reading an address in the clock that writes it."""
-    memory = Memory(shape=width, depth=max(depth, 2), init=[], attrs={"no_rw_check": 1})
+def table(m: Module, name: str, depth: int, address: Value, data: Value, enable: Value) -> Memory:
+    """A memory that is written a row at a time, and never read where it is being written."""
+    memory = Memory(shape=len(data), depth=max(depth, 2), init=[], attrs=UNCHECKED)
     m.submodules[name] = memory
-    return memory
-
-
-def _write(
-    m: Module, name: str, memory: Memory, address: Value, data: Value, enable: Value
-) -> None:
-    """With several bits in `enable`, each writes `data` to its own part of the row."""
-    port = memory.write_port(granularity=len(data))
+    port = memory.write_port()
     for member in ("addr", "data", "en"):
         getattr(port, member).name = f"{name}_write_{member}"
-    m.d.comb += [
-        port.addr.eq(address),
-        port.en.eq(enable),
-        port.data.eq(data.replicate(len(port.en))),
-    ]
-
-
-def table(m: Module, name: str, depth: int, address: Value, data: Value, enable: Value) -> Memory:
-    """A memory that is written a row at a time."""
-    memory = _ram(m, name, len(data), depth)
-    _write(m, name, memory, address, data, enable)
+    m.d.comb += [port.addr.eq(address), port.en.eq(enable), port.data.eq(data)]
     return memory
 
 
@@ -70,7 +55,7 @@ class Write(NamedTuple):
 def frame_memory(
     m: Module, slices: Slices, depth: int, write: Write, address: Value, enable: Value | None = None
 ) -> Value:
-    """The row at `address`, from a bank in each slice.
+    """The row at `address`, from a bank for each of its parts in each slice.
 
     Addresses and enables take the slices' lag to reach the banks, so the data is due that late.
     """
@@ -80,10 +65,12 @@ def frame_memory(
     addresses = slices.hand_out(m, "read_address", address, enable)
     rows = []
     for k, (name, row) in enumerate(zip(*map(slices.names, ("frames", "stored")), strict=True)):
-        if width := len(data[k]):
-            bank = _ram(m, name, width * len(write.enable), depth)
-            _write(m, name, bank, write_addresses[k], data[k], write_enables[k])
-            rows.append(split(read(m, row, bank, addresses[k], enable=enable), width))
+        parts = []
+        for part, writes in enumerate(write_enables[k] if len(data[k]) else ()):
+            own = f"_part_{part}" * (len(write.enable) > 1)
+            bank = table(m, name + own, depth, write_addresses[k], data[k], writes)
+            parts.append(read(m, row + own, bank, addresses[k], enable=enable))
+        rows += [parts] * bool(parts)
     return Cat(slices.join(rows))
 
 

@@ -13,8 +13,8 @@ from gen.design.harm.hard_patterns import hard_patterns
 from gen.jobs.verify.cores import examiners_of, read_verilog
 from gen.jobs.verify.files import Failure, load_frames, save_curve, save_mismatch
 from gen.store.build_dir import Build, open_build
-from hdl_tests.compile import require_simulator
 from hdl_tests.run import Comparison, Simulation
+from hdl_tests.simulators import choose_tools
 from hdl_tests.stimuli import Examiner, Frames, Messages
 from sim.arrays import Bits
 from sim.channels import check_point, check_puncturing
@@ -22,7 +22,6 @@ from sim.errors import InputError
 from sim.progress import Progress, silent
 from sim.settings import whole_number
 
-BENCHES = ("cocotb", "compiled")
 DEFAULT_FRAMES = 1000
 COMPILED_FROM = 20_000
 """From this many frames on, the compiled bench is the default."""
@@ -105,7 +104,7 @@ def verify(
     directory: str | os.PathLike[str],
     *,
     frames: int | None = None,
-    simulator: str = "verilator",
+    simulator: str | None = None,
     bench: str | None = None,
     points: Sequence[float] | None = None,
     channel: str | None = None,
@@ -128,13 +127,8 @@ def verify(
         raise InputError("--points needs at least one noise level, and cannot go with --replay")
     if channel and not points:
         raise InputError("--channel applies to --points only")
-    many = points or (frames or 0) >= COMPILED_FROM
-    bench = bench or ("compiled" if many and simulator == "verilator" else "cocotb")
-    if bench not in BENCHES:
-        raise InputError(f"unknown bench {bench!r}; choose cocotb or compiled")
-    if bench == "compiled" and simulator == "icarus":
-        raise InputError("the compiled bench needs --simulator verilator")
-    require_simulator(simulator)
+    many = bool(points) or (frames or 0) >= COMPILED_FROM
+    simulator, bench = choose_tools(simulator, bench, many)
     stimuli, messages = examiners_of(build, seed)
     channel = channel or stimuli.channel
     for x in points or ():

@@ -11,12 +11,14 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pyslang
 import pytest
 
 from gen.codes.code import Code
 from gen.hdl.estimate import estimate
 from gen.hdl.export.companions import FILES
 from gen.hdl.export.generate import generate, generate_encoder
+from gen.hdl.export.tidy import wrap_lines
 from gen.hdl.export.verilog import to_verilog
 from gen.hdl.options import HardwareOptions
 from gen.store.build_dir import open_build
@@ -104,6 +106,52 @@ def check_lint(folder, name):
     assert done.returncode == 0, done.stderr
     verilog = (folder / name).read_text()
     assert not re.search(r"\\|\$(?!signed)|always @\*|\.py\b|put .*\bport_\d", verilog)
+    assert max(map(len, verilog.splitlines())) < 200
+    assert not re.search(r"[^.]\nmodule ", verilog), "a module has no comment"
+    assert not slang_errors(folder / name, folder / name.replace(".v", "_tb.v"))
+    check_vendors_forms(verilog)
+
+
+def slang_errors(*files):
+    """What a second front end objects to, when it elaborates these."""
+    compilation = pyslang.ast.Compilation()
+    for file in files:
+        compilation.addSyntaxTree(pyslang.syntax.SyntaxTree.fromText(file.read_text()))
+    errors = [found for found in compilation.getAllDiagnostics() if found.isError()]
+    return pyslang.DiagnosticEngine.reportAll(compilation.sourceManager, errors)
+
+
+def check_vendors_forms(verilog):
+    ports = re.findall(r"((?:  \(\* X_.*\n)*)  (?:in|out)put +wire (?:\S+ )?(\w+)", verilog)
+    said = {port: attributes for attributes, port in ports}
+    assert "ASSOCIATED_BUSIF s_axis:m_axis, ASSOCIATED_RESET rst" in said.pop("clk")
+    assert "POLARITY ACTIVE_HIGH" in said.pop("rst")
+    assert not said.pop("max_iterations", "")
+    assert len(said) >= 8
+    for port, attributes in said.items():
+        assert f'interface:axis:1.0 {port[:6]} {port[7:].upper()}"' in attributes
+    writes = re.findall(r"^ +(\w+)\[\w+\](\S*) <= ", verilog, re.M)
+    rams = {name for name, _ in writes if re.search(rf" {name} \[\d+:0\];", verilog)}
+    assert rams or "parallel" in verilog
+    assert not [name for name, part in writes if name in rams and part]
+    assert verilog.count('(* ramstyle = "no_rw_check" *)') >= len(rams)
+    assert verilog.count('(* ramstyle = "no_rw_check" *)') == verilog.count("(* no_rw_check = 1 *)")
+
+
+def test_the_second_front_end_sees_a_wrong_port_and_an_undeclared_wire(made, tmp_path):
+    files = [write(made["serial"], tmp_path) / name for name in ("decoder.v", "decoder_tb.v")]
+    text = files[0].read_text()
+    for old, new in ((".rst(rst)", ".reset(rst)"), ("= s_axis_tlast;", "= s_axis_last;")):
+        files[0].write_text(text.replace(old, new, 1))
+        assert "error" in slang_errors(*files)
+
+
+def test_wrapping_keeps_a_long_constant_s_value():
+    value = 3**3000
+    wrapped = wrap_lines(f"  assign x = 4800'h{value:01200x};")
+    assert max(map(len, wrapped.splitlines())) < 200
+    pieces = re.findall(r"(\d+)'h(\w+)", wrapped)
+    assert "".join(f"{int(digits, 16):0{bits}b}" for bits, digits in pieces) == f"{value:04800b}"
 
 
 @pytest.mark.parametrize("name", ENCODERS)

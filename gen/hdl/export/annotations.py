@@ -1,0 +1,63 @@
+"""What the Verilog tells its readers: each module's job, and for Vivado, each port's interface."""
+
+import re
+
+_JOBS = {
+    "core": "Everything behind the AXI4-Stream ports",
+    "framer": "Pads a short frame, cuts a long one, and flags both",
+    "spread": "Puts in the columns that do not come through the port",
+    "pick": "Drops the columns that do not leave through the port",
+    "regroup": "Cuts the same symbols into beats of another size",
+    "join": "Collects narrow beats into words",
+    "split": "Cuts words into narrow beats",
+    "engine": "The datapath and its control, on whole words",
+    "microcode": "A ROM that plays the schedule to every stage of the pipeline",
+    "sequencer": "Gives frames to free contexts, and ends those that are done",
+    "control": "Moves the frames round the ring, and ends those that are done",
+    "inputs": "Holds frames until their first pass has read them",
+    "outputs": "Holds each frame's latest decisions, and sends finished frames in order",
+    "variables": "The memories and the arithmetic of some lanes' variables",
+    "checks": "Each lane's check: the parity and the two least magnitudes of a layer",
+    "to_checks": "Rotates messages from the variables' order to the checks'",
+    "from_checks": "Rotates answers from the checks' order to the variables'",
+    "program": "The steps that each frame goes through",
+    "columns": "Says which columns of each beat are counted",
+    "steps": "A ROM with a row for each step",
+    "changes": "Counts the received bits that the decoder changed",
+    "before": "A queue of the bits as they were received",
+    "after": "A queue of the decoded beats that wait for their count",
+    "counts": "A queue of the finished counts",
+    "tags": "A queue of the tags of the frames inside",
+    "input_words": "A queue of the words of the message",
+    "output_words": "A queue of the words of the codeword",
+    "datapath": "The accumulator, and all else that stops when a port does",
+    "rotator": "Rotates one word in each clock",
+    "dense": "Finds the gap's parity bits from the syndrome",
+}
+_SIGNALS = {
+    "clk": ("clock", "CLK", "ASSOCIATED_BUSIF s_axis:m_axis, ASSOCIATED_RESET rst"),
+    # Vivado would otherwise take it for active low, and the usual `aresetn` would hold it on.
+    "rst": ("reset", "RST", "POLARITY ACTIVE_HIGH"),
+}
+
+
+def module_comment(path: str) -> str:
+    """For a module's name less the top's, such as `__core__engine`."""
+    if not path:
+        return "// The top module, with AXI4-Stream ports."
+    part = re.sub(r"_(slice_\d+|input|output)$", "", path.rpartition("__")[2])
+    return f"// {_JOBS[part]}."
+
+
+def port_attributes(port: str) -> list[str]:
+    """As Vivado's IP integrator reads them (UG1118). Other tools ignore them."""
+    if port in _SIGNALS:
+        kind, role, parameters = _SIGNALS[port]
+        return [
+            f'(* X_INTERFACE_INFO = "xilinx.com:signal:{kind}:1.0 {port} {role}" *)',
+            f'(* X_INTERFACE_PARAMETER = "{parameters}" *)',
+        ]
+    bus, _, role = port.rpartition("_")
+    if not bus.endswith("_axis"):
+        return []
+    return [f'(* X_INTERFACE_INFO = "xilinx.com:interface:axis:1.0 {bus} {role.upper()}" *)']
