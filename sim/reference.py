@@ -2,7 +2,8 @@
 
 Every decoder keeps one message on each edge, from its check to its variable. A rule says what a
 variable sends, what a check answers, and how a variable decides. A schedule says when answers
-take effect: at once (layered), or at the end of the iteration (flooding).
+take effect: after each layer, which is one check or a run of `layer_rows`, or at the end of the
+iteration (flooding).
 """
 
 import math
@@ -86,7 +87,9 @@ class _Soft(ABC):
         return -magnitude if ones % 2 else magnitude
 
     def receive(self, variable: int, answers: dict[int, float]) -> None:
-        if self.spec.schedule == "layered":
+        if self.spec.has_wide_layers:
+            rest = self.totals[variable] - sum(self.messages[edge] for edge in answers)
+        elif self.spec.schedule == "layered":
             (edge,) = answers
             rest = self.send(variable, edge)
         else:
@@ -160,7 +163,7 @@ def decode(graph: Graph, spec: DecoderSpec, received: Sequence[float]) -> Outcom
             for edge, variable in edges.items():
                 answer = rule.answer({other: sent[other] for other in edges if other != edge})
                 pending.setdefault(variable, {})[edge] = answer
-            if spec.schedule == "layered" or check == graph.m - 1:
+            if (check + 1) % spec.rows_together(graph.m) == 0 or check == graph.m - 1:
                 for variable, answers in pending.items():
                     rule.receive(variable, answers)
                 pending = {}

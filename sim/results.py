@@ -15,7 +15,7 @@ from sim import intervals
 from sim.errors import InputError
 from sim.spec import DecoderSpec
 
-FORMAT = 3
+FORMAT = 4
 MORE_ITERATIONS = 4
 """The factor on the iteration limit with which a failure is tried again."""
 _WIDE = 3
@@ -158,9 +158,9 @@ def _plain(record: Point | Curve) -> dict[str, Any]:
 
 def _format_of(curve: Curve) -> int:
     """The first that can hold it. Only from format 3 on are J and estimates taken as sound."""
-    if curve.j is not None or any(p.estimate or p.check_fer is not None for p in curve.points):
-        return 3
-    return curve.decoder.stored_format if curve.decoder else 1
+    claims = any(p.estimate or p.check_fer is not None for p in curve.points)
+    least = 3 if claims or curve.j is not None else 1
+    return max(least, curve.decoder.stored_format if curve.decoder else 1)
 
 
 def results_dict(curves: Sequence[Curve]) -> dict[str, Any]:

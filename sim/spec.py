@@ -23,6 +23,7 @@ RULES = tuple(FORMS)
 SCHEDULES = ("layered", "flooding")
 TIES = ("zero", "channel")
 MAX_ITERATIONS = 10_000
+MAX_LAYER_ROWS = 1 << 20
 SCALE_STEPS = 16
 _DEFAULT_SCALE = 0.75
 _NOT_GIVEN = float("nan")
@@ -63,6 +64,8 @@ class DecoderSpec(_KnowsItsKeywords):
 
     rule: str = "gallager-b"
     schedule: str = "layered"
+    layer_rows: int = 1
+    """Layered: so many rows at a time read the same state, and all their changes are added in."""
     iterations: int = 50
     threshold: int | None = None
     """Gallager B: how many other checks must dissent to flip a message. None: a strict majority."""
@@ -103,6 +106,7 @@ class DecoderSpec(_KnowsItsKeywords):
             raise InputError(f"unknown decoder {self.rule!r}; choose from {', '.join(RULES)}")
         if self.schedule not in SCHEDULES:
             raise InputError(f"unknown schedule {self.schedule!r}; choose layered or flooding")
+        settle_whole_number(self, "layer_rows", 1, MAX_LAYER_ROWS)
         settle_whole_number(self, "iterations", 0, MAX_ITERATIONS)
         if self.threshold is not None:
             settle_whole_number(self, "threshold", 1, 255)
@@ -176,14 +180,17 @@ class DecoderSpec(_KnowsItsKeywords):
     @property
     def stored_format(self) -> int:
         """The first format that can hold these settings."""
+        if self.layer_rows > 1:
+            return 4
         return 2 if self.llr_bits == 1 or self.to_dict().keys() & PLAIN else 1
 
     def to_dict(self) -> dict[str, Any]:
-        """As files hold it. Leaving out what is `PLAIN` keeps names, seeds and formats stable."""
+        """As files hold it. Leaving out later defaults keeps names, seeds and formats stable."""
+        later = PLAIN | {"layer_rows": 1}
         return {
             name: _listed(value)
             for name, value in asdict(self).items()
-            if name not in PLAIN or value != PLAIN[name]
+            if name not in later or value != later[name]
         }
 
     @property
@@ -217,7 +224,17 @@ class DecoderSpec(_KnowsItsKeywords):
         """
         details = ", ".join(self.form.details())
         rule = f"{self.rule} ({details})" if details else self.rule
-        return f"{rule}, {self.schedule}, {self.iterations} iterations"
+        rows = f" by {self.layer_rows} rows" * self.has_wide_layers
+        return f"{rule}, {self.schedule}{rows}, {self.iterations} iterations"
+
+    @property
+    def has_wide_layers(self) -> bool:
+        """Whether it is layered, but not check by check."""
+        return self.schedule == "layered" and self.layer_rows > 1
+
+    def rows_together(self, m: int) -> int:
+        """How many of m rows at a time read the same state."""
+        return self.layer_rows if self.schedule == "layered" else m
 
     @property
     def symbol_bits(self) -> int:
@@ -294,6 +311,12 @@ class DecoderSpec(_KnowsItsKeywords):
     def total_limit(self, max_degree: int) -> int:
         """Totals are clipped to plus and minus this."""
         return (1 << (self.total_bits or self.exact_total_bits(max_degree)) - 1) - 1
+
+    def unclipped_total_bits(self, max_degree: int) -> int:
+        """Wide layers clip a total only after all their changes. This is the width before that."""
+        if not self.saturates(max_degree):
+            return self.exact_total_bits(max_degree)
+        return (self.total_limit(max_degree) + 2 * max_degree * self.message_limit).bit_length() + 1
 
     def message_magnitude(self, magnitude: int, table: int = 0) -> int:
         """Fixed point: by a table, or else scale (a half rounds up), offset and clip."""

@@ -11,6 +11,7 @@ from sim.spec import HARDWARE_RULES, PLAIN, SCHEDULES, TIES, DecoderSpec
 _SETTINGS = (
     "rule",
     "schedule",
+    "layer_rows",
     "iterations",
     "threshold",
     "llr_bits",
@@ -160,6 +161,12 @@ def add_decoder(
     )
     if schedule:
         add("--schedule", choices=SCHEDULES, help="default layered, as in the hardware")
+        add(
+            "--layer-rows",
+            type=at_least(1),
+            metavar="R",
+            help="layered: rows that read the same state (default 1: check by check)",
+        )
     add("--iterations", type=at_least(1), help=f"iteration limit (default {default.iterations})")
     add("--threshold", type=int, help="Gallager B: dissenting checks that flip (default: most)")
     add(

@@ -123,7 +123,8 @@ def analyze_code(
 ) -> Analysis:
     check_effort(effort)
     theory, unit, skipped = theory_of(spec), SECOND * effort, list[str]()
-    census = take_census(code, Work.shown(budget.census * unit, progress, "Listing trapping sets"))
+    work = Work.shown(budget.census * unit, progress, "Listing trapping sets")
+    census = take_census(code, work, spec.layer_rows)
     symmetry, shortest = census.symmetry, census.girth
     work = Work.shown(budget.cycles * unit, progress, "Counting cycles")
     extra_lengths = max(int(math.log(effort, 4)), 0)
@@ -134,7 +135,8 @@ def analyze_code(
         skipped.append(f"trapping sets of {min(census.skipped)} variables and more")
 
     hunting = min(budget.hunt * SECOND, usual_work(code.graph)) * effort
-    haul = hunt(code, Work.shown(hunting, progress, "Hunting for codewords and larger sets"))
+    work = Work.shown(hunting, progress, "Hunting for codewords and larger sets")
+    haul = hunt(code, work, layer_rows=spec.layer_rows)
     if not haul.codewords and code.k:
         skipped.append("the search for light codewords")
 

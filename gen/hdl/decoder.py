@@ -128,7 +128,7 @@ class StreamDecoder(wiring.Component):
         plan, spread, pick = self.plan, self._spread, self._pick
         offers = [*range(self.beats)]
         arrivals = self._gears_in.departures(spread.departures(offers) if spread else offers)
-        departures = words = [*range(self.code.n // plan.word_symbols)]
+        departures = words = [*range(-(-self.code.n // plan.word_symbols))]
         for part in self._outward():
             departures = part.departures(departures)
         # Counting delays a frame, but lets the next follow at once.
@@ -151,7 +151,7 @@ class StreamDecoder(wiring.Component):
         return self.plan.memories() | (self._counting.memories() if self._counting else {})
 
     def _chain(self) -> dict[str, wiring.Component]:
-        plan, spec, slices = self.plan, self.spec, self.plan.slices
+        plan, spec, slices = self.plan, self.spec, self.plan.input_slices
         gears = self._gears_in.components(slices)
         width = self.symbols_per_beat * spec.symbol_bits
         feeds = WHOLE if gears or self._spread else slices
@@ -175,7 +175,7 @@ class StreamDecoder(wiring.Component):
 
     def _show_input(self, m: Module, chain: dict[str, wiring.Component]) -> None:
         """Give the counter the sign of each symbol."""
-        counter, port, lag = chain["changes"], chain["engine"].i, self.plan.slices.lag
+        counter, port, lag = chain["changes"], chain["engine"].i, self.plan.input_slices.lag
         if self.plan.buffered_ports:
             port, lag = chain.get("spread", chain["framer"]).o, 0
         m.d.comb += [

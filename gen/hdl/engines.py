@@ -1,13 +1,14 @@
 """The engine behind each `--arch`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from amaranth.lib import wiring
 
 from gen.codes.code import Code
 from gen.hdl.options import HardwareOptions
-from gen.hdl.order.folding import choose_lanes, folded_order
+from gen.hdl.order.folding import choose_lanes, fold, folded_order, lane_choices, plain_lane_choices
 from gen.hdl.order.layers import coloured_order, earliest_layers
 from gen.hdl.parallel.engine import RINGS, ParallelEngine
 from gen.hdl.parallel.plan import check_fits, count_layers
@@ -19,10 +20,14 @@ from sim.arrays import Ints
 from sim.errors import InputError
 from sim.spec import DecoderSpec
 
+_FAR_WIDER = 4
+
 
 class Architecture(NamedTuple):
     order: Callable[[Code, int, DecoderSpec, HardwareOptions], Ints]
     """See `check_order`."""
+    layer_rows: Callable[[Code, HardwareOptions], int]
+    """See `as_scheduled`."""
     plan: Callable[[Code, DecoderSpec, HardwareOptions, int | None], EnginePlan]
     """Also given the symbols in a beat of the ports, if the user chose them."""
     circuit: Callable[[Any], wiring.Component]
@@ -40,11 +45,20 @@ def _parallel_order(base: Code, N: int, spec: DecoderSpec, options: HardwareOpti
     return order
 
 
+def _serial_rows(code: Code, options: HardwareOptions) -> int:
+    plain = options.lanes in (None, *plain_lane_choices(code, code.N))
+    return 1 if plain else fold(code, options.lanes).layer_rows
+
+
+def _parallel_plan(code: Code, spec: DecoderSpec, *_: object) -> EnginePlan:
+    if spec.layer_rows > 1:
+        raise InputError(f"a parallel decoder has layer_rows=1, not {spec.layer_rows}")
+    return RINGS.of(spec)(code, spec)
+
+
 _ENGINES = {
-    "serial": Architecture(_serial_order, SerialPlan, SerialEngine),
-    "parallel": Architecture(
-        _parallel_order, lambda code, spec, *_: RINGS.of(spec)(code, spec), ParallelEngine
-    ),
+    "serial": Architecture(_serial_order, _serial_rows, SerialPlan, SerialEngine),
+    "parallel": Architecture(_parallel_order, lambda *_: 1, _parallel_plan, ParallelEngine),
 }
 
 
@@ -62,3 +76,25 @@ def check_order(base: Code, N: int, spec: DecoderSpec, options: HardwareOptions)
     It raises if no such hardware can be made, so call it before designing the lifting.
     """
     return architecture_for(spec, options).order(base, N, spec, options)
+
+
+def as_scheduled(code: Code, spec: DecoderSpec, options: HardwareOptions) -> DecoderSpec:
+    """`spec` with the layers that this hardware has, for a code in its `check_order`."""
+    return replace(spec, layer_rows=architecture_for(spec, options).layer_rows(code, options))
+
+
+def width_warnings(code: Code, options: HardwareOptions) -> list[str]:
+    """If sums or hidden circulants hold a plain fold far below what the code allows."""
+    plain = plain_lane_choices(code, code.N)
+    if options.arch != "serial" or options.lanes not in (None, *plain):
+        return []
+    wider = [lanes for lanes in lane_choices(code, code.N) if lanes > plain[-1]]
+    if not wider or wider[-1] < _FAR_WIDER * plain[-1]:
+        return []
+    lanes, others = options.lanes or plain[-1], ", ".join(map(str, wider[:-1]))
+    return [
+        f"this decoder has {lanes} lane{'s' * (lanes > 1)}, but --lanes {wider[-1]} takes the "
+        f"code's circulants whole, in {lanes / wider[-1]:.1%} of the blocks"
+        + f"; smaller ones have {others} lanes"
+        * bool(others)
+    ]

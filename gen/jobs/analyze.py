@@ -48,7 +48,7 @@ class Report(NamedTuple):
 
 def file_names(spec: DecoderSpec) -> tuple[str, str]:
     """The report and the drawing."""
-    stem = f"{spec.rule}-{spec.schedule}"
+    stem = f"{spec.rule}-{spec.schedule}" + f"-by-{spec.layer_rows}" * spec.has_wide_layers
     return f"analysis-{stem}.json", f"trapping-sets-{stem}.png"
 
 

@@ -60,6 +60,10 @@ class Request:
         held = {"iterations": iterations} | held | {"rule": "min-sum", "schedule": "layered"}
         return cls(channel, float(max_loss or MAX_LOSS) if channel == "awgn" else None, held)
 
+    def with_layers(self, spec: DecoderSpec) -> "Request":
+        """To tune for the layers that `spec` has."""
+        return replace(self, held=self.held | {"layer_rows": spec.layer_rows})
+
     def stand_in(self, code: Code) -> DecoderSpec:
         """A decoder with the right kind of input, until the real one is known."""
         llr_bits = self.held.get("llr_bits", 1 if self.channel == "bsc" else 4)
@@ -79,7 +83,7 @@ class Request:
             if loss.own_floor:
                 reasons.append(f"has a floor of its own ({floor_in_words(loss)})")
         reason = f"the best decoder found {' and '.join(reasons)}" if reasons else None
-        held = sorted(self.held.keys() - {"rule", "schedule", "iterations"})
+        held = sorted(self.held.keys() - {"rule", "schedule", "layer_rows", "iterations"})
         return Tuning(self.channel, held, self.max_loss, not reasons, reason)
 
 
@@ -135,7 +139,8 @@ class Workshop:
         """A decoder that was tuned on a like code. If it falls short on this one, tune again."""
         if tuned.digest == code.graph.digest:
             return tuned
-        here = self.assess(code, tuned.spec, tuned=True)
+        spec = replace(tuned.spec, layer_rows=request.held["layer_rows"])
+        here = self.assess(code, spec, tuned=True)
         if request.record(tuned.loss).met and not request.record(here.loss).met:
             return self.tune(code, request)
         return here

@@ -16,6 +16,7 @@ from gen.design.lifting.methods import check_method
 from gen.design.lifting.target import shortfall
 from gen.design.work import check_effort
 from gen.hdl.encoder.gap import EncoderError
+from gen.hdl.engines import width_warnings
 from gen.hdl.export import generate as hdl
 from gen.hdl.export.companions import FILES
 from gen.hdl.facts import HardwareFacts
@@ -126,7 +127,7 @@ def build(
     max_N, seed = whole_number("max_N", max_N, 1, 1024), whole_number("seed", seed, 0)
     check_method(method)
     check_effort(effort)
-    spec = replace(decoder or decoder_for(code), schedule="layered")
+    spec = replace(decoder or decoder_for(code), schedule="layered", layer_rows=1)
     source, options = load_code(code, seed=seed, shorten=shorten), hardware or HardwareOptions()
     request = Request.of(decoder, spec.iterations, channel, max_loss) if tune else None
     if request:
@@ -141,23 +142,26 @@ def build(
     with open_workers(scheduler=scheduler) as workers:
         workshop = Workshop(workers, seed, effort, progress)
         if request:
-            tuned = workshop.tune(designer.draft(N or 1), request)
+            draft = designer.draft(N or 1)
+            tuned = workshop.tune(draft, request.with_layers(designer.spec_for(draft)))
             designer = replace(designer, spec=tuned.spec)
         if target_j and not N:
             N, lifted, obstacle = designer.for_target(target_j, max_N)
         else:
             N, lifted, obstacle = N or 1, designer.design(N or 1), None
+        spec = designer.spec_for(lifted)
         if request:
-            assessed = workshop.carry_over(lifted, tuned, request)
+            assessed = workshop.carry_over(lifted, tuned, request.with_layers(spec))
         else:
             assessed = workshop.assess(lifted, spec)
     spec = assessed.spec
     designer = replace(designer, spec=spec)
-    base = designer.analyze(designer.start(N), _BASE_SHARE, "base code") if N > 1 else None
+    base = designer.analyze_base(N, _BASE_SHARE) if N > 1 else None
     analysis = designer.analyze(lifted, 1, "lifted code" if base else "no lifting")
     generated = hdl.generate(lifted, spec, options, progress)
 
     cautions, images = [] if request else loss_warnings(assessed.loss), {}
+    cautions += width_warnings(lifted, options)
     folder = _folder(out, source, N * source.N, spec)
     if assessed.curves and folder.can_write(LOSS_PLOT):
         images[LOSS_PLOT] = plot_png(assessed.curves, "Frames with a wrong information bit")

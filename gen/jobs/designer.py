@@ -10,7 +10,7 @@ from gen.design.lifting.constraints import Space, as_single_circulants
 from gen.design.lifting.methods import design_lifting
 from gen.design.lifting.target import least_lifting, outlook
 from gen.design.structure.symmetry import symmetry_of
-from gen.hdl.engines import check_order
+from gen.hdl.engines import as_scheduled, check_order
 from gen.hdl.options import HardwareOptions
 from gen.hdl.order.gauge import regauge
 from sim.errors import InputError
@@ -56,6 +56,10 @@ class Designer:
             return self.base
         return self._in_hardware_order(self.base, N)
 
+    def spec_for(self, code: Code) -> DecoderSpec:
+        """With the layers of the hardware, for a code that is in its order."""
+        return as_scheduled(code, self.spec, self.options)
+
     def _allows(self, N: int) -> bool:
         try:
             self.start(N)
@@ -69,9 +73,11 @@ class Designer:
             settings = {
                 name: getattr(self, name) for name in ("method", "keep_qc", "seed", "effort")
             }
-            code = _cheaper_gauge(
-                design_lifting(code, N, self.spec, **settings, progress=self.progress)
+            # With `keep_qc` the layers depend on the result.
+            spec = (
+                replace(self.spec, layer_rows=1) if self.keep_qc else self.spec_for(code.lift(N, 0))
             )
+            code = _cheaper_gauge(design_lifting(code, N, spec, **settings, progress=self.progress))
         return self._in_hardware_order(code, 1) if self.keep_qc else code
 
     def draft(self, N: int) -> Code:
@@ -87,8 +93,16 @@ class Designer:
             self.start(max_N)
         self.progress("Finding the least promising N", None)
         aim = outlook(self.base, self.spec, target, degrees, self.keep_qc, self.effort)
-        N, code = least_lifting(self.design, self.spec, aim, degrees, self.effort, self.progress)
+        N, code = least_lifting(
+            self.design, self.spec_for, aim, degrees, self.effort, self.progress
+        )
         return N, code, aim.obstacle
+
+    def analyze_base(self, N: int, share: float) -> Analysis:
+        """The code that was lifted N times, under the same layers of base checks."""
+        rows = 1 if self.keep_qc else max(self.spec.layer_rows // N, 1)
+        unlifted = replace(self, spec=replace(self.spec, layer_rows=rows))
+        return unlifted.analyze(self.start(N), share, "base code")
 
     def analyze(self, code: Code, share: float, label: str) -> Analysis:
         def progress(step: str, fraction: float | None) -> None:

@@ -13,7 +13,7 @@ from sim.errors import InputError
 from sim.ports import spans
 from sim.spec import DecoderSpec
 
-FORMAT = 3
+FORMAT = 4
 
 
 class Lifting(Struct, frozen=True):

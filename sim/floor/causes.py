@@ -92,7 +92,12 @@ def explain(
     if not len(inputs):
         return NO_ROWS
     engine, spec, rows = link.engine, link.spec, np.full((len(inputs), NO_ROWS.shape[1]), -1.0)
-    ideal = DecoderSpec(rule="sum-product", schedule=spec.schedule, iterations=spec.iterations)
+    ideal = DecoderSpec(
+        rule="sum-product",
+        schedule=spec.schedule,
+        layer_rows=spec.layer_rows,
+        iterations=spec.iterations,
+    )
     rows[:, WEIGHT], rows[:, TAG] = weights, tags
     rows[:, _ITERATIONS_HELP] = _corrected(engine, inputs, MORE_ITERATIONS * spec.iterations)
     rows[:, _ARITHMETIC_HELPS] = _corrected(Engine(link.graph, ideal), llrs, spec.iterations)

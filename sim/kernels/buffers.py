@@ -21,7 +21,7 @@ OFFSET, SCALE, MESSAGE_LIMIT, TOTAL_LIMIT, GAP_FACTOR, MEAN, DEVIATION = range(7
 
 class Buffers(NamedTuple):
     sizes: Array
-    """n, m, and the number of lanes."""
+    """n, m, the number of lanes, and the rows of a layer."""
     numbers: Array
     check_start: Array
     edge_variable: Array
@@ -35,11 +35,18 @@ class Buffers(NamedTuple):
     """Fixed point: the pages of the input's table, then those of each message table."""
     edge_page: Array
     """With several message tables: the first page of each edge's."""
+    edge_source: Array
+    """Wide layers: the place in `totals` that each edge reads."""
+    shared_start: Array
+    shared: Array
+    """Wide layers: the variables that several checks of a layer have, layer by layer."""
     channel: Array
     totals: Array
+    """After the variables' own come those of a layer's `shared` ones, as the layer began."""
     messages: Array
     pending: Array
-    """Flooding: the totals being added up, or for Gallager the checks' parities."""
+    """Flooding: the totals being added up. Gallager: the checks' parities when it floods, and the
+    answers of a wide layer."""
     scratch: Array
     masks: Array
     decisions: Array

@@ -66,6 +66,10 @@ class RuleKernel(ABC):
     def edge_pages(self) -> Array:
         return np.zeros(0, np.int32)
 
+    def pending(self, columns: int) -> int:
+        """The entries of `Buffers.pending`."""
+        return 0 if self.layered else columns
+
     @abstractmethod
     def address(self) -> int:
         """Of the compiled kernel."""
@@ -82,11 +86,15 @@ class _GallagerKernel(RuleKernel):
     def thresholds(self) -> Array:
         return np.array([*map(self._of_degree, range(self.max_degree + 1))], np.int32)
 
+    def pending(self, columns: int) -> int:
+        return self.graph.edges * self.spec.has_wide_layers if self.layered else self.graph.m
+
     def address(self) -> int:
         checks, variables = map(_degrees, (self.graph.check_degrees, self.graph.variable_degrees))
         known = tuple(map(self._of_degree, variables.unrolled))
         bits = int(self.thresholds().max()).bit_length() if variables.others else 0
-        shape = gallager.GallagerShape(self.layered, checks, variables, known, bits)
+        wide = self.spec.has_wide_layers
+        shape = gallager.GallagerShape(self.layered, wide, checks, variables, known, bits)
         return kernel_address(gallager.emit_gallager, shape)
 
 
@@ -96,6 +104,8 @@ class _FixedKernel(RuleKernel):
         exact = self.spec.exact_total_bits(self.max_degree)
         # Flooding adds up all of a variable's messages before it clips.
         bits = min(self.spec.total_bits or exact, exact) if self.layered else exact
+        if self.spec.has_wide_layers:
+            bits = self.spec.unclipped_total_bits(self.max_degree)
         return "int8" if bits <= 8 else "int16" if bits <= 16 else "int32"
 
     def numbers(self) -> tuple[float, ...]:
@@ -139,6 +149,7 @@ class _FixedKernel(RuleKernel):
             arithmetic="fixed",
             element=self.element,
             layered=self.layered,
+            wide=spec.has_wide_layers,
             checks=_degrees(self.graph.check_degrees),
             scales=spec.scale != 1 and not self._tables,
             pages=self._pages,
@@ -160,8 +171,8 @@ class _FloatKernel(RuleKernel):
         return self.spec.offset * self.spec.llr_step, self.spec.scale, FLOAT_LIMIT
 
     def address(self) -> int:
-        checks = _degrees(self.graph.check_degrees)
-        shape = soft.SoftShape(self.arithmetic, self.element, self.layered, checks)
+        checks, wide = _degrees(self.graph.check_degrees), self.spec.has_wide_layers
+        shape = soft.SoftShape(self.arithmetic, self.element, self.layered, wide, checks)
         return kernel_address(soft.emit_soft, shape)
 
 

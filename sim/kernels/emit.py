@@ -28,6 +28,11 @@ class Degrees(NamedTuple):
     others: bool
 
 
+class Span(NamedTuple):
+    start: Value
+    stop: Value
+
+
 class Memory:
     """An array of one type. Index arrays (int32) are read as 64-bit values."""
 
@@ -126,6 +131,18 @@ class Kernel:
         self.builder.branch(head).set_metadata("llvm.loop", self._leave_loop_alone())
         self.builder.position_at_end(end)
 
+    def within(self, span: Span, proceed: Callable[[], Value] | None = None) -> Iterator[Value]:
+        return (span.start + step for step in self.loop(span.stop - span.start, proceed))
+
+    def layers(self) -> Iterator[tuple[Value, Span, Span]]:
+        """Each wide layer in turn: its number, its checks and its edges."""
+        rows, starts = self.array("sizes", I64)[3], self.indices("check_start")
+        done = Cell(rows.like(0))
+        for layer in self.loop(self.m, lambda: done.value < self.m):
+            checks = Span(done.value, (done.value + rows).at_most(self.m))
+            yield layer, checks, Span(starts[checks.start], starts[checks.stop])
+            done.value = checks.stop
+
     def _leave_loop_alone(self) -> Any:
         module = self.builder.module
         hints = [
@@ -156,11 +173,16 @@ class Kernel:
         self.builder.position_at_end(end)
 
     def nodes(
-        self, side: str, degrees: Degrees, proceed: Callable[[], Value] | None = None
+        self,
+        side: str,
+        degrees: Degrees,
+        proceed: Callable[[], Value] | None = None,
+        span: Span | None = None,
     ) -> Iterator[tuple[Value, Value, Index]]:
         """Each check or each variable in turn: its number, its first edge and its degree."""
         starts = self.indices(f"{side}_start")
-        for node in self.loop(self.m if side == "check" else self.n, proceed):
+        whole = Span(self.n.like(0), self.m if side == "check" else self.n)
+        for node in self.within(span or whole, proceed):
             first = starts[node]
             for degree in self.cases(starts[node + 1] - first, degrees):
                 yield node, first, degree

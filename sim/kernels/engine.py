@@ -14,6 +14,7 @@ from sim.graph import Graph
 from sim.kernels import buffers, driver
 from sim.kernels.buffers import GAP_BATCH, VECTOR_BYTES, Buffers
 from sim.kernels.choice import KERNELS
+from sim.kernels.layers import sharing_of
 from sim.rules import Input
 from sim.spec import DecoderSpec
 
@@ -44,13 +45,14 @@ class Engine:
         graph, bit_sliced = self.graph, self.kernel.bit_sliced
         columns, words = max(graph.n + 1, MIN_COLUMNS), -(-self.lanes // 64)
         size = 8 * words if bit_sliced else VECTOR_BYTES
-        pending = graph.m if bit_sliced else columns
+        sharing = sharing_of(graph, self.spec)
+        copies = int(np.diff(sharing.shared_start).max(initial=0))
         widest = int(graph.check_degrees.max(initial=self.kernel.max_degree))
         numbers, given = np.zeros(buffers.DEVIATION + 1), self.kernel.numbers()
         numbers[: len(given)] = given
         known = self.spec.hard_llr if self.spec.input is Input.BITS else known_zero(self.spec)
         return Buffers(
-            sizes=np.array([graph.n, graph.m, self.lanes]),
+            sizes=np.array([graph.n, graph.m, self.lanes, self.spec.layer_rows]),
             numbers=numbers,
             check_start=np.array(graph.check_start, np.int32),
             edge_variable=np.array(graph.edge_variable, np.int32),
@@ -60,10 +62,11 @@ class Engine:
             thresholds=self.kernel.thresholds(),
             magnitudes=self.kernel.magnitudes(),
             edge_page=self.kernel.edge_pages(),
+            **sharing._asdict(),
             channel=_aligned(columns * size, np.uint8),
-            totals=_aligned(0 if bit_sliced else columns * size, np.uint8),
+            totals=_aligned(0 if bit_sliced else (columns + copies) * size, np.uint8),
             messages=_aligned(graph.edges * size, np.uint8),
-            pending=_aligned(pending * size * (self.spec.schedule == "flooding"), np.uint8),
+            pending=_aligned(self.kernel.pending(columns) * size, np.uint8),
             scratch=_aligned(4 * widest * VECTOR_BYTES, np.uint8),
             masks=_aligned((4, words), np.uint64),
             decisions=_aligned((columns, words), np.uint64),

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from sim.kernels.buffers import FRESH, ITERATE, START
-from sim.kernels.emit import Cell, Degrees, Index, Kernel, Memory
+from sim.kernels.emit import Cell, Degrees, Index, Kernel, Memory, Span
 from sim.kernels.syndrome import emit_syndrome
 from sim.kernels.vector import I64, Value, vector
 
@@ -19,6 +19,8 @@ FLIP, DECIDE = 0, 1
 
 class GallagerShape(NamedTuple):
     layered: bool
+    wide: bool
+    """Whether a layer is several checks."""
     checks: Degrees
     variables: Degrees
     thresholds: tuple[tuple[int, int], ...]
@@ -66,13 +68,15 @@ def _start(k: Kernel, shape: GallagerShape, wrong: Cell) -> None:
             messages[first + i] = messages[first + i] & keep | (0 if shape.layered else errors)
 
 
-def _layered(k: Kernel, shape: GallagerShape, wrong: Cell) -> None:
-    channel, decisions, dissent = (k.array(x, MASK) for x in ("channel", "decisions", "messages"))
+def _answer(k: Kernel, shape: GallagerShape, layer: Span | None = None) -> None:
+    """The answers of a wide `layer` are left pending, edge by edge. Others take effect at once."""
+    channel, pending, dissent = (k.array(x, MASK) for x in ("channel", "pending", "messages"))
     edge_variable, edge_slot = k.indices("edge_variable"), k.indices("edge_slot")
     variable_start = k.indices("variable_start")
     regular = len(shape.variables.unrolled) == 1 and not shape.variables.others
     # Unrolling both sides of an irregular graph would multiply the code's size.
-    for _, first, degree in k.nodes("check", shape.checks if regular else Degrees((), True)):
+    degrees = shape.checks if regular else Degrees((), True)
+    for _, first, degree in k.nodes("check", degrees, span=layer):
         flipped, parity = k.locals(MASK, degree), Cell(k.constant(MASK, 0))
         slots = k.locals(I64, degree, WORDS)
         for i in k.each(degree):
@@ -83,7 +87,20 @@ def _layered(k: Kernel, shape: GallagerShape, wrong: Cell) -> None:
                 flipped[i] = _flipped(k, shape, weight, dissent.starting_at(base), own - base)
             parity.value ^= channel[variable] ^ flipped[i]
         for i in k.each(degree):
-            dissent[slots[i]] = parity.value ^ flipped[i]
+            answers, place = (pending, first + i) if layer else (dissent, slots[i])
+            answers[place] = parity.value ^ flipped[i]
+
+
+def _layered(k: Kernel, shape: GallagerShape, wrong: Cell) -> None:
+    channel, decisions, dissent = (k.array(x, MASK) for x in ("channel", "decisions", "messages"))
+    if shape.wide:
+        pending, edge_slot = k.array("pending", MASK), k.indices("edge_slot")
+        for _, checks, edges in k.layers():
+            _answer(k, shape, checks)
+            for edge in k.within(edges):
+                dissent[edge_slot[edge]] = pending[edge]
+    else:
+        _answer(k, shape)
     for variable, first, degree in k.nodes("variable", shape.variables):
         votes = (dissent[first + i] for i in k.each(degree))
         decision = _outvoted(k, shape, degree, DECIDE, votes) ^ channel[variable]

@@ -11,7 +11,7 @@ from llvmlite import ir
 
 from sim.kernels import buffers
 from sim.kernels.buffers import FRESH, ITERATE, START, VECTOR_BYTES
-from sim.kernels.emit import Cell, Degrees, Kernel
+from sim.kernels.emit import Cell, Degrees, Kernel, Span
 from sim.kernels.functions import exp_of_minus, log
 from sim.kernels.pages import PAGE, look_up
 from sim.kernels.syndrome import emit_syndrome
@@ -26,6 +26,8 @@ class SoftShape(NamedTuple):
     element: str
     """The numpy name of a lane's type."""
     layered: bool
+    wide: bool
+    """Whether a layer is several checks."""
     checks: Degrees
     scales: bool = False
     """Whether fixed point multiplies by its scale."""
@@ -182,10 +184,11 @@ class _SumProduct(_Arithmetic):
 ARITHMETICS = {"fixed": _FixedMinSum, "float": _FloatMinSum, "sum-product": _SumProduct}
 
 
-def _update_checks(k: Kernel, rule: _Arithmetic) -> None:
+def _update_checks(k: Kernel, rule: _Arithmetic, layer: Span | None = None) -> None:
+    """All the checks, or those of a wide `layer`."""
     kind, layered = rule.kind, rule.shape.layered
     totals, messages, pending = (k.array(name, kind) for name in ("totals", "messages", "pending"))
-    edge_variable = k.indices("edge_variable")
+    edge_variable, edge_source = k.indices("edge_variable"), k.indices("edge_source")
     # Reading a fresh lane's old messages as 0 is cheaper than clearing them.
     keep = (~k.array("masks", I64)[FRESH]).to_conditions(kind.count)
 
@@ -197,14 +200,16 @@ def _update_checks(k: Kernel, rule: _Arithmetic) -> None:
             value = ones.to_conditions(kind.count).choose(value.like(-1), value)
         return rule.sign(value)
 
-    for _, first, degree in k.nodes("check", rule.shape.checks):
+    for _, first, degree in k.nodes("check", rule.shape.checks, span=layer):
         sent, entered, prefixes = (k.locals(kind, degree, which) for which in range(3))
         variables = k.locals(I64, degree, 3 * 8)
         prefix, suffix = Cell(rule.first), Cell(rule.neutral)
         parity = Cell(rule.sign(rule.first).like(0))
         for i in k.each(degree):
             variables[i] = variable = edge_variable[first + i]
-            sent[i] = value = rule.subtract(totals[variable], keep.choose(messages[first + i], 0))
+            old = keep.choose(messages[first + i], 0)
+            source = edge_source[first + i] if layer else variable
+            sent[i] = value = rule.subtract(totals[source], old)
             entered[i] = rule.enter(abs(value), first + i)
             prefixes[i] = prefix.value
             prefix.value = rule.combine(prefix.value, entered[i])
@@ -214,11 +219,26 @@ def _update_checks(k: Kernel, rule: _Arithmetic) -> None:
             magnitude = rule.leave(rule.combine(suffix.value, prefixes[i]))
             suffix.value = rule.combine(suffix.value, entered[i])
             answer = rule.with_sign(magnitude, parity.value ^ sign(sent[i], variables[i]))
-            messages[first + i] = answer
-            if layered:
+            if layer:
+                totals[variables[i]] += answer - keep.choose(messages[first + i], 0)
+            elif layered:
                 totals[variables[i]] = rule.add(sent[i], answer)
             else:
                 pending[variables[i]] += answer
+            messages[first + i] = answer
+
+
+def _update_wide_layers(k: Kernel, rule: _Arithmetic) -> None:
+    totals, edge_variable = k.array("totals", rule.kind), k.indices("edge_variable")
+    shared, starts = k.indices("shared"), k.indices("shared_start")
+    for number, checks, edges in k.layers():
+        first = starts[number]
+        for i in k.loop(starts[number + 1] - first):
+            totals[k.n + 1 + i] = totals[shared[first + i]]
+        _update_checks(k, rule, checks)
+        if rule.shape.saturating:
+            for edge in k.within(edges):
+                totals[edge_variable[edge]] = rule.clip(totals[edge_variable[edge]])
 
 
 def _decide(k: Kernel, rule: _Arithmetic, wrong: Cell, action: int) -> None:
@@ -245,6 +265,6 @@ def emit_soft(k: Kernel, shape: SoftShape) -> None:
     with k.when(k.action.equals(START)):
         _decide(k, rule, wrong, START)
     with k.when(k.action.equals(ITERATE)):
-        _update_checks(k, rule)
+        (_update_wide_layers if shape.wide else _update_checks)(k, rule)
         _decide(k, rule, wrong, ITERATE)
     emit_syndrome(k, shape.checks, wrong.value)

@@ -10,11 +10,13 @@ from amaranth.hdl import Const, Signal
 from amaranth.sim import Simulator
 
 from gen.codes.code import Code
+from gen.codes.hidden import hidden_circulants
 from gen.hdl.encoder.core import AxiEncoder
 from gen.hdl.parts import planes, slices
 from gen.hdl.serial.microcode import Microcode
 from hdl_tests.stimuli import Messages, Stimuli
 from hdl_tests.traffic import TRAILER, Ports, side_values, tag_values
+from sim.graph import Graph
 
 
 def _stimuli_for(axi, seed=0):
@@ -89,6 +91,37 @@ def _draw_base(rng):
     return Code.from_blocks(shape, sorted(blocks), Z=Z)
 
 
+def _draw_sums(rng):
+    """Sums of up to three circulants, and columns that some layers leave out."""
+    Z, shape = (
+        int(rng.choice([2, 3, 4, 6, 7, 9])),
+        (int(rng.integers(1, 4)), int(rng.integers(1, 5))),
+    )
+    blocks = {(0, 0, 0), (0, 0, Z // 2)}
+    for row, column in np.argwhere(rng.random(shape) < 0.8):
+        blocks |= {(row, column, e) for e in rng.integers(Z, size=rng.integers(1, 4))}
+    return Code.from_blocks(shape, sorted(blocks), Z=Z)
+
+
+def _draw_hidden(rng):
+    """A plain matrix whose circulants lack some edges, with rows and columns at strides."""
+    while True:
+        Z, rows = int(rng.choice([4, 5, 6, 8, 9, 12])), int(rng.integers(1, 4))
+        runs = rng.integers(1, 4, rng.integers(1, 4)).tolist()
+        cells = [(0, 0), *np.argwhere(rng.random((rows, sum(runs))) < 0.75)]
+        blocks = {(*cell, rng.integers(Z)) for cell in cells + cells[: rng.integers(3)]}
+        matrix = Code.from_blocks((rows, sum(runs)), sorted(blocks), Z=Z).dense()
+        for row, column in rng.permutation(np.argwhere(matrix))[: rng.integers(3)]:
+            matrix[row, column] = 0
+        if rng.random() < 0.7:
+            matrix = matrix.reshape(rows, Z, -1).swapaxes(0, 1).reshape(rows * Z, -1)
+        pieces = np.split(matrix, np.cumsum(runs)[:-1] * Z, axis=1)
+        mixed = [x.reshape(rows * Z, -1, Z).swapaxes(1, 2).reshape(rows * Z, -1) for x in pieces]
+        code = Code.from_graph(Graph.from_dense(np.hstack(mixed)))
+        if hidden_circulants(code):
+            return code
+
+
 def _draw_unsent(rng, code):
     """The code with some blocks punctured, and with shortened columns: a run, or scattered."""
     blocks = rng.random(code.block_shape[1]) < rng.choice([0, 0.3])
@@ -159,5 +192,7 @@ def lifted():
 
 @pytest.fixture(scope="session")
 def draw():
-    """From a generator: `base(rng)` is an odd little code, and `unsent(rng, code)` cuts it down."""
-    return SimpleNamespace(base=_draw_base, unsent=_draw_unsent)
+    """From a generator: `base(rng)` and the next two give odd codes, which `unsent` cuts down."""
+    return SimpleNamespace(
+        base=_draw_base, sums=_draw_sums, hidden=_draw_hidden, unsent=_draw_unsent
+    )

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from gen.hdl.decoder import AxiDecoder
-from gen.hdl.engines import check_order
+from gen.hdl.engines import as_scheduled, check_order
 from gen.hdl.options import HardwareOptions
-from gen.hdl.order.folding import lane_choices
+from gen.hdl.order.folding import lane_choices, plain_lane_choices
+from gen.hdl.serial import plan
 from sim import reference
 from sim.channels import fill_unsent
 from sim.ports import status_bits
@@ -33,16 +34,26 @@ def draw_spec(rng):
     )
 
 
-def draw_decoder(draw, seed, draw_spec=draw_spec, modem=False):
+def draw_decoder(draw, seed, draw_spec=draw_spec, modem=False, wide=False):
+    """A `wide` one has a fold that is not plain."""
     rng = np.random.default_rng(seed)
     base, spec, N = draw.base(rng), draw_spec(rng), int(rng.choice([1, 1, 2, 3, 4, 5, 7]))
     ports = rng.choice(
         [{}, {}, {"stream_width": 32}, {"symbols_per_beat": int(rng.integers(1, 20))}]
     )
-    if rng.random() < 0.35:
+    if wide:
+        base, N = (
+            (draw.sums if rng.random() < 0.4 else draw.hidden)(rng),
+            int(rng.choice([1, 1, 1, 2])),
+        )
+        lanes = sorted({*lane_choices(base, N)} - {*plain_lane_choices(base, N)})
+        options = HardwareOptions(
+            lanes=rng.choice(lanes), interleave=rng.choice([None, 1, 3]), **ports
+        )
+    elif rng.random() < 0.35:
         options = HardwareOptions(arch="parallel", **ports)
     else:
-        lanes = [P for P in lane_choices(base, N) if base.indices.size * N <= 60 * P]
+        lanes = [P for P in plain_lane_choices(base, N) if base.indices.size * N <= 60 * P]
         options = HardwareOptions(
             lanes=rng.choice([None, None, *lanes]),
             interleave=rng.choice([None, None, 1, 3]),
@@ -59,11 +70,13 @@ def draw_decoder(draw, seed, draw_spec=draw_spec, modem=False):
             tag_bits=rng.choice([None, 1, 7, 32]),
             count_changes=bool(rng.random() < 0.6),
         )
-    return AxiDecoder(code, spec, options)
+    return AxiDecoder(code, as_scheduled(code, spec, options), options)
 
 
 @pytest.fixture(autouse=True)
-def slice_half_of_the_decoders(seed, monkeypatch, slice_small_decoders):
+def treat_some_decoders_as_large(seed, monkeypatch, slice_small_decoders):
+    if seed % 5 < 2:
+        monkeypatch.setattr(plan.SerialPlan, "_compression_pays", lambda self: True)
     if seed % 2:
         slice_small_decoders(monkeypatch)
 
@@ -72,13 +85,19 @@ def seeds(quick, slow):
     return [*range(quick), *(pytest.param(s, marks=pytest.mark.slow) for s in range(quick, slow))]
 
 
-def plain_and_modem(quick, slow):
+def every_kind(quick, slow):
+    kinds = {"plain": 1, "modem": 4, "wide": 3, "wide modem": 6}
     cases = [
-        pytest.param(seed, modem, marks=[pytest.mark.slow] * (seed >= quick // share))
-        for modem, share in ((False, 1), (True, 4))
-        for seed in range(slow // (1 + modem))
+        pytest.param(
+            seed,
+            {word: word in name for word in ("modem", "wide")},
+            marks=[pytest.mark.slow] * (seed >= quick // share),
+            id=f"{seed}-{name}",
+        )
+        for name, share in kinds.items()
+        for seed in range(slow // min(share, 2))
     ]
-    return pytest.mark.parametrize(("seed", "modem"), cases)
+    return pytest.mark.parametrize(("seed", "kind"), cases)
 
 
 @pytest.mark.parametrize("seed", seeds(20, 150))
@@ -97,6 +116,15 @@ def test_a_modems_ports_equal_the_model_under_stalls(rig, draw, seed):
     check_under_stalls(rig, draw_decoder(draw, 5000 + seed, modem=True), seed)
 
 
+@pytest.mark.parametrize("seed", seeds(14, 200))
+def test_wide_layers_and_hidden_circulants_equal_the_model(rig, draw, draw_tables, seed):
+    def tables(rng):
+        return replace(draw_tables(rng), iterations=3)
+
+    spec = tables if seed % 4 > 1 else draw_spec
+    check_under_stalls(rig, draw_decoder(draw, 6000 + seed, spec, seed % 7 == 0, wide=True), seed)
+
+
 def check_under_stalls(rig, decoder, seed):
     stimuli = rig.stimuli(decoder, seed)
     frames = stimuli.mixed(24, [[0]])
@@ -105,9 +133,9 @@ def check_under_stalls(rig, decoder, seed):
     np.testing.assert_array_equal(observed.beats, expected)
 
 
-@plain_and_modem(12, 80)
-def test_a_lone_frame_has_the_stated_latency(rig, draw, seed, modem):
-    decoder = draw_decoder(draw, 1000 + seed, modem=modem)
+@every_kind(12, 80)
+def test_a_lone_frame_has_the_stated_latency(rig, draw, seed, kind):
+    decoder = draw_decoder(draw, 1000 + seed, **kind)
     core, stimuli = decoder.core, rig.stimuli(decoder, seed)
     frames = stimuli.noisy(4, 0.2, "bsc")
     if core.options.sent_only:
@@ -120,9 +148,9 @@ def test_a_lone_frame_has_the_stated_latency(rig, draw, seed, modem):
     assert (observed.left - observed.entered).tolist() == stated
 
 
-@plain_and_modem(4, 30)
-def test_capacity_bounds_the_frames_inside(rig, draw, seed, modem):
-    decoder = draw_decoder(draw, 2000 + seed, modem=modem)
+@every_kind(4, 30)
+def test_capacity_bounds_the_frames_inside(rig, draw, seed, kind):
+    decoder = draw_decoder(draw, 2000 + seed, **kind)
     core, stimuli = decoder.core, rig.stimuli(decoder, seed)
     frames = stimuli.noisy(core.capacity + 2, 0.1, "bsc")
     frames = replace(frames, limits=frames.limits * 0)
@@ -133,9 +161,9 @@ def test_capacity_bounds_the_frames_inside(rig, draw, seed, modem):
     np.testing.assert_array_equal(observed.beats, expected)
 
 
-@plain_and_modem(8, 60)
-def test_sustained_throughput_is_as_stated(rig, draw, seed, modem):
-    decoder = draw_decoder(draw, 3000 + seed, modem=modem)
+@every_kind(8, 60)
+def test_sustained_throughput_is_as_stated(rig, draw, seed, kind):
+    decoder = draw_decoder(draw, 3000 + seed, **kind)
     core, stimuli = decoder.core, rig.stimuli(decoder, seed)
     pool = stimuli.noisy(64, 0.4, "bsc")
     used = stimuli.answers(pool)[1] % (1 << status_bits(core.spec.iterations)) >> 2

@@ -86,6 +86,7 @@ def test_equals_reference_where_degrees_are_unrolled(tanner, regular, name, sche
 def test_tables_equal_reference(awkward_graph, tanner, draw_tables, seed):
     rng = np.random.default_rng(seed)
     spec = replace(draw_tables(rng), schedule=SCHEDULES[seed % 3 == 0], iterations=4)
+    spec = replace(spec, layer_rows=6 if seed % 5 == 1 else 1)
     graph, step = (tanner.graph, 100) if seed % 8 == 0 else (awkward_graph, 20)
     assert not mismatches(graph, spec, noisy_frames(graph, spec, 600, rng), range(0, 600, step))
 
@@ -97,6 +98,41 @@ def test_floating_rules_equal_reference(tanner, awkward_graph, settings, schedul
     for graph, count in ((awkward_graph, 40), (tanner.graph, 8)):
         frames = noisy_frames(graph, spec, 100, rng)
         assert not mismatches(graph, spec, frames, range(100 - count, 100))
+
+
+@pytest.mark.parametrize(
+    ("name", "rows"),
+    [
+        ("gallager-b", 3),
+        ("gallager-a", 14),
+        ("default", 5),
+        ("saturating", 4),
+        ("saturating-8", 20),
+    ],
+)
+def test_wide_layers_equal_reference(awkward_graph, name, rows, rng):
+    spec = DecoderSpec(**EXACT[name], layer_rows=rows, iterations=5)
+    frames = noisy_frames(awkward_graph, spec, 1500, rng)
+    assert not mismatches(awkward_graph, spec, frames, range(0, 1500, 30))
+    check_by_check = decode(awkward_graph, replace(spec, layer_rows=1), frames)
+    assert (decode(awkward_graph, spec, frames).bits != check_by_check.bits).any()
+
+
+@pytest.mark.parametrize(
+    "settings", [EXACT["gallager-b"], EXACT["default"], FLOATING["sum-product"]], ids=str
+)
+def test_wide_layers_lie_between_the_other_two_schedules(tanner, settings, rng):
+    spec = DecoderSpec(**settings, iterations=4)
+    frames = noisy_frames(tanner.graph, spec, 600, rng)
+
+    def bits(**schedule):
+        return decode(tanner.graph, replace(spec, **schedule), frames).bits
+
+    assert not mismatches(tanner.graph, replace(spec, layer_rows=40), frames, range(0, 600, 100))
+    # Floating point may round a total of nearly 0 the other way.
+    allowed = 2 * (spec.rule == "sum-product")
+    assert (bits(layer_rows=31) != bits()).sum() <= allowed
+    assert (bits(layer_rows=93) != bits(schedule="flooding")).sum() <= allowed
 
 
 def test_totals_beyond_16_bits(rng):

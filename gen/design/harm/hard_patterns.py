@@ -13,13 +13,14 @@ from sim.spec import DecoderSpec
 
 def find_harm(code: Code, specs: list[DecoderSpec], work: Work, census_share: float = 0.75) -> Harm:
     """The code's small trapping sets, rated against all these decoders."""
-    census = take_census(code, work.part(census_share * work.limit))
+    census = take_census(code, work.part(census_share * work.limit), specs[0].layer_rows)
     return assess(census, [Model(code.graph, spec) for spec in specs], work)
 
 
 def hard_patterns(code: Code, spec: DecoderSpec, count: int, seed: int) -> list[list[int]]:
     """Up to `count` failing patterns and whole trapping sets, from all over the graph."""
-    harm, symmetry = find_harm(code, [spec], Work(0.5 * SECOND)), symmetry_of(code)
+    harm = find_harm(code, [spec], Work(0.5 * SECOND))
+    symmetry = symmetry_of(code, spec.layer_rows)
     pools = [harm.patterns[weight] for weight in sorted(harm.patterns)]
     pools += [rating.kind.sets for rating in harm.ratings]
     rng = np.random.default_rng(seed)

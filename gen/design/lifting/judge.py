@@ -43,7 +43,7 @@ def _light_codewords(classes: list[SetClass], heaviest: float) -> list[Culprit]:
 
 
 def _by_error_patterns(code: Code, spec: DecoderSpec, work: Work) -> Verdict:
-    census = take_census(code, work.part(work.limit / 8))
+    census = take_census(code, work.part(work.limit / 8), spec.layer_rows)
     # Where proofs usually end, they find the lightest failures without a hunt.
     hunted = (
         [] if theory_of(spec).bounds_often_meet else hunt(code, work.part(work.limit / 6)).classes
@@ -63,7 +63,7 @@ def _by_error_patterns(code: Code, spec: DecoderSpec, work: Work) -> Verdict:
 
 
 def _by_impulses(code: Code, spec: DecoderSpec, work: Work) -> Verdict:
-    census = take_census(code, work.part(work.limit / 2))
+    census = take_census(code, work.part(work.limit / 2), spec.layer_rows)
     haul = hunt(code, work.part(work.limit / 4))
     beyond = [k for k in haul.leading() if k.b and census.count(k.a, k.b) is None]
     model, codeword = Model(code.graph, replace(spec, schedule="layered")), haul.lightest_codeword

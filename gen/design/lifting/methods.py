@@ -77,7 +77,8 @@ def design_lifting(
         # The sets only give the search its start, but they are all that IES knows.
         survey = SECOND * max(effort, 0.2) * (6 if method == "ies" else 1)
         work = Work.shown(survey, progress, "Finding the base code's trapping sets")
-        specs = [replace(spec, schedule=schedule) for schedule in SCHEDULES]
+        rows = max(spec.layer_rows // N, 1)
+        specs = [replace(spec, schedule=schedule, layer_rows=rows) for schedule in SCHEDULES]
         harm = find_harm(base, specs, work, census_share=0.5)
         if method == "ies":
             work = Work.shown(4 * SECOND * effort, progress, f"Swapping edges (N = {N})")

@@ -78,7 +78,7 @@ def outlook(
 
 def least_lifting(
     design: Callable[[int], Code],
-    spec: DecoderSpec,
+    spec_for: Callable[[Code], DecoderSpec],
     aim: Outlook,
     degrees: list[int],
     effort: float,
@@ -89,6 +89,7 @@ def least_lifting(
 
     def reaches(place: int) -> bool:
         code = design(degrees[place])
+        spec = spec_for(code)
         progress(f"Checking N = {degrees[place]}", None)
         floors = side_by_side(
             lambda schedule: prove_floor(code, replace(spec, schedule=schedule), effort=effort / 4),

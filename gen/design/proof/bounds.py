@@ -152,6 +152,7 @@ def prove_floor(
     """What can be proved of one decoder in some seconds for each unit of effort."""
     check_effort(effort)
     work = Work.shown(12 * SECOND * effort, progress, f"Proving J ({spec.schedule})")
-    model, census = Model(code.graph, spec), take_census(code, work.part(work.limit / 12))
+    model = Model(code.graph, spec)
+    census = take_census(code, work.part(work.limit / 12), spec.layer_rows)
     harm = assess(census, [model], work.part(work.limit / 12))
     return bound_floor(model, census, harm, work, hunted=hunted)

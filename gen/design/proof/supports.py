@@ -24,9 +24,10 @@ import numpy as np
 
 from gen.design.harm.screen import Screen, pattern_cost
 from gen.design.proof.families import join, minimal, shift_family, sizes_of
-from gen.design.structure.symmetry import Symmetry
+from gen.design.structure.symmetry import Symmetry, inverse
 from gen.design.work import OutOfWork
 from sim.arrays import Ints
+from sim.graph import Graph
 
 _STEP_COST = 14.0
 _ROW_COST = 25.0
@@ -36,11 +37,20 @@ _MOST_STORED = 1 << 26
 _STOP_ROUNDS = 8
 
 
-class _Supports:
-    """Families are kept for the first variable of each orbit, and shifted when another needs them.
+def _matched_edges(graph: Graph, symmetry: Symmetry, layer_rows: int) -> Ints:
+    """Each variable's edges, in an order in which every shift maps its k-th to its image's k-th."""
+    if layer_rows == 1 or symmetry.order == 1:
+        return graph.variable_edges
+    # A shift may swap two checks of one layer, so tell them apart by how they look from there.
+    places = graph.check_start[graph.edge_check, None] + np.arange(graph.check_degrees.max())
+    real = places < graph.check_start[graph.edge_check + 1, None]
+    back = inverse.py_func(graph.edge_variable % symmetry.order, symmetry.outer, symmetry.inner)
+    seen = np.where(real, symmetry.shift(graph.edge_variable[places * real], back[:, None]), -1)
+    return np.lexsort((*np.sort(seen, axis=1).T, graph.edge_variable))
 
-    The symmetry must map each variable's k-th edge to its image's k-th edge.
-    """
+
+class _Supports:
+    """Families are kept for the first variable of each orbit, and shifted for the others."""
 
     def __init__(self, screen: Screen, symmetry: Symmetry) -> None:
         self.screen, self.symmetry = screen, symmetry
@@ -50,13 +60,16 @@ class _Supports:
         self.empty: Ints = np.empty((0, screen.weight), np.int32)
         self.scratch = np.empty((_MOST_IN_A_JOIN, screen.weight), np.int32)
         variables = graph.edge_variable
-        rank = np.argsort(graph.variable_edges) - graph.variable_start[variables]
+        matched = _matched_edges(graph, symmetry, self.spec.layer_rows)
+        rank = np.argsort(matched) - graph.variable_start[variables]
         first_of = variables - variables % symmetry.order
-        self.stand_in = graph.variable_edges[graph.variable_start[first_of] + rank]
+        self.stand_in = matched[graph.variable_start[first_of] + rank]
         earliest = np.full(graph.edges, graph.m)
         np.minimum.at(earliest, self.stand_in, graph.edge_check)
         edges = np.unique(self.stand_in)
         self.schedule: list[int] = edges[np.argsort(earliest[edges], kind="stable")].tolist()
+        self.turn = earliest // self.spec.rows_together(graph.m)
+        """The first layer in which each edge's orbit is updated."""
         self.sent: dict[int, Ints] = {}
         """The family of the latest message from a variable along each edge."""
 
@@ -140,9 +153,12 @@ class _Supports:
             yield item
 
     def _iterate(self) -> None:
-        updated = self.sent if self.spec.schedule == "layered" else {}
-        stored = 0
+        updated: dict[int, Ints] = {}
+        stored = turn = 0
         for edge in self._paced(self.schedule):
+            if self.turn[edge] > turn:
+                self.sent |= updated
+                updated, turn = {}, self.turn[edge]
             variable = int(self.graph.edge_variable[edge])
             edges = self.graph.edges_of(variable).tolist()
             degree = len(edges)
@@ -155,7 +171,7 @@ class _Supports:
             stored += len(updated[edge])
             if stored > _MOST_STORED:
                 raise OutOfWork
-        self.sent = updated
+        self.sent |= updated
 
     def _decisions(self) -> dict[int, Ints]:
         decisions = {}

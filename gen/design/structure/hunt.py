@@ -122,8 +122,8 @@ def _grow_everywhere(graph: Graph, symmetry: Symmetry, work: Work, seed: int) ->
     return bag
 
 
-def hunt(code: Code, work: Work, seed: int = 0) -> Haul:
-    symmetry = symmetry_of(code)
+def hunt(code: Code, work: Work, seed: int = 0, *, layer_rows: int = 1) -> Haul:
+    symmetry = symmetry_of(code, layer_rows)
     word = lightest_codeword(code, work.part(min(work.left / 2, SECOND + work.left / 5)), seed)
     # No set grows into a column without edges.
     graph = code.graph.without_shortened_edges()

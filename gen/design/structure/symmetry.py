@@ -95,25 +95,26 @@ class Symmetry:
         return Symmetry().orbits(images.reshape(-1, sets.shape[1]))[0]
 
 
-def _keeps_check_order(graph: Graph, symmetry: Symmetry, shift: int) -> bool:
-    """Whether the shift maps each variable's k-th check to the k-th check of its image.
+def _keeps_order(graph: Graph, images: Ints, layer_rows: int) -> bool:
+    """Whether moving each row to its image keeps the order in which each variable meets its checks.
 
-    A layered decoder's result depends only on the order in which each variable meets its checks.
+    A layered decoder's result depends only on that order, in which the checks of a layer are tied.
     """
-    variables = graph.edge_variable[graph.variable_edges]
-    rank = np.arange(graph.edges) - graph.variable_start[variables]
-    images = graph.variable_edges[graph.variable_start[symmetry.shift(variables, shift)] + rank]
-    source, target = graph.edge_check[graph.variable_edges], graph.edge_check[images]
-    image_of = np.zeros(graph.m, np.int64)
-    image_of[source] = target
-    return bool((image_of[source] == target).all())
+    checks = graph.edge_check[graph.variable_edges]
+    neighbours = np.diff(graph.edge_variable[graph.variable_edges]) == 0
+    before, after = (np.sign(np.diff(rows // layer_rows)) for rows in (checks, images[checks]))
+    return bool((before == after)[neighbours].all())
 
 
-def symmetry_of(code: Code) -> Symmetry:
+def symmetry_of(code: Code, layer_rows: int = 1) -> Symmetry:
     """The shifts that map the graph onto itself and commute with decoding under both schedules."""
-    shortened = code.graph.shortened.reshape(code.block_shape[1], -1)
-    per_block = all((rows == rows[:, :1]).all() for rows in (code.indices, shortened))
-    whole = Symmetry(code.Z if per_block else 1, code.N)
-    if _keeps_check_order(code.graph, whole, code.N % whole.order):
-        return whole
-    return Symmetry(1, code.N)
+    graph, Z, N = code.graph, code.Z, code.N
+    position, copy = np.divmod(np.arange(code.m), N)
+    if not _keeps_order(graph, position * N + (copy + 1) % N, layer_rows):
+        return Symmetry()
+    shortened = graph.shortened.reshape(code.block_shape[1], -1)
+    if not all((rows == rows[:, :1]).all() for rows in (code.indices, shortened)):
+        return Symmetry(1, N)
+    check = code.check_order[position]
+    following = np.argsort(code.check_order)[check - check % Z + (check + 1) % Z]
+    return Symmetry(Z if _keeps_order(graph, following * N + copy, layer_rows) else 1, N)

@@ -188,9 +188,9 @@ def _reach(graph: Graph, girth: int) -> dict[int, int]:
     }
 
 
-def take_census(code: Code, work: Work) -> Census:
+def take_census(code: Code, work: Work, layer_rows: int = 1) -> Census:
     """All sets, smallest first, until the next size would cost more than is left."""
-    graph, symmetry = code.graph, symmetry_of(code)
+    graph, symmetry = code.graph, symmetry_of(code, layer_rows)
     girth = cycles.girth(graph, symmetry)
     census = Census(symmetry, girth, [], {}, {})
     for a, most_odd in _reach(graph, girth or 0).items():

@@ -106,7 +106,7 @@ class HardTuner:
         progress: Progress,
     ) -> None:
         self._code, self._workers, self._effort = code, workers, effort
-        self._held: dict[str, Any] = {"llr_bits": 1, "ties": "channel"} | held
+        self._held: dict[str, Any] = {"llr_bits": 1, "ties": "channel", "layer_rows": 1} | held
         plain = DecoderSpec(rule="min-sum", iterations=held["iterations"], llr_bits=1)
         self._link = Link.of(code.graph, plain, "bsc", code.encoder)
         self._rng = np.random.default_rng(seed)
@@ -186,7 +186,9 @@ class HardTuner:
                 self._pool = np.unique(np.concatenate([self._pool, new]), axis=0)
 
     def _highest_j(self, best: dict[DecoderSpec, _Table], x: float) -> DecoderSpec:
-        census = take_census(self._code, self._work.part(self._work.limit / 60))
+        census = take_census(
+            self._code, self._work.part(self._work.limit / 60), self._held["layer_rows"]
+        )
         steepest, proved, idle = next(iter(best)), list(best)[:_PROVED], 0
         self._prove(proved, census)
         while len(self._pool) and self._work.left and idle < _PATIENCE:

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gen.codes.code import Code
+from gen.hdl.order.folding import arrangement_for
+from gen.hdl.parts.transposer import Strided, strided_words
 from sim.arrays import Flags, Ints
 
 
@@ -13,6 +15,8 @@ class Turn(NamedTuple):
 
     exponent: int
     indices: tuple[int, ...]
+    missing: tuple[int, ...] = ()
+    """The groups that take nothing."""
 
 
 class Term(NamedTuple):
@@ -34,24 +38,42 @@ class BlockMatrix:
         parity = ~message & ~code.graph.shortened
         if 1 < code.N >= lanes:
             code = code.flattened()
+        arranged = arrangement_for(code, lanes // code.N)
+        code, self._runs = arranged.code, arranged.runs
         self.Z, self.N, self.size = code.Z, code.N, code.Z * code.N
-        self.message, self.parity = message.reshape(-1, self.size), parity.reshape(-1, self.size)
+        self.columns = (arranged.variables[:, None] * self.N + np.arange(self.N)).ravel()
+        """The column of the codeword in each lane of each block."""
+        self.message, self.parity = (
+            x[self.columns].reshape(-1, self.size) for x in (message, parity)
+        )
         self.identity = Turn(0, (0,) * self.Z)
         self.rows: list[list[Term]] = [[] for _ in range(code.block_shape[0])]
-        for (row, column, exponent), indices in zip(
-            code.blocks.tolist(), code.indices.tolist(), strict=True
-        ):
-            self.rows[row].append(Term(column, Turn(exponent, tuple(indices))))
+        blocks = zip(
+            code.blocks.tolist(), code.indices.tolist(), arranged.missing.tolist(), strict=True
+        )
+        for (row, column, exponent), indices, missing in blocks:
+            lacking = tuple(group for group, gone in enumerate(missing) if gone)
+            self.rows[row].append(Term(column, Turn(exponent, tuple(indices), lacking)))
         grid = np.arange(self.size).reshape(self.Z, self.N)
         outer = self.Z > self.N and (code.indices == code.indices[:, :1]).all()
-        self.orbits: Ints = grid.T if outer else grid
+        self.orbits: Ints = grid.T if outer and not arranged.missing.any() else grid
         """Moving each lane of every block one place along its row of this table leaves H alone."""
 
+    def words(self, lanes: int) -> list[Strided]:
+        """Where the words of so many lanes lie among the base columns."""
+        return [
+            Strided(start + first * stride, stride)
+            for start, stride in strided_words(self._runs, self.Z)
+            for first in range(0, self.Z, lanes // self.N)
+        ]
+
     def sources(self, turn: Turn) -> Ints:
-        """The lane that each lane takes."""
+        """The lane that each lane takes, or -1."""
         groups = (np.arange(self.Z) + turn.exponent) % self.Z
         lanes = (np.arange(self.N) + np.array(turn.indices)[:, None]) % self.N
-        return np.asarray(groups[:, None] * self.N + lanes).ravel()
+        taken: Ints = groups[:, None] * self.N + lanes
+        taken[[*turn.missing]] = -1
+        return taken.ravel()
 
     def solved_for(self, row: int, column: int) -> list[Term]:
         """The row's other terms, turned so that they add up to the column."""
@@ -63,6 +85,7 @@ class BlockMatrix:
                 Turn(
                     (turn.exponent - own.exponent) % self.Z,
                     tuple((turn.indices[at] - own.indices[at]) % self.N for at in origins),
+                    tuple((group + own.exponent) % self.Z for group in turn.missing),
                 ),
             )
             for other, turn in self.rows[row]

@@ -16,6 +16,8 @@ from gen.hdl.options import HardwareOptions
 from gen.hdl.parts.fifo import Fifo, fifo_depth, fifo_latency
 from gen.hdl.parts.slices import WHOLE
 from gen.hdl.parts.streams import NO_NOTE, Framer, beats, join
+from gen.hdl.parts.transposer import FromWords, ToWords, Transposition
+from sim.arrays import Ints
 from sim.ports import port_columns
 
 
@@ -32,27 +34,52 @@ class StreamEncoder(wiring.Component):
         self.columns = columns = port_columns(code.graph, options.sent_only)
         wanted = np.isin(np.arange(code.n), columns)
         self.plan = plan = EncoderPlan(code, options.lanes, wanted)
-        lanes = plan.lanes
-        self.symbols_per_beat = size = options.stream_width or options.symbols_per_beat or lanes
+        self.symbols_per_beat = size = (
+            options.stream_width or options.symbols_per_beat or plan.lanes
+        )
         self.message_beats, self.beats = -(-code.k // size), -(-len(columns) // size)
 
-        bit_of = np.full(code.n, ZERO)
-        bit_of[code.encoder.info_positions] = np.arange(code.k)
-        spread = bit_of.reshape(-1, lanes)[plan.equations.inputs].ravel()
-        picked = np.flatnonzero(wanted.reshape(-1, lanes)[plan.leaving])
-        self._spreading = Repacking.if_needed(spread, code.k, size, lanes)
-        self._picking = Repacking.if_needed(picked, int(plan.leaving.sum()) * lanes, lanes, size)
+        self._plan_input(size)
+        self._plan_output(size)
         taken, given = len(plan.program.takes), len(plan.program.emits)
         # A queue for the input lets a slow port load one frame while another is encoded.
-        slow = self._spreading and len(self._spreading.steps) > taken
+        slow = self._spreading and len(self._spreading.steps) > taken and not self._inward
         self._input_depth = fifo_depth(taken) if slow else 0
         self._output_depth = fifo_depth(given)
         self.capacity = 5 + -(-self._input_depth // taken) + -(-self._output_depth // given)
         """An upper bound on the frames inside."""
+        self.capacity += sum(side.capacity for side in (self._inward, self._outward) if side)
         self.latency, self.clocks_per_frame = self._time()
 
         beat = data.StructLayout({"data": size, "last": 1, **tag_field(options)})
         super().__init__({"i": In(stream.Signature(beat)), "o": Out(stream.Signature(beat))})
+
+    def _transposition(self, chosen: Ints) -> Transposition:
+        """Of these words. It keeps up with the engine."""
+        plan, N = self.plan, self.plan.matrix.N
+        every = plan.matrix.words(plan.lanes)
+        words = [every[word] for word in chosen]
+        return Transposition(words, plan.lanes // N, N, self.code.n // N, plan.clocks)
+
+    def _plan_input(self, size: int) -> None:
+        code, plan, self._inward = self.code, self.plan, None
+        bit_of = np.full(code.n, ZERO)
+        bit_of[code.encoder.info_positions] = np.arange(code.k)
+        spread = bit_of[plan.matrix.columns].reshape(-1, plan.lanes)[plan.equations.inputs].ravel()
+        width = plan.lanes
+        if (np.diff(spread[spread != ZERO]) < 0).any():
+            self._inward = self._transposition(np.array(plan.equations.inputs))
+            spread, width = bit_of, self._inward.symbols
+        self._spreading = Repacking.if_needed(spread, code.k, size, width)
+
+    def _plan_output(self, size: int) -> None:
+        plan, width, self._outward = self.plan, self.plan.lanes, None
+        leaving = plan.matrix.columns.reshape(-1, width)[plan.leaving].ravel()
+        if (np.diff(leaving) < 0).any():
+            self._outward = self._transposition(np.flatnonzero(plan.leaving))
+            leaving, width = np.arange(self.code.n), self._outward.symbols
+        picked = np.flatnonzero(np.isin(leaving, self.columns))
+        self._picking = Repacking.if_needed(picked, len(leaving), width, size)
 
     def _time(self) -> tuple[int, int]:
         """From a lone frame's first beat in to its last beat out, and from frame to frame."""
@@ -60,22 +87,31 @@ class StreamEncoder(wiring.Component):
         times = [Framer.latency + beat for beat in range(self.message_beats)]
         if self._spreading:
             times = self._spreading.departures(times)
+        if self._inward:
+            times = self._inward.word_times(times)
         if self._input_depth:
             times = [time + fifo_latency(self._input_depth) for time in times]
         steps = plan.step_times(times)
         times = [steps[step] + fifo_latency(self._output_depth) for step in emits]
+        if self._outward:
+            times = self._outward.beat_times(times)
         if self._picking:
             times = self._picking.departures(times)
-        ports = [len(side.steps) for side in (self._spreading, self._picking) if side]
-        return times[-1], max([plan.step_times([0] * len(plan.program.takes))[-1] + 1, *ports])
+        ports = [plan.clocks]
+        for repacking, turning in ((self._spreading, self._inward), (self._picking, self._outward)):
+            clocks = len(repacking.steps) if repacking else 0
+            ports.append(turning.clocks(clocks) if turning else clocks)
+        return times[-1], max(ports)
 
     def memories(self) -> dict[str, tuple[int, int]]:
         """The depth and width of each large memory."""
         plan, dense = self.plan, self.plan.dense
         found = {
+            "message in the ports' order": self._inward.memory(1) if self._inward else (0, 0),
             "input words": (self._input_depth, plan.lanes),
             "words": (plan.program.slots, plan.lanes),
             "output words": (self._output_depth, plan.lanes + 1),
+            "codeword in the ports' order": self._outward.memory(1) if self._outward else (0, 0),
             "dense columns (ROM)": (len(dense.solver.columns), dense.bits) if dense else (0, 0),
         }
         return {name: shape for name, shape in found.items() if shape[0]}
@@ -86,9 +122,11 @@ class StreamEncoder(wiring.Component):
         chain = {
             "framer": Framer(self.symbols_per_beat, self.message_beats, 0, WHOLE),
             "spread": self._spreading and Repacker(self._spreading, NO_NOTE),
+            "to_words": self._inward and ToWords(self._inward, 1, NO_NOTE),
             "input_words": Fifo(word, self._input_depth) if self._input_depth else None,
             "engine": EncoderEngine(self.plan),
             "output_words": Fifo(word, self._output_depth),
+            "from_words": self._outward and FromWords(self._outward, NO_NOTE),
             "pick": self._picking and Repacker(self._picking, NO_NOTE),
         }
         parts = {name: part for name, part in chain.items() if part}

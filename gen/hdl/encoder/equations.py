@@ -58,7 +58,7 @@ _Words = list[int | None]
 
 def _sparse_gap(matrix: BlockMatrix, solver: GapSolver) -> dict[int, list[Term]] | None:
     """The gap's blocks as terms of the spare rows, if they are few circulants."""
-    if solver.feedback or None in solver.state or matrix.N > 1:
+    if solver.feedback or None in solver.state or matrix.N > 1 or len(matrix.orbits) > 1:
         return None
     if sum(map(int.bit_count, solver.columns)) > _SPARSE_SHARE * sum(map(len, matrix.rows)):
         return None
@@ -96,7 +96,8 @@ class _Writer:
         rotation = Block(0, shift, indices[groups - shift :] + indices[: groups - shift])
         everything = self.straight[1]
         low = everything if self.pieces == 1 else everything >> shift
-        halves = ((skipped, low), (skipped + 1, everything ^ low))
+        present = everything & ~(sum(1 << group for group in turn.missing) >> piece * groups)
+        halves = ((skipped, low & present), (skipped + 1, ~low & present))
         found = ((source[(piece + ahead) % self.pieces], mask) for ahead, mask in halves)
         return [Read(value, rotation, mask) for value, mask in found if mask and value is not None]
 

@@ -112,7 +112,8 @@ def _responses(matrix: BlockMatrix, triangle: Triangle) -> Iterable[tuple[int, B
         result = np.zeros((size, units.shape[1]), np.uint8)
         for column, turn in terms:
             if column in values:
-                result ^= values[column][matrix.sources(turn)]
+                sources = matrix.sources(turn)
+                result ^= values[column][sources] * (sources >= 0)[:, None]
         return result
 
     for column, terms in triangle.solved.items():

@@ -8,7 +8,7 @@ from gen.hdl.encoder.gap import EncoderError, solve_gap
 from gen.hdl.encoder.rotator import lean_latency
 from gen.hdl.encoder.schedule import LONGEST_IDLE, DenseTiming, make_program
 from gen.hdl.encoder.triangle import triangulate
-from gen.hdl.order.folding import MAX_BLOCKS, MAX_LANES, Block, Folded, divisors
+from gen.hdl.order.folding import MAX_BLOCKS, MAX_LANES, Block, Folded, divisors, lane_choices
 from gen.hdl.parts.storage import SHALLOW
 from gen.hdl.serial.shifters import Routing
 from sim.arrays import Flags
@@ -21,12 +21,14 @@ _PASSES = 4
 
 
 def _choose_lanes(code: Code, lanes: int | None) -> int:
-    """Unlike the decoder, it can take a sum of circulants whole."""
+    """By default it takes the code's own circulants whole, sums and all."""
     sizes = {*divisors(code.N), *(code.N * groups for groups in divisors(code.Z))}
     choices = sorted(size for size in sizes if size <= MAX_LANES)
     if lanes is not None and lanes not in choices:
-        listed = ", ".join(map(str, choices))
-        raise InputError(f"this code cannot be folded onto {lanes} lanes; choose from {listed}")
+        choices = sorted({*choices, *lane_choices(code, code.N)})
+        if lanes not in choices:
+            listed = ", ".join(map(str, choices))
+            raise InputError(f"this code cannot be folded onto {lanes} lanes; choose from {listed}")
     return lanes or choices[-1]
 
 
@@ -42,8 +44,8 @@ class EncoderPlan:
         self.matrix = matrix = BlockMatrix(code, lanes)
         self.triangle = triangle = triangulate(matrix)
         solver = solve_gap(matrix, triangle) if triangle.gap else None
-        self.leaving = in_words(wanted, lanes)
-        """For each word of the codeword, whether it is sent out."""
+        self.leaving = in_words(wanted[matrix.columns], lanes)
+        """For each word of the blocks, whether it is sent out."""
         self.equations = equations = write_equations(matrix, triangle, solver, lanes, self.leaving)
 
         groups = lanes // matrix.N
@@ -76,6 +78,11 @@ class EncoderPlan:
         """The step that stops until the dense unit is done."""
         if timing.clocks > LONGEST_IDLE:
             self.wait = min(self.asks, default=self.program.length - 1)
+
+    @property
+    def clocks(self) -> int:
+        """For a frame whose input is all there."""
+        return self.step_times([0] * len(self.program.takes))[-1] + 1
 
     def step_times(self, arrivals: list[int]) -> list[int]:
         """The clock of each step of a lone frame, given when each input word is offered."""

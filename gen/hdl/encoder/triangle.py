@@ -11,6 +11,8 @@ from collections import Counter, defaultdict
 from itertools import islice
 from typing import NamedTuple
 
+import numpy as np
+
 from gen.hdl.encoder.blocks import BlockMatrix, Term
 
 _WORK = 60_000
@@ -85,12 +87,11 @@ class _Peeling:
 
 
 def triangulate(matrix: BlockMatrix) -> Triangle:
-    """The smallest gap found. A block that is only partly parity is always in it."""
-    lanes = matrix.parity.sum(axis=1).tolist()
-    mixed = [column for column, count in enumerate(lanes) if 0 < count < matrix.size]
-    rows = [
-        [term.column for term in row if lanes[term.column] == matrix.size] for row in matrix.rows
-    ]
+    """The smallest gap found. It has each block that is only partly parity, or lacks an edge."""
+    incomplete = {term.column for row in matrix.rows for term in row if term.turn.missing}
+    whole = set(np.flatnonzero(matrix.parity.all(axis=1)).tolist()) - incomplete
+    mixed = [c for c in np.flatnonzero(matrix.parity.any(axis=1)).tolist() if c not in whole]
+    rows = [[term.column for term in row if term.column in whole] for row in matrix.rows]
     best, noise = _Peeling(rows, None).run(), random.Random(0)
     for _ in range(min(_WORK // (sum(map(len, rows)) + 1), _MOST_TRIES)):
         if len(best.gap) > 1:

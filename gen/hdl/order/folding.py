@@ -3,15 +3,18 @@
 A *word* is the variables that one block touches. It has `groups` groups of `group_lanes` lanes.
 Folding by q keeps every q-th row and column of a circulant together, which makes q smaller
 circulants of it. The outer level is folded first, and then the inner.
+
+The *plain* folds use the code's own circulants, and leave no two blocks of a layer on one word.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from gen.codes.code import Code
+from gen.codes.hidden import Arrangement, hidden_circulants
 from gen.hdl.order.layers import same_decoding
 from sim.arrays import Ints
 from sim.errors import InputError
@@ -25,6 +28,8 @@ class Block(NamedTuple):
     exponent: int
     indices: tuple[int, ...]
     """The index of the edge at each group of the word."""
+    missing: tuple[int, ...] = ()
+    """The groups of the word at which it has no edge."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,8 @@ class Folded:
     """The ports' order: a run of this many words arrives interleaved, group by group."""
     words: int
     layers: list[list[Block]]
+    runs: tuple[int, ...] = ()
+    """In place of `stride`, for a fold that is not plain: the words in each run."""
 
     @property
     def lanes(self) -> int:
@@ -45,6 +52,43 @@ class Folded:
         """The degree of the variables in each word."""
         touched = [block.word for layer in self.layers for block in layer]
         return list(map(int, np.bincount(touched, minlength=self.words)))
+
+    @cached_property
+    def shares_words(self) -> bool:
+        """Whether some layer has several blocks on one word, so that its checks share variables."""
+        return any(len({block.word for block in layer}) < len(layer) for layer in self.layers)
+
+    @property
+    def layer_rows(self) -> int:
+        """That of the decoder's settings."""
+        return self.lanes if self.shares_words else 1
+
+    @cached_property
+    def _incomplete(self) -> list[tuple[int, Block]]:
+        return [(k, block) for k, own in enumerate(self.layers) for block in own if block.missing]
+
+    @property
+    def lacks_edges(self) -> bool:
+        return bool(self._incomplete)
+
+    def _less(self, whole: int, groups: list[int]) -> Ints:
+        """One number for each group, or just one if they are all the same."""
+        if not groups:
+            return np.array([whole])
+        return whole - np.bincount(np.array(groups) % self.groups, minlength=self.groups)
+
+    def present(self, block: Block) -> Ints:
+        return self._less(1, [*block.missing])
+
+    def column_weights(self, word: int) -> Ints:
+        lacking = [g for _, block in self._incomplete if block.word == word for g in block.missing]
+        return self._less(self.degrees[word], lacking)
+
+    def check_degrees(self, layer: int, block: Block) -> Ints:
+        """Of the checks that the groups of the block's word meet."""
+        others = [other for number, other in self._incomplete if number == layer]
+        lacking = [g - other.exponent + block.exponent for other in others for g in other.missing]
+        return self._less(len(self.layers[layer]), lacking)
 
 
 def divisors(number: int) -> list[int]:
@@ -58,25 +102,44 @@ def _separates(code: Code, stride: int) -> bool:
     return len(np.unique(keys)) == len(keys)
 
 
+def _within_limits(base: Code, N: int, lanes: set[int]) -> list[int]:
+    return [P for P in sorted(lanes) if base.indices.size * N / MAX_BLOCKS <= P <= MAX_LANES]
+
+
+def plain_lane_choices(base: Code, N: int) -> list[int]:
+    outer = [N * groups for groups in divisors(base.Z) if _separates(base, base.Z // groups)]
+    return _within_limits(base, N, {*divisors(N), *outer})
+
+
 def lane_choices(base: Code, N: int) -> list[int]:
     """The lane counts that an N-lifting of `base` can be folded onto, ascending."""
-    outer = [N * groups for groups in divisors(base.Z) if _separates(base, base.Z // groups)]
-    edges = base.indices.size * N
-    choices = [P for P in sorted({*divisors(N), *outer}) if edges / MAX_BLOCKS <= P <= MAX_LANES]
-    if not choices:
-        raise InputError(
-            f"a serial decoder for this code would have more than {MAX_BLOCKS:,} blocks; "
-            "it needs a code with larger circulants, or a larger N"
-        )
-    return choices
+    sizes = [base.Z, *([hidden.code.Z] if (hidden := hidden_circulants(base)) else [])]
+    outer = (N * groups for Z in sizes for groups in divisors(Z))
+    return _within_limits(base, N, {*divisors(N), *outer})
 
 
 def choose_lanes(base: Code, N: int, lanes: int | None) -> int:
+    """By default, the most that a plain fold has."""
+    plain = plain_lane_choices(base, N)
+    if plain and lanes in (None, *plain):
+        return lanes or plain[-1]
     choices = lane_choices(base, N)
-    if lanes is not None and lanes not in choices:
-        listed = ", ".join(map(str, choices))
+    if lanes and lanes in choices:
+        return lanes
+    listed = ", ".join(map(str, choices))
+    if lanes and choices:
         raise InputError(f"this code cannot be folded onto {lanes} lanes; choose from {listed}")
-    return lanes or choices[-1]
+    remedy = f"give --lanes one of {listed}"
+    raise InputError(
+        f"a serial decoder for this code would have more than {MAX_BLOCKS:,} blocks; "
+        + (remedy if choices else "it needs a code with larger circulants, or a larger N")
+    )
+
+
+def arrangement_for(code: Code, groups: int) -> Arrangement:
+    """The circulants that a word of so many groups is cut from: the code's own, if they will do."""
+    hidden = hidden_circulants(code) if code.Z % groups else None
+    return hidden or Arrangement.as_it_is(code)
 
 
 def _layer_of_check(code: Code, stride: int) -> Ints:
@@ -85,32 +148,50 @@ def _layer_of_check(code: Code, stride: int) -> Ints:
 
 
 def folded_order(base: Code, N: int, lanes: int) -> Ints:
-    """The natural order of the checks, unless a sum of circulants has to be split."""
-    natural = np.arange(base.block_shape[0] * base.Z)
-    if lanes <= N or _separates(base, 1):
-        return natural
-    return np.argsort(_layer_of_check(base, base.Z * N // lanes), kind="stable")
+    """The natural order of the checks, unless circulants are hidden or have sums."""
+    if lanes <= N or (base.Z * N % lanes == 0 and _separates(base, 1)):
+        return np.arange(base.block_shape[0] * base.Z)
+    arranged = arrangement_for(base, lanes // N)
+    layer_of = _layer_of_check(arranged.code, arranged.code.Z * N // lanes)
+    return arranged.checks[np.argsort(layer_of, kind="stable")]
+
+
+def _layers(arranged: Arrangement, groups: int) -> list[list[Block]]:
+    code = arranged.code
+    stride, runs = code.Z // groups, np.array(arranged.runs)
+    run_of = np.repeat(np.arange(len(runs)), runs)
+    firsts, spacings = (np.cumsum(runs) - runs)[run_of].tolist(), runs[run_of].tolist()
+    layers: list[list[Block]] = [[] for _ in range(code.block_shape[0] * stride)]
+    rows = zip(code.blocks.tolist(), code.indices.tolist(), arranged.missing.tolist(), strict=True)
+    for (row, column, exponent), indices, missing in rows:
+        for part in range(stride):
+            shift, piece = divmod(part + exponent, stride)
+            word = firsts[column] * (stride - 1) + column + piece * spacings[column]
+            own, shift = indices[part::stride], shift % groups
+            at_words = (*own[groups - shift :], *own[: groups - shift])
+            lacking = [(g + shift) % groups for g, gone in enumerate(missing[part::stride]) if gone]
+            layers[row * stride + part].append(Block(word, shift, at_words, (*lacking,)))
+    return layers
 
 
 def _fold(code: Code, lanes: int) -> Folded | None:
     if lanes <= code.N and code.N > 1:
         code = code.flattened()
     groups = lanes // code.N
-    stride = code.Z // groups
-    layer_of = _layer_of_check(code, stride)
-    begins = np.full(layer_of.max() + 1, len(layer_of))
-    np.minimum.at(begins, layer_of, np.argsort(code.check_order))
-    if not same_decoding(code, begins[layer_of]):
-        return None
-    layers: dict[int, list[Block]] = {int(layer): [] for layer in np.argsort(begins)}
-    for (row, column, exponent), indices in zip(code.blocks.tolist(), code.indices, strict=True):
-        for part in range(stride):
-            shift, word = divmod(part + exponent, stride)
-            at_words = tuple(np.roll(indices[part::stride], shift).tolist())
-            block = Block(column * stride + word, shift % groups, at_words)
-            layers[row * stride + part].append(block)
-    filled = [layer for layer in layers.values() if layer]
-    return Folded(groups, code.N, stride if groups > 1 else 1, code.n // lanes, filled)
+    arranged = arrangement_for(code, groups)
+    stride, layers = arranged.code.Z // groups, _layers(arranged, groups)
+    layer_of = _layer_of_check(arranged.code, stride)[np.argsort(arranged.checks)]
+    position, begins = np.argsort(code.check_order), np.full(len(layers), len(layer_of))
+    np.minimum.at(begins, layer_of, position)
+    filled = [layers[layer] for layer in np.argsort(begins) if layers[layer]]
+    folded = Folded(groups, code.N, stride if groups > 1 else 1, code.n // lanes, filled)
+    if folded.shares_words:
+        fits = np.array_equal(position - position % groups, begins[layer_of])
+    else:
+        fits = same_decoding(code, begins[layer_of])
+    if folded.shares_words or arranged.code is not code:
+        folded = replace(folded, stride=1, runs=tuple(run * stride for run in arranged.runs))
+    return folded if fits else None
 
 
 def fold(code: Code, lanes: int | None) -> Folded:
@@ -118,7 +199,7 @@ def fold(code: Code, lanes: int | None) -> Folded:
     widest = choose_lanes(code, code.N, lanes)
     # Only a sum of circulants can make the order depend on the fold.
     fixed = lanes is not None or _separates(code, 1)
-    for choice in [widest] if fixed else reversed(lane_choices(code, code.N)):
+    for choice in [widest] if fixed else reversed(plain_lane_choices(code, code.N)):
         if folded := _fold(code, choice):
             return folded
     raise InputError(

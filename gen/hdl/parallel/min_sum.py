@@ -130,4 +130,4 @@ class MinSumRing(ParallelPlan):
             m, updated, messages, symbols, start, self._present(control.layer[-1].rotate_left(1))
         )
         m.d.sync += [plane.eq(new) for plane, new in zip(state + old, total + added, strict=True)]
-        return rule.decide(state, old, p.zeros(1))
+        return rule.decide(state, old, [])

@@ -4,13 +4,17 @@ A rule takes the old message out of the variable's *state*, which leaves the *re
 check something made from the rest; and puts the check's *answer* back in. What is sent is a
 magnitude (Gallager has none) followed by a sign. An answer is in ones' complement. With a table,
 the magnitude is a place among its levels.
+
+In a wide layer, several edges of a variable follow each other and all read the same state. The
+first is put in as usual. Each later one adds its answer to that, and *undoes* its old message.
 """
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-from amaranth.hdl import Module, Value
+from amaranth.hdl import Module, Mux, Value
 
+from gen.hdl.parts import planes as p
 from gen.hdl.parts.planes import Planes
 from sim.spec import DecoderSpec
 
@@ -29,10 +33,20 @@ class Start(NamedTuple):
     """`fresh` without `loads`."""
 
 
+class Repeat(NamedTuple):
+    """For an edge of a wide layer, as its answer arrives."""
+
+    follows: Value
+    """It is not the variable's first in this layer. This comes a clock after the answer."""
+    undone: Planes
+    """From `undo`."""
+
+
 class Arithmetic(ABC):
     """One rule's circuit, for variables of up to `max_degree` checks."""
 
     state_bits: int
+    rest_bits: int
     message_bits: int
     send_latency: int
     put_latency: int
@@ -60,12 +74,18 @@ class Arithmetic(ABC):
 
     @abstractmethod
     def fetch(
-        self, m: Module, state: Planes, kept: Planes, symbols: Planes, start: Start
+        self,
+        m: Module,
+        state: Planes,
+        kept: Planes,
+        symbols: Planes,
+        start: Start,
+        answered: Value | None = None,
     ) -> tuple[Planes, Planes]:
         """What to register as the state, and as the old message that `take_out` gets."""
 
     @abstractmethod
-    def decide(self, state: Planes, old: Planes, threshold: Value) -> Value: ...
+    def decide(self, state: Planes, old: Planes, threshold: Planes) -> Value: ...
 
     @abstractmethod
     def take_out(
@@ -73,6 +93,21 @@ class Arithmetic(ABC):
     ) -> tuple[Planes, Planes]:
         """The rest and what is sent, both `send_latency` later."""
 
+    def undo(self, m: Module, kept: Planes, undoes: Value, answered: Value | None) -> Planes:
+        """A clock later, the old message if it `undoes` one, and otherwise nothing."""
+        kept = p.only_where(answered, kept)
+        return p.registers(m, "undone", [Mux(undoes, plane, 0) for plane in kept])
+
     @abstractmethod
-    def put_in(self, m: Module, rest: Planes, answer: Planes) -> tuple[Planes, Planes]:
-        """The new state, `put_latency` later, and the message to keep, `keep_latency` later."""
+    def put_in(
+        self,
+        m: Module,
+        rest: Planes,
+        answer: Planes,
+        answered: Value | None = None,
+        repeat: Repeat | None = None,
+    ) -> tuple[Planes, Planes]:
+        """The new state, `put_latency` later, and the message to keep, `keep_latency` later.
+
+        `answered` marks the lanes that have an edge. Only wide layers have a `repeat`.
+        """

@@ -31,6 +31,11 @@ class EnginePlan(ABC):
     buffered_ports: ClassVar[bool] = False
     """Whether a word is so wide that the width converters must hold it for the engine."""
 
+    @property
+    def input_slices(self) -> Slices:
+        """Those of the part that takes its input."""
+        return self.slices
+
     @abstractmethod
     def memories(self) -> dict[str, tuple[int, int]]:
         """The depth and width of each large memory."""

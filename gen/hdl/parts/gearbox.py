@@ -50,7 +50,8 @@ def _regrouped_times(old: Cut, new: Cut, n: int, arrivals: list[int]) -> list[in
     return times
 
 
-def _split_times(parts: int, arrivals: list[int]) -> list[int]:
+def split_times(parts: int, arrivals: list[int]) -> list[int]:
+    """When a `Splitter` offers each part, given when it is offered each word."""
     free = 0
     times: list[int] = []
     for time in arrivals:
@@ -140,7 +141,7 @@ class Gearbox:
         self._n, self._bits, self._note, self._buffered = n, bits, note, buffered
         beats, parts, words = Cut(beat, n), Cut(beat, word), Cut(word, word)
         stages: dict[str, tuple[Cut, Cut]] = {}
-        if beat < word or (beat == word and buffered):
+        if (beat < word and n % word == 0) or (beat == word and buffered):
             # Regrouping happens at the narrow size, where it is cheap.
             if word % beat and word != n:
                 stages["regroup"] = beats, parts
@@ -173,7 +174,7 @@ class Gearbox:
                 wait = Joiner.latency(self._buffered)
                 times = [time + wait for time in times[old.parts - 1 :: old.parts]]
             elif name == "split":
-                times = _split_times(new.parts, times)
+                times = split_times(new.parts, times)
             else:
                 times = _regrouped_times(old, new, self._n, times)
         return times

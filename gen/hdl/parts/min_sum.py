@@ -1,9 +1,9 @@
 """What a variable computes under fixed-point min-sum."""
 
-from amaranth.hdl import Module, Mux, Value
+from amaranth.hdl import Module, Mux, Signal, Value
 
 from gen.hdl.parts import planes as p
-from gen.hdl.parts.arithmetic import ADDER_LUTS, MINIMUM_LUTS, TABLE_LUTS, Arithmetic, Start
+from gen.hdl.parts.arithmetic import ADDER_LUTS, MINIMUM_LUTS, TABLE_LUTS, Arithmetic, Repeat, Start
 from gen.hdl.parts.planes import Planes
 from gen.hdl.parts.storage import delay_planes
 from sim.rules import Input
@@ -26,6 +26,11 @@ class MinSum(Arithmetic):
         self._total_bits = min(spec.total_bits or exact, exact)
         self._clips, self._relative = self._total_bits < exact, spec.ties == "channel"
         self.state_bits = self._total_bits + self._relative
+        self._sum_bits = self._total_bits + self._clips
+        self.rest_bits = self.state_bits
+        if spec.has_wide_layers:
+            self._sum_bits = spec.unclipped_total_bits(max_degree)
+            self.rest_bits = self._sum_bits + self._relative
         self.message_bits = spec.message_bits
         self.recalls = spec.levels != tuple(range(1 << spec.message_bits - 1))
         self._level_bits = spec.message_limit.bit_length() + 1
@@ -34,7 +39,7 @@ class MinSum(Arithmetic):
         self.old_bits = max(self._level_bits, self._input_bits) + 1
         self.setting_latency = 1 + self._clips
         self.send_latency = self.setting_latency + 1
-        self.put_latency = self.setting_latency + self.recalls
+        self.put_latency = self.setting_latency + (self.recalls or spec.has_wide_layers)
 
     @property
     def table_luts(self) -> float:
@@ -53,7 +58,8 @@ class MinSum(Arithmetic):
     @property
     def lane_luts(self) -> float:
         magnitudes = (TABLE_LUTS + 3 * MINIMUM_LUTS + 3) * (self.message_bits - 1)
-        return 2 * ADDER_LUTS * self._total_bits + magnitudes + self.table_luts
+        repeats = (ADDER_LUTS * self._level_bits + self._sum_bits) * self._spec.has_wide_layers
+        return 2 * ADDER_LUTS * self._total_bits + magnitudes + self.table_luts + repeats
 
     def setting(self, check_degree: int, column_weight: int) -> int:
         return int(self._spec.table_number(check_degree, column_weight))
@@ -96,7 +102,7 @@ class MinSum(Arithmetic):
     def _is_one(self, state: Planes) -> Value:
         return p.parity(state[self._total_bits - 1 :])
 
-    def decide(self, state: Planes, old: Planes, threshold: Value) -> Value:
+    def decide(self, state: Planes, old: Planes, threshold: Planes) -> Value:
         *_, sign, carry = old
         # Only a negative input has a sign without a carry.
         return self._is_one(state) | (sign & ~carry)
@@ -109,17 +115,20 @@ class MinSum(Arithmetic):
         values = levels + [~level for level in reversed(levels)]
         return [*p.look_up(m, "level", kept, values, self._level_bits - 1), kept[-1]]
 
-    def _add(self, m: Module, name: str, state: Planes, message: Planes, carry: Value) -> Planes:
-        total, bits = state[: self._total_bits], self._total_bits + self._clips
-        channel = delay_planes(m, f"{name}_channel", self._channel(state), 1 + self._clips)
-        exact = p.add(m, name, p.extend(total, bits), p.extend(message, bits), carry)
+    def _sum(self, m: Module, name: str, total: Planes, message: Planes, carry: Value) -> Planes:
+        a, b = (p.extend(x, self._sum_bits)[: self._sum_bits] for x in (total, message))
+        return p.add(m, name, a, b, carry)
+
+    def _clipped(self, m: Module, name: str, wide: Planes) -> Planes:
+        """A clock later, if it clips at all."""
         if not self._clips:
-            return p.registers(m, name, exact) + channel
-        *low, top, sign = p.registers(m, f"{name}_wide", exact)
+            return wide
+        low, above, sign = wide[: self._total_bits - 1], wide[self._total_bits - 1 : -1], wide[-1]
         # The range is symmetric, so the most negative value is clipped too.
-        outside = p.wire(m, f"{name}_outside", (top ^ sign) | (sign & ~p.any_of(low)))
+        beyond = p.any_of([bit ^ sign for bit in above]) | (sign & ~p.any_of(low))
+        outside = p.wire(m, f"{name}_outside", beyond)
         upper = [p.choose(outside, ~sign, bit) for bit in low[1:]]
-        return p.registers(m, name, [low[0] | outside, *upper, sign]) + channel
+        return p.registers(m, f"{name}_clipped", [low[0] | outside, *upper, sign])
 
     def _magnitude(self, m: Module, rest: Planes, setting: Planes) -> Planes:
         """Make the message before the minimum, so that the checks see narrow numbers."""
@@ -148,18 +157,48 @@ class MinSum(Arithmetic):
     def take_out(
         self, m: Module, state: Planes, old: Planes, setting: Planes
     ) -> tuple[Planes, Planes]:
-        rest = self._add(m, "rest", state, old[:-1], old[-1])
+        exact = self._sum(m, "rest", state[: self._total_bits], old[:-1], old[-1])
+        exact = p.registers(m, "rest", exact)
+        channel = delay_planes(m, "rest_channel", self._channel(state), 1 + self._clips)
+        rest = self._clipped(m, "rest", exact) + channel
         sent = p.registers(m, "sent", [*self._magnitude(m, rest, setting), self._is_one(rest)])
+        if self._spec.has_wide_layers:
+            rest = delay_planes(m, "unclipped", exact, self._clips) + channel
         return delay_planes(m, "rest", rest, 1), sent
 
+    def undo(self, m: Module, kept: Planes, undoes: Value, answered: Value | None) -> Planes:
+        """Where it can, it leaves the look-up to share the LUTs of the subtraction."""
+        return super().undo(
+            m, self._level(m, kept) if self._spec.levels[0] else kept, undoes, answered
+        )
+
     def put_in(
-        self, m: Module, rest: Planes, answer: Planes, answered: Value | None = None
+        self,
+        m: Module,
+        rest: Planes,
+        answer: Planes,
+        answered: Value | None = None,
+        repeat: Repeat | None = None,
     ) -> tuple[Planes, Planes]:
-        """`answered` marks the lanes that have an answer, where all zeros would count as one."""
         if self._relative:
             answer = p.wires(m, "agreeing", [bit ^ rest[-1] for bit in answer])
-        kept = answer
-        if self.recalls:
-            level = p.only_where(answered, self._level(m, answer))
-            rest, answer = p.registers(m, "waiting", rest), p.registers(m, "added", level)
-        return self._add(m, "updated", rest, answer, answer[-1]), kept
+        added = p.only_where(answered, self._level(m, answer))
+        carry = added[-1]
+        if repeat:
+            old = repeat.undone if self._spec.levels[0] else self._level(m, repeat.undone)
+            a, b = (p.extend(x, len(added) + 1) for x in (added, [~plane for plane in old]))
+            added = [*p.add(m, "change", a, b, ~old[-1]), carry]
+        if repeat or self.recalls:
+            rest, added = p.registers(m, "waiting", rest), p.registers(m, "added", added)
+            carry = added.pop() if repeat else added[-1]
+        total = rest[: len(rest) - self._relative]
+        updated = [
+            Signal(len(carry), name=f"updated_{k}", reset_less=True) for k in range(self._sum_bits)
+        ]
+        if repeat:
+            pairs = zip(updated, total, strict=True)
+            total = p.wires(m, "before", [Mux(repeat.follows, new, old) for new, old in pairs])
+        exact = self._sum(m, "updated", total, added, carry)
+        m.d.sync += [plane.eq(new) for plane, new in zip(updated, exact, strict=True)]
+        channel = delay_planes(m, "updated_channel", self._channel(rest), 1 + self._clips)
+        return self._clipped(m, "updated", [*updated]) + channel, answer

@@ -17,6 +17,12 @@ _LONGEST_CHAIN = 3
 _MOST_FLIP_FLOPS = 64
 
 
+def block_rams(depth: int, width: int) -> int:
+    """How many of 18 kbit, in the shapes that most families have, a memory takes."""
+    shapes = zip((512, 1024, 2048, 4096, 8192, 16_384), (36, 18, 9, 4, 2, 1), strict=True)
+    return min(-(-depth // rows) * -(-width // bits) for rows, bits in shapes)
+
+
 def table(m: Module, name: str, depth: int, address: Value, data: Value, enable: Value) -> Memory:
     """A memory that is written a row at a time, and never read where it is being written."""
     memory = Memory(shape=len(data), depth=max(depth, 2), init=[], attrs=UNCHECKED)

@@ -32,6 +32,11 @@ def beats(width: int, note: data.StructLayout) -> stream.Signature:
     return stream.Signature(data.StructLayout({"data": width, "last": 1, **noted}))
 
 
+def note_of(beat: data.View) -> Value:
+    """Its bits, of which there may be none."""
+    return beat.as_value()[len(beat.data) + 1 :]
+
+
 def join(m: Module, source: stream.Interface, sink: stream.Interface) -> None:
     """Connect two streams' handshakes, `data` and `last`, whatever else they carry."""
     m.d.comb += [
@@ -154,7 +159,7 @@ class Joiner(wiring.Component):
         collected = Signal(self.parts * len(incoming), reset_less=True)
         shifted = Cat(collected[len(incoming) :], delay(m, "data", incoming, self._slices.lag))
         m.d.sync += collected.eq(self._slices.mux(m, "shifts", shifts, shifted, collected))
-        trailer = hold(m, "trailer", Cat(beat.last, beat.note), self.i.ready)
+        trailer = hold(m, "trailer", Cat(beat.last, note_of(beat)), self.i.ready)
         m.d.comb += self.o.payload.eq(Cat(collected[: len(self.o.payload.data)], trailer))
         return m
 
@@ -181,7 +186,7 @@ class Splitter(wiring.Component):
         m.d.comb += [
             beat.data.eq(p.pick(m, "beat", p.split(word.data, len(beat.data)), part)),
             beat.last.eq(word.last & at_end),
-            beat.note.eq(word.note),
+            note_of(beat).eq(note_of(word)),
             self.o.valid.eq(~empty),
             self.i.ready.eq(empty),
         ]

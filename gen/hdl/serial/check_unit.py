@@ -20,9 +20,16 @@ class CheckUnit(wiring.Component):
 
     `closes` comes with a layer's last block, and `clear` with that and with every idle clock. In
     the clock after `closes`, `violated` shows the checks that the layer's `decisions` fail.
+
+    With `place_bits`, `summary` then shows the second least magnitude, the least, and the `place`
+    at which that came.
     """
 
-    def __init__(self, lanes: int, bits: int, degrees: Collection[int]) -> None:
+    def __init__(
+        self, lanes: int, bits: int, degrees: Collection[int], place_bits: int = 0
+    ) -> None:
+        self._place_bits = place_bits
+        summary = {"place": In(place_bits), "summary": Out(lanes * (2 * bits - 2 + place_bits))}
         self._lanes, self._shortest, self._longest = lanes, min(degrees), max(degrees)
         self.latency = check_latency(bits, degrees)
         super().__init__(
@@ -33,6 +40,7 @@ class CheckUnit(wiring.Component):
                 "clear": In(1),
                 "answer": Out(lanes * bits),
                 "violated": Out(lanes),
+                **(summary if place_bits else {}),
             }
         )
 
@@ -55,6 +63,17 @@ class CheckUnit(wiring.Component):
         for old, new in zip(before, smaller, strict=True):
             m.d.sync += old.eq(Mux(clear, p.ones(self._lanes), new))
         return smaller, larger
+
+    def _place_of_least(self, m: Module, magnitude: p.Planes, least: p.Planes) -> p.Planes:
+        """A clock later. Of equals it takes the last, which gives the same answers."""
+        leads = p.wire(m, "leads", ~p.differs(magnitude, least))
+        place = [
+            Signal(self._lanes, name=f"least_at_{k}", reset_less=True)
+            for k in range(self._place_bits)
+        ]
+        for old, new in zip(place, p.in_every_lane(self.place, self._lanes), strict=True):
+            m.d.sync += old.eq(p.choose(leads, new, old))
+        return [*place]
 
     def _hold(self, m: Module, result: Value, closes: Value, clear: Value) -> Value:
         """Keep a layer's result while its blocks are answered, the longest layer's time later."""
@@ -87,6 +106,10 @@ class CheckUnit(wiring.Component):
             closes, clear = p.register(m, "closed", closes), p.register(m, "cleared", clear)
             second, _ = self._running_minimum(m, "second", p.registers(m, "loser", loser), clear)
             result = [*second, *p.registers(m, "result", least + result)]
+            if self._place_bits:
+                m.d.comb += self.summary.eq(
+                    Cat(*result[:-1], *self._place_of_least(m, magnitude, least))
+                )
 
         *minima, signs = p.split(self._hold(m, Cat(result), closes, clear), self._lanes)
         *own, own_sign = delay_planes(m, "own", sent, self.latency - 1)

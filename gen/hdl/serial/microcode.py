@@ -50,7 +50,9 @@ class Microcode(wiring.Component):
         earliest: dict[bytes, int] = {}
         fields = []
         for signal, columns, stage in sorted(self._fields, key=lambda field: field[2]):
-            sources = [earliest.setdefault(bits, stage) if share else stage for bits in columns]
+            # A stage before 0 misses the first steps after a rewind, so it is no source for others.
+            shared = share and stage >= 0
+            sources = [earliest.setdefault(bits, stage) if shared else stage for bits in columns]
             places = [
                 stored.setdefault(key, len(stored)) for key in zip(columns, sources, strict=True)
             ]

@@ -1,27 +1,43 @@
 """Everything static about a serial decoder: its sizes, its pipeline's stages and its schedule."""
 
+import numpy as np
+
 from gen.codes.code import Code
 from gen.hdl.options import HardwareOptions
-from gen.hdl.order.folding import fold
+from gen.hdl.order.folding import Block, fold
 from gen.hdl.parts.circuits import ARITHMETICS
 from gen.hdl.parts.engine_plan import EnginePlan
-from gen.hdl.parts.slices import Slices
-from gen.hdl.parts.storage import SHALLOW
+from gen.hdl.parts.slices import WHOLE, Slices
+from gen.hdl.parts.storage import SHALLOW, block_rams
+from gen.hdl.parts.transposer import Transposition, strided_words
 from gen.hdl.serial.buffers import InputBuffer, OutputBuffer, Tiling
 from gen.hdl.serial.check_unit import check_latency
 from gen.hdl.serial.datasheet import shifter_section
 from gen.hdl.serial.microcode import Microcode
 from gen.hdl.serial.rotator import rotator_latency
-from gen.hdl.serial.schedule import Schedule, make_schedule
+from gen.hdl.serial.schedule import Schedule, Step, make_schedule
 from gen.hdl.serial.sequencer import Sequencer
 from gen.hdl.serial.shifters import Routing
+from sim.arrays import Ints
+from sim.errors import InputError
 from sim.spec import DecoderSpec
 
 OR_FAN_IN = 32
+PORT_PASSES = 4
+"""Transposers keep up with frames of three iterations."""
+LUTS_FOR_A_BLOCK_RAM = 250
+"""Four-input LUTs that are worth spending to save 18 kbit. The boards' chips have 200 to 700."""
 
 
 def _power_of_two(least: int) -> int:
     return 1 << (least - 1).bit_length()
+
+
+def _by_word(layer: list[Block]) -> dict[int, list[Block]]:
+    found: dict[int, list[Block]] = {}
+    for block in layer:
+        found.setdefault(block.word, []).append(block)
+    return found
 
 
 class SerialPlan(EnginePlan):
@@ -32,6 +48,11 @@ class SerialPlan(EnginePlan):
     ) -> None:
         self.spec = spec
         self.folded = folded = fold(code, options.lanes)
+        if spec.layer_rows != folded.layer_rows:
+            raise InputError(
+                f"on {folded.lanes} lanes this decoder has layer_rows={folded.layer_rows}, "
+                f"not {spec.layer_rows}; give it the settings of a build"
+            )
         self.routing = Routing(folded)
         self.tiling = Tiling.for_beats(folded, symbols)
         self.arithmetic = ARITHMETICS.of(spec)(spec, max(folded.degrees))
@@ -64,6 +85,88 @@ class SerialPlan(EnginePlan):
         stored, judged = 1, self.verdict_stage + 1
         offered = OutputBuffer.latency_for(self.slices)
         self.latency = stored + Microcode.LATENCY + self.schedule.span(0)[1] + judged + offered
+        self.transposition: Transposition | None = None
+        if max(folded.runs, default=1) > 1:
+            self._add_transposers(code.n, symbols)
+        self.place_bits = max((longest - 1).bit_length(), 1)
+        """Of a place in a layer if messages are compressed, and otherwise 0."""
+        self.place_bits *= self._can_compress() and self._compression_pays()
+        self._blocks = [_by_word(layer) for layer in folded.layers]
+
+    def _add_transposers(self, n: int, symbols: int | None) -> None:
+        folded = self.folded
+        clocks = PORT_PASSES * self.clocks_per_iteration
+        clocks = min(clocks, n / symbols + folded.words) if symbols else clocks
+        words, columns = strided_words(folded.runs, folded.groups), n // folded.group_lanes
+        self.transposition = turning = Transposition(
+            words, folded.groups, folded.group_lanes, columns, clocks
+        )
+        self.word_symbols = self.beat_symbols = turning.symbols
+        self.latency += turning.word_times([0])[-1] + turning.beat_times([0] * folded.words)[0]
+        self.capacity += 2 * turning.capacity
+        self.port_waits = (turning.clocks() - turning.beats,) * 2
+
+    @property
+    def input_slices(self) -> Slices:
+        return WHOLE if self.transposition else self.slices
+
+    @property
+    def kept_bits(self) -> int:
+        """Of a message, with its variable."""
+        return 1 if self.place_bits else self.arithmetic.message_bits
+
+    @property
+    def summary_bits(self) -> int:
+        """Of compressed messages, with their check."""
+        return 2 * (self.arithmetic.message_bits - 1) + self.place_bits
+
+    def _recall_luts(self) -> float:
+        magnitude = self.arithmetic.message_bits - 1
+        in_lanes = self.folded.lanes * (1.7 * self.place_bits + 3 * magnitude)
+        return in_lanes + magnitude * self.routing.multiplexers
+
+    def _can_compress(self) -> bool:
+        """A layer's minima must be stored before they are wanted again."""
+        period = self.iteration_latency
+        in_time = period + self.recall_stage > max(self.layer_sizes) + self.check_stage
+        return self.arithmetic.message_bits > 1 and in_time and period > self.message_round_trip
+
+    def _compression_pays(self) -> bool:
+        def size(depth: int, planes: int) -> int:
+            return sum(block_rams(depth, lanes * planes) for lanes in self.slices.lanes)
+
+        age, layers = (
+            self.iteration_latency - self.message_round_trip,
+            len(self.layers) * self.contexts,
+        )
+        saved = (
+            size(age, self.arithmetic.message_bits) - size(age, 1) - size(layers, self.summary_bits)
+        )
+        return saved * LUTS_FOR_A_BLOCK_RAM > self._recall_luts()
+
+    def block(self, step: Step) -> Block:
+        """For a word that no check touches, one that turns nothing."""
+        if step.layer < len(self._blocks):
+            return self._blocks[step.layer][step.word][step.repeat]
+        return Block(step.word, 0, ())
+
+    def selects(self, step: Step) -> list[int]:
+        if step.layer < len(self._blocks):
+            return self.routing.selects(step.layer, self.block(step))
+        return [0] * (self.routing.inner_stages + len(self.routing.outer.amounts))
+
+    def thresholds(self, step: Step) -> Ints:
+        """What the rule decides by, in each group or in all."""
+        weights = self.folded.column_weights(step.word).tolist()
+        return np.array([*map(self.arithmetic.decision_threshold, weights)])
+
+    def settings(self, step: Step) -> Ints:
+        """What the rule sends by, in each group or in all."""
+        degrees = np.array([len(self.layers[step.layer])])
+        if step.layer < len(self._blocks):
+            degrees = self.folded.check_degrees(step.layer, self.block(step))
+        pairs = np.broadcast(degrees, self.folded.column_weights(step.word))
+        return np.array([self.arithmetic.setting(int(d), int(weight)) for d, weight in pairs])
 
     def _time_stages(self, read_latency: int) -> None:
         rule, rotation = self.arithmetic, rotator_latency(self.routing)
@@ -76,35 +179,45 @@ class SerialPlan(EnginePlan):
         self.put_stage = self.answer_stage + rotation
         self.write_stage = self.put_stage + rule.put_latency
         self.message_round_trip = self.put_stage + rule.keep_latency - self.data_stage
+        self.recall_stage = self.data_stage - rotation - 4
         self.verdict_stage = self.check_stage + 2 + (self.folded.lanes > OR_FAN_IN)
 
     def memories(self) -> dict[str, tuple[int, int]]:
         lanes, rule, tiling = self.folded.lanes, self.arithmetic, self.tiling
         row = lanes * tiling.depth
-        return {
+        flight, turning = self.put_stage - self.send_stage, self.transposition
+        found = {
+            "input in the ports' order": turning and turning.memory(self.spec.symbol_bits),
             "input frames": (tiling.rows * self.input_slots, row * self.spec.symbol_bits),
             "variables": (self.contexts * self.folded.words, lanes * (rule.state_bits + 1)),
             "messages": (
                 self.iteration_latency - self.message_round_trip,
-                lanes * rule.message_bits,
+                lanes * self.kept_bits,
             ),
-            "variables in flight": (
-                self.put_stage - self.send_stage,
-                lanes * (rule.state_bits + 1),
-            ),
+            "minima": self.place_bits
+            and (len(self.layers) * self.contexts, lanes * self.summary_bits),
+            "variables in flight": (flight, lanes * (rule.rest_bits + 1)),
+            "old messages in flight": self.folded.shares_words
+            and (self.put_stage - self.data_stage - 1, lanes * rule.message_bits),
             "messages in flight": (
                 self.answer_stage - self.check_stage - 1,
                 lanes * rule.message_bits,
             ),
             "output frames": (tiling.rows * self.output_slots, row),
+            "output in the ports' order": turning and turning.memory(1),
         }
+        return {name: shape for name, shape in found.items() if isinstance(shape, tuple)}
 
     def logic(self) -> tuple[float, float]:
         state, message = self.arithmetic.state_bits, self.arithmetic.message_bits
         lanes, rotated = self.folded.lanes, 2 * message + 1
         luts = state + 5 + self.arithmetic.lane_luts
         flip_flops = 6 * state + 11 * message + rotated * rotator_latency(self.routing)
-        return lanes * luts + rotated * self.routing.multiplexers, lanes * flip_flops
+        luts = lanes * luts + rotated * self.routing.multiplexers
+        luts += self._recall_luts() if self.place_bits else 0
+        if turning := self.transposition:
+            luts += turning.luts(self.spec.symbol_bits) + turning.luts(1) + lanes
+        return luts, lanes * flip_flops
 
     def facts(self) -> dict[str, int]:
         return {

@@ -5,8 +5,10 @@ word has to wait for it. Several frames, each in its own *context*, take turns l
 fill that time, and the blocks of each layer are ordered to need the least waiting.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import NamedTuple
 
 _MOST_CONTEXTS = 8
@@ -19,6 +21,10 @@ class Step(NamedTuple):
     layer: int
     word: int
     closes_layer: bool
+    place: int
+    """In its layer."""
+    repeat: int
+    """How many blocks of the layer have been on this word, in the clocks just before."""
 
 
 @dataclass(frozen=True)
@@ -43,21 +49,24 @@ def _layers_until_reuse(layers: Sequence[Sequence[int]]) -> list[dict[int, int]]
     distances: list[dict[int, int]] = [{} for _ in layers]
     next_use: dict[int, int] = {}
     for number in reversed(range(2 * len(layers))):
-        for word in layers[number % len(layers)]:
+        for word in dict.fromkeys(layers[number % len(layers)]):
             distances[number % len(layers)][word] = next_use.get(word, number) - number
             next_use[word] = number
     return distances
 
 
-def _place_layer(now: int, ready: dict[int, int], reuse: dict[int, int]) -> tuple[int, list[int]]:
-    """The earliest start from which a layer runs unbroken, and its words, most urgent first."""
-    times = sorted(ready.get(word, 0) for word in reuse)
-    start = max(now, *(time - position for position, time in enumerate(times)))
+def _place_layer(
+    now: int, ready: dict[int, int], reuse: dict[int, int], blocks: Counter[int]
+) -> tuple[int, list[tuple[int, int]]]:
+    """The earliest start from which a layer runs unbroken, and its blocks, most urgent first."""
+    times, counts = zip(*sorted((ready.get(word, 0), blocks[word]) for word in reuse), strict=True)
+    start = max(now, *map(int.__sub__, times, accumulate((0, *counts))))
     waiting = sorted(reuse, key=lambda word: (reuse[word], ready.get(word, 0), word))
-    order: list[int] = []
+    order: list[tuple[int, int]] = []
     while waiting:
-        order.append(next(word for word in waiting if ready.get(word, 0) <= start + len(order)))
-        waiting.remove(order[-1])
+        word = next(word for word in waiting if ready.get(word, 0) <= start + len(order))
+        order += [(word, repeat) for repeat in range(blocks[word])]
+        waiting.remove(word)
     return start, order
 
 
@@ -75,7 +84,7 @@ def _closed(contexts: int, steps: list[Step | None], word_gap: int, pass_gap: in
 def _interleave(
     layers: Sequence[Sequence[int]], contexts: int, word_gap: int, pass_gap: int
 ) -> Schedule:
-    reuse = _layers_until_reuse(layers)
+    reuse, blocks = _layers_until_reuse(layers), [*map(Counter, layers)]
     ready: list[dict[int, int]] = [{} for _ in range(contexts)]
     now, tries = 0, []
     # A later pass knows what the one before left pending, so it usually repeats with less idling.
@@ -83,10 +92,11 @@ def _interleave(
         steps: list[Step | None] = []
         for layer in range(len(layers)):
             for context in range(contexts):
-                start, order = _place_layer(now, ready[context], reuse[layer])
+                start, order = _place_layer(now, ready[context], reuse[layer], blocks[layer])
                 steps += [None] * (start - now if steps else 0)
-                steps += [Step(context, layer, word, word == order[-1]) for word in order]
-                ready[context] |= {word: t + word_gap for t, word in enumerate(order, start)}
+                for place, (word, repeat) in enumerate(order):
+                    steps.append(Step(context, layer, word, place + 1 == len(order), place, repeat))
+                    ready[context][word] = start + place + word_gap
                 now = start + len(order)
         tries.append(_closed(contexts, steps, word_gap, pass_gap))
     return min(tries, key=lambda schedule: len(schedule.steps))
@@ -97,8 +107,8 @@ def make_schedule(
 ) -> Schedule:
     """Schedule the layers, each given as its words, with the fewest contexts that hardly idle.
 
-    Two steps of a context on one word are at least `word_gap` clocks apart, and its next pass
-    starts at least `pass_gap` clocks after its last step.
+    Two steps of a context on one word are at least `word_gap` clocks apart, or else follow each
+    other in one layer. Its next pass starts at least `pass_gap` clocks after its last step.
     """
     blocks = sum(map(len, layers))
     good_enough = blocks * (1.04 if blocks <= _SHORT else 1.08)

@@ -3,7 +3,7 @@
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 
 from gen.hdl.parts import planes as p
-from gen.hdl.parts.arithmetic import Start
+from gen.hdl.parts.arithmetic import Repeat, Start
 from gen.hdl.parts.storage import delay, delay_planes, read, table
 from gen.hdl.serial.plan import SerialPlan
 
@@ -14,7 +14,7 @@ class VariableUnit:
     def __init__(self, m: Module, plan: SerialPlan, lanes: int) -> None:
         self._m, self._plan, self._lanes = m, plan, lanes
         self._new_word = Signal(lanes * (plan.arithmetic.state_bits + 1), name="new_word")
-        self._new_messages = Signal(lanes * plan.arithmetic.message_bits, name="new_messages")
+        self._new_messages = Signal(lanes * plan.kept_bits, name="new_messages")
 
     def store(self, write_address: Value, write_enable: Value, read_address: Value) -> None:
         m, plan = self._m, self._plan
@@ -24,39 +24,55 @@ class VariableUnit:
         word = delay(m, "word", word, plan.data_stage - plan.read_stage - 1)
         *self._stored, self._decided = p.split(word, self._lanes)
 
-    def fetch(self, symbols: p.Planes, start: Start) -> None:
-        """Take the state from the memory, or in a frame's first pass from its `symbols`."""
+    def fetch(
+        self, symbols: p.Planes, start: Start, present: Value | None, magnitudes: p.Planes
+    ) -> None:
+        """Take the state from the memory, or in a frame's first pass from its `symbols`.
+
+        Where only signs are kept here, the `magnitudes` of the old messages come a clock early.
+        """
         m, plan = self._m, self._plan
         # Every message is needed again exactly one period later, so their memory is a delay line.
         age = plan.iteration_latency - plan.message_round_trip
         # Block RAM is slow, so a journey to a far slice, or on through a table, gets its own clock.
         journey = min(max(plan.slices.lag, plan.arithmetic.recalls), age)
+        journey = 1 if magnitudes else journey
         messages = delay(m, "messages", self._new_messages, age - journey)
-        messages = delay(m, "messages_near", messages, journey)
-        kept = p.split(messages, self._lanes)
-        state, old = plan.arithmetic.fetch(m, self._stored, kept, symbols, start)
+        messages = Cat(*(plane ^ messages for plane in magnitudes), messages)
+        self._kept = p.split(delay(m, "messages_near", messages, journey), self._lanes)
+        state, old = plan.arithmetic.fetch(m, self._stored, self._kept, symbols, start, present)
         self._state, self._old = p.registers(m, "state", state), p.registers(m, "old", old)
         self._decided = p.register(m, "decided", self._decided)
 
-    def decide(self, threshold: Value, opens: Value) -> Value:
+    def decide(self, threshold: p.Planes, opens: Value) -> Value:
         """The decisions as the pass began, a clock after the state."""
         now = self._plan.arithmetic.decide(self._state, self._old, threshold)
         self._decisions = p.register(self._m, "decisions", Mux(opens, now, self._decided))
         return self._decisions
 
-    def send(self, setting: Value) -> p.Planes:
+    def send(self, setting: p.Planes, present: Value | None) -> p.Planes:
         """The messages to the checks, then the decisions."""
         m, rule = self._m, self._plan.arithmetic
         self._decisions = delay(m, "decisions", self._decisions, rule.send_latency - 1)
-        self._rest, sent = rule.take_out(
-            m, self._state, self._old, p.in_every_lane(setting, self._lanes)
-        )
-        return [*sent, self._decisions]
+        self._rest, (*magnitude, sign) = rule.take_out(m, self._state, self._old, setting)
+        if present is not None:
+            # The largest positive message changes no answer.
+            magnitude = [plane | ~present for plane in magnitude]
+        return magnitude + p.only_where(present, [sign, self._decisions])
 
-    def receive(self, answer: p.Planes) -> None:
+    def repeat(self, undoes: Value, present: Value | None, follows: Value) -> Repeat:
+        """The first two come a clock before the answer, and `follows` a clock after it."""
+        m, plan = self._m, self._plan
+        kept = delay_planes(m, "old_in_flight", self._kept, plan.put_stage - plan.data_stage - 1)
+        return Repeat(follows, plan.arithmetic.undo(m, kept, undoes, present))
+
+    def receive(self, answer: p.Planes, present: Value | None, repeat: Repeat | None) -> None:
         m, plan, rule = self._m, self._plan, self._plan.arithmetic
         flight = plan.put_stage - plan.send_stage
         *rest, decisions = delay_planes(m, "in_flight", [*self._rest, self._decisions], flight)
-        state, kept = rule.put_in(m, rest, answer)
+        state, kept = rule.put_in(m, rest, answer, present, repeat)
         decisions = delay(m, "returning", decisions, rule.put_latency)
-        m.d.comb += [self._new_word.eq(Cat(*state, decisions)), self._new_messages.eq(Cat(kept))]
+        m.d.comb += [
+            self._new_word.eq(Cat(*state, decisions)),
+            self._new_messages.eq(Cat(kept[-plan.kept_bits :])),
+        ]

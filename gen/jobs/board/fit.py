@@ -8,7 +8,7 @@ from boards import sizing
 from boards.catalogue import BOARDS, Board, Resources
 from boards.project import Project
 from gen.hdl.decoder import StreamDecoder
-from gen.hdl.engines import check_order
+from gen.hdl.engines import as_scheduled, check_order
 from gen.hdl.estimate import estimate
 from gen.hdl.options import HardwareOptions
 from gen.hdl.order.folding import lane_choices
@@ -27,6 +27,7 @@ def _estimated(
     code, spec = build.code, build.spec
     if options != build.options:
         code = code.with_check_order(check_order(code.base(), code.N, spec, options))
+        spec = as_scheduled(code, spec, options)
     decoder, logic = StreamDecoder(code, spec, options), estimate(code, spec, options)
     plan = replace(project.plan, symbols_per_beat=decoder.symbols_per_beat, units=units or 0)
     if units is None:
@@ -39,12 +40,8 @@ def _estimated(
 
 def _smaller(build: Build) -> Iterator[tuple[str, HardwareOptions]]:
     """The serial decoders that are smaller than the build's, largest first, with their flags."""
-    try:
-        choices = lane_choices(build.code.base(), build.code.N)
-    except InputError:
-        return
     own = build.record.hardware.lanes
-    for lanes in reversed(choices):
+    for lanes in reversed(lane_choices(build.code.base(), build.code.N)):
         if own is None or lanes < own:
             yield f"--arch serial --lanes {lanes}", HardwareOptions(lanes=lanes)
 

@@ -33,7 +33,7 @@ def default_folder(subjects: Sequence[Subject], channel: str | None) -> Path:
     spec = subjects[0].spec
     rule = "" if spec.rule in names else f"-{spec.rule}"
     name = f"{names}{rule}{'-float' * spec.floating}{'-flooding' * (spec.schedule != 'layered')}"
-    name += f"-{channel or spec.usual_channel}"
+    name += f"-by-{spec.layer_rows}" * spec.has_wide_layers + f"-{channel or spec.usual_channel}"
     return Path("build", "fer", re.sub(r"[^\w+.-]+", "_", name, flags=re.ASCII).lstrip(".-"))
 
 

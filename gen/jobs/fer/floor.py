@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from gen.codes.code import Code
 from gen.design.facts import FloorFacts
 from gen.design.proof.bounds import prove_floor
 from gen.design.proof.theory import THEORIES
@@ -25,9 +24,10 @@ from sim.runs.runner import Runner
 _MOST_CODEWORDS = 20_000
 
 
-def _families(code: Code, haul: Haul, effort: float) -> list[SetFamily]:
+def _families(subject: Subject, haul: Haul, effort: float) -> list[SetFamily]:
     """The census's classes, the hunt's, and single columns, which saturation can keep wrong."""
-    census, symmetry = take_census(code, Work(4 * SECOND * effort)), haul.symmetry
+    code, symmetry = subject.code, haul.symmetry
+    census = take_census(code, Work(4 * SECOND * effort), subject.spec.layer_rows)
     classes = {(kind.a, kind.b): kind for kind in census.classes}
     for kind in haul.classes:
         if (kind.a, kind.b) not in classes or kind.count > classes[kind.a, kind.b].count:
@@ -65,8 +65,9 @@ class Estimator:
         self, runner: Runner, subject: Subject, link: Link, xs: Sequence[float], effort: float
     ) -> None:
         code, step = subject.code, "Hunting for codewords and trapping sets"
-        haul = hunt(code, Work.shown(1.5 * effort * usual_work(code.graph), runner.progress, step))
-        families, self._link = _families(code, haul, effort), link
+        work = Work.shown(1.5 * effort * usual_work(code.graph), runner.progress, step)
+        haul = hunt(code, work, layer_rows=subject.spec.layer_rows)
+        families, self._link = _families(subject, haul, effort), link
         self._codeword_weights = lower_bounds.disjoint_weights(link, _codewords(haul))
         self._certain = 0, 0
         """A weight, and how many patterns of it are proved to fail on every word."""

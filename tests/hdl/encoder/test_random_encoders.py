@@ -7,7 +7,10 @@ from gen.codes.code import Code
 from gen.hdl.encoder import dense_unit
 from gen.hdl.encoder.core import AxiEncoder
 from gen.hdl.options import HardwareOptions
-from gen.hdl.order.folding import divisors
+from gen.hdl.order.folding import divisors, lane_choices
+
+HIDDEN = 500
+"""From this seed of each thousand on, the circulants are hidden."""
 
 
 def draw_full_base(rng):
@@ -28,16 +31,19 @@ def encoder(draw, seed, monkeypatch):
     if seed % 2:
         # Codes this small would never be given the wider dense units, or the deeper ROMs.
         monkeypatch.setattr(dense_unit.DensePlan, "beside", classmethod(any_plan))
+    hidden = seed % 1000 >= HIDDEN
     while True:
         base = draw.base(rng) if rng.random() < 0.6 else draw_full_base(rng)
+        base = draw.hidden(rng) if hidden else base
         N = int(rng.choice([1, 1, 2, 3, 4, 5]))
         code = base.lift(N, rng.integers(0, N, (len(base.blocks), rng.choice([1, base.Z]))))
         code = draw.unsent(rng, code) if rng.random() < 0.5 else code
         if code.k:
             break
     lanes = [*divisors(N), *(N * groups for groups in divisors(base.Z))]
+    lanes = [None, rng.choice([P for P in lanes if hidden or code.graph.edges <= 80 * P])]
     options = HardwareOptions(
-        lanes=rng.choice([None, rng.choice([P for P in lanes if code.graph.edges <= 80 * P])]),
+        lanes=rng.choice([P for P in lane_choices(base, N) if P > N] if hidden else lanes),
         sent_only=bool(rng.random() < 0.5),
         tag_bits=rng.choice([None, 3]),
         **rng.choice([{}, {"stream_width": 32}, {"symbols_per_beat": int(rng.integers(1, 20))}]),
@@ -46,8 +52,12 @@ def encoder(draw, seed, monkeypatch):
 
 
 def seeds(first, quick, slow):
-    later = (pytest.param(first + s, marks=pytest.mark.slow) for s in range(quick, slow))
-    return pytest.mark.parametrize("seed", [*range(first, first + quick), *later])
+    cases = [
+        pytest.param(first + start + s, marks=[pytest.mark.slow] * (s >= quick // share))
+        for start, share in ((0, 1), (HIDDEN, 3))
+        for s in range(slow // share)
+    ]
+    return pytest.mark.parametrize("seed", cases)
 
 
 def check(examiner, frames, observed):
@@ -77,7 +87,11 @@ def test_a_lone_frame_has_the_stated_latency(rig, encoder, seed):
 def test_sustained_throughput_is_as_stated(rig, encoder, seed):
     core = encoder.core
     left = rig.stream(encoder, whole(rig.stimuli(encoder, seed), core.capacity + 4)).left
-    assert (left[-1] - left[-3]) / 2 == core.clocks_per_frame
+    interval = (left[-1] - left[-3]) / 2
+    if seed % 1000 >= HIDDEN:
+        assert core.plan.clocks <= interval <= core.clocks_per_frame
+    else:
+        assert interval == core.clocks_per_frame
 
 
 @seeds(3000, 2, 60)
