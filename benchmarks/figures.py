@@ -61,7 +61,8 @@ def _summary(curve: Curve) -> str:
     asymptote = (
         f"{curve.j} | {'' if curve.n_j_exact else '≈'}{curve.n_j:,.0f}" if curve.j else " | "
     )
-    interval = f"{last.low:.1e} to {last.seen_high or last.high:.1e} | {last.high:.1e}"
+    seen = last.seen_high if last.estimate else last.high
+    interval = f"{last.low:.1e} to {seen:.1e} | {last.high:.1e}"
     cause = f"{last.causes[0].name}, {last.causes[0].share:.0%}" if last.causes else ""
     return f"| {curve.label} | {asymptote} | {last.fer:.1e} at {last.x:g} | {interval} | {cause} |"
 

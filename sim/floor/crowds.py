@@ -131,7 +131,7 @@ def choose_crowds(
         # One error less still fails now and then, with help from outside, and is far likelier.
         above = np.arange(max(level - 1, 1), size + 1)
         roots = trials * family.count * stats.hypergeom.sf(above - 1, n, min(size, n), root)
-        rare = roots * np.minimum(rate * 8.0 ** (above - level), 1) < _ROOTS_ENOUGH
+        rare = roots * np.minimum(rate * 8.0 ** np.minimum(above - level, 100), 1) < _ROOTS_ENOUGH
         least.append(int(above[rare].min(initial=size + 1)))
     with np.errstate(divide="ignore"):
         wanted = np.array(least, int) <= np.minimum(sizes, root)

@@ -117,7 +117,7 @@ class MinSum(Arithmetic):
 
     def _sum(self, m: Module, name: str, total: Planes, message: Planes, carry: Value) -> Planes:
         a, b = (p.extend(x, self._sum_bits)[: self._sum_bits] for x in (total, message))
-        return p.add(m, name, a, b, carry)
+        return p.add_by_lanes(m, name, p.wires(m, f"{name}_adds", b), a, carry)
 
     def _clipped(self, m: Module, name: str, wide: Planes) -> Planes:
         """A clock later, if it clips at all."""

@@ -112,6 +112,18 @@ def add(m: Module, name: str, a: Planes, b: Planes, carry: Value) -> Planes:
     return total
 
 
+def add_by_lanes(m: Module, name: str, a: Planes, b: Planes, carry: Value) -> Planes:
+    """Like `add`, with an adder for each lane, which synthesis puts on a carry chain.
+
+    That halves its LUTs, and logic in front of `b` shares them. But it is slower to simulate.
+    """
+    sums = []
+    for lane, carries in enumerate(carry):
+        x, y = (Cat(plane[lane] for plane in number) for number in (a, b))
+        sums.append(wire(m, f"{name}_lane_{lane}", (x + y + carries)[: len(a)]))
+    return [Cat(total[bit] for total in sums) for bit in range(len(a))]
+
+
 def less(a: Planes, b: Planes) -> Value:
     """Where a < b, both unsigned."""
     result = ~a[0] & b[0]

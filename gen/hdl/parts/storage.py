@@ -13,6 +13,7 @@ SHALLOW = 64
 """Deeper memories go to block RAM, whose slow output needs a register right behind it."""
 UNCHECKED = {"no_rw_check": 1, "ramstyle": "no_rw_check"}
 """Tells Yosys and Quartus, in this order, to add no logic for a read of the row being written."""
+_LUT_RAM_ROWS = (16, 32)
 _LONGEST_CHAIN = 3
 _MOST_FLIP_FLOPS = 64
 
@@ -97,7 +98,9 @@ def delay(m: Module, name: str, value: Value, clocks: int) -> Value:
     if not len(value):
         return value
     if clocks > _LONGEST_CHAIN and clocks * len(value) > _MOST_FLIP_FLOPS:
-        return _ring(m, name, value, clocks)
+        # A flip-flop or two at the end can halve a memory in LUTs.
+        rows = next((size for size in _LUT_RAM_ROWS if 0 < clocks - size <= 2), clocks)
+        value, clocks = _ring(m, name, value, rows), clocks - rows
     for step in range(clocks):
         value = register(m, f"{name}_d{step + 1}", value)
     return value
