@@ -43,7 +43,7 @@ class StreamEncoder(wiring.Component):
         self._plan_output(size)
         taken, given = len(plan.program.takes), len(plan.program.emits)
         # A queue for the input lets a slow port load one frame while another is encoded.
-        slow = self._spreading and len(self._spreading.steps) > taken and not self._inward
+        slow = self._inward or (self._spreading and len(self._spreading.steps) > taken)
         self._input_depth = fifo_depth(taken) if slow else 0
         self._output_depth = fifo_depth(given)
         self.capacity = 5 + -(-self._input_depth // taken) + -(-self._output_depth // given)

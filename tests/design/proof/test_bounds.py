@@ -21,7 +21,7 @@ GIRTH_10_INDICES = [3, 2, 1, 0, 3, 3, 1, 2, 2, 3, 3, 1, 3, 2, 3]
 
 def failures(method, code, spec, weight, symmetry=None):
     """Every failing pattern of this weight, as the method finds them."""
-    symmetry = symmetry or symmetry_of(code)
+    symmetry = symmetry or symmetry_of(code, spec.layer_rows)
     screen = Screen(Model(code.graph, spec), weight, Work(1000 * SECOND))
     method(screen, symmetry)
     return symmetry.expand(screen.failures(symmetry)).tolist()
@@ -61,6 +61,30 @@ def test_supports_miss_nothing_that_exhaustion_finds(small_code, seed):
     for weight in (2, 3):
         expected = failures(screen_all, code, spec, weight, Symmetry())
         assert failures(screen_supported, code, spec, weight) == expected
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_wide_layers_lose_no_pattern_to_supports_or_to_symmetry(seed):
+    """A layer is a block row with sums, or cuts across block rows and copies."""
+    rng = np.random.default_rng(seed)
+    Z, N = rng.choice([4, 5, 7]), rng.choice([1, 2])
+    blocks = {(rng.integers(3), column, rng.integers(Z)) for column in [*range(5)] * 3}
+    base = Code.from_blocks((3, 5), sorted(blocks | {(0, 0, 0), (0, 0, 1)}), Z=Z)
+    code = base.lift(N, rng.integers(N, size=(len(base.blocks), 1)))
+    rows = int([Z * N, Z * N, Z * N + 1, 3][seed % 4])
+    spec = DecoderSpec(layer_rows=rows, schedule=SCHEDULES[seed == 4], iterations=4)
+    assert (symmetry_of(code, rows).outer == Z) == (seed % 4 < 2)
+    for weight in (2, 3):
+        expected = failures(screen_all, code, spec, weight, Symmetry())
+        assert failures(screen_supported, code, spec, weight) == expected
+        assert failures(screen_all, code, spec, weight) == expected
+
+
+def test_layers_that_cut_across_circulants_leave_no_symmetry_to_count_by(tanner):
+    spec = DecoderSpec(layer_rows=50, iterations=2)
+    floor = prove_floor(tanner, spec, effort=0.2)
+    assert floor.n_j == len(failures(screen_all, tanner, spec, floor.j_lower, Symmetry()))
+    assert floor.n_j % 31
 
 
 @pytest.mark.parametrize("schedule", SCHEDULES)

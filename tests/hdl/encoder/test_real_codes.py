@@ -47,6 +47,7 @@ def test_the_rom_holds_one_column_of_each_circulant(data):
         ("96.3.963.txt", {}, 1, {}),
         ("tanner.qc", {}, 4, {}),
         slow("wifi_N648_R12.qc", {}, 3, {"lanes": 27}),
+        slow("dvbs2_short_1_2.csv", {"format": "dvb"}, 1, {"lanes": 120}),
         slow("QX80.mtx", {}, 1, {"symbols_per_beat": 7}),
         slow("BCH_N63_K45.txt", {}, 1, {}),
         slow("hx_400_16_6.npz", {}, 2, {"stream_width": 32}),

@@ -21,8 +21,10 @@ from gen.hdl.export.generate import generate, generate_encoder
 from gen.hdl.export.tidy import wrap_lines
 from gen.hdl.export.verilog import to_verilog
 from gen.hdl.options import HardwareOptions
+from gen.hdl.serial.plan import SerialPlan
 from gen.store.build_dir import open_build
 from gen.store.load import load_code
+from sim.graph import Graph
 from sim.spec import DecoderSpec
 
 BIN = Path(sys.executable).parent
@@ -30,6 +32,11 @@ BASE = Code.from_exponents([[0, 1, 2, 4, -1], [3, 0, 5, 1, 2], [2, -1, 0, 3, 5]]
 CODE = BASE.lift(3, np.random.default_rng(0).integers(0, 3, BASE.indices.shape))
 CUT = replace(CODE, punctured_blocks=(4,)).with_shortened([1, 2, 3])
 MODEM = HardwareOptions(sent_only=True, tag_bits=6)
+_SUMS = Code.from_blocks(
+    (2, 3), [(0, 0, 0), (0, 0, 2), (0, 1, 1), (1, 1, 3), (1, 2, 0)], Z=5
+).dense()
+_SUMS[5, 10] = 0
+HIDDEN = Code.from_graph(Graph.from_dense(_SUMS[:, np.arange(15).reshape(3, 5).T.ravel()]))
 GALLAGER, MIN_SUM = DecoderSpec(iterations=9), DecoderSpec(rule="min-sum", iterations=9)
 DESIGNS = {
     "serial": (CODE, GALLAGER, HardwareOptions()),
@@ -38,11 +45,13 @@ DESIGNS = {
     "parallel": (CODE, GALLAGER, HardwareOptions(arch="parallel", symbols_per_beat=7)),
     "clipping": (BASE, replace(MIN_SUM, total_bits=5), HardwareOptions(arch="parallel")),
     "modem": (CUT, MIN_SUM, replace(MODEM, output="message", count_changes=True)),
+    "hidden": (HIDDEN, replace(MIN_SUM, layer_rows=5), HardwareOptions(lanes=5, interleave=4)),
 }
 ENCODERS = {
     "plain": (CODE, HardwareOptions()),
     "rom": (CODE, HardwareOptions(lanes=1)),
     "modem": (CUT, replace(MODEM, lanes=6, stream_width=32)),
+    "hidden": (HIDDEN, HardwareOptions(lanes=5)),
 }
 needs_icarus = pytest.mark.skipif(not shutil.which("iverilog"), reason="Icarus is not installed")
 
@@ -52,6 +61,7 @@ def made(slice_small_decoders):
     generated = {name: generate(*design) for name, design in DESIGNS.items() if name != "sliced"}
     with pytest.MonkeyPatch.context() as monkeypatch:
         slice_small_decoders(monkeypatch)
+        monkeypatch.setattr(SerialPlan, "_compression_pays", lambda plan: True)
         return generated | {"sliced": generate(*DESIGNS["sliced"])}
 
 

@@ -21,3 +21,10 @@ def test_schedules_keep_their_gaps_from_one_pass_to_the_next(seed):
             times = [t for t, step in own if step.word == word]
             assert len(times) == 2 * sum(word in layer for layer in layers)
             assert (np.diff(times) >= word_gap).all()
+
+
+def test_blocks_on_one_word_follow_each_other_and_the_gap_counts_from_the_last():
+    schedule = make_schedule([[0, 1, 0, 0], [2, 0, 2]], word_gap=5, pass_gap=1, contexts=1)
+    on_first = [(t, step.repeat) for t, step in enumerate(schedule.steps) if step and not step.word]
+    assert on_first == [(0, 0), (1, 1), (2, 2), (7, 0)]
+    assert len(schedule.steps) == 12
