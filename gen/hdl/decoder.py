@@ -47,7 +47,7 @@ def _saturate(m: Module, word: Value, wide: int, narrow: int) -> Value:
     *body, sign = p.wires(m, "byte", p.from_symbols(word, wide))
     outside = p.wire(m, "outside", p.any_of([bit ^ sign for bit in body[narrow - 1 :]]))
     clipped = p.wires(m, "llr", [p.choose(outside, ~sign, bit) for bit in body[: narrow - 1]])
-    return Cat(plane[lane] for lane in range(len(sign)) for plane in [*clipped, sign])
+    return p.to_symbols([*clipped, sign])
 
 
 class StreamDecoder(wiring.Component):

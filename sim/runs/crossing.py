@@ -77,6 +77,20 @@ class _Search:
         width = (high - low) / (at_low - at_high)
         return low + at_low * width, min(width, 0.5)
 
+    def between(self) -> tuple[float, float] | None:
+        """As `scout`, from the nearest points that are well counted on either side."""
+        found = [
+            (self._excess(p), p.x)
+            for p in self.points.values()
+            if p.frame_errors >= _SCOUTING_ERRORS
+        ]
+        at_low, low = min(((e, x) for e, x in found if e > 0.5), default=(0, math.inf))
+        at_high, high = max(((e, x) for e, x in found if e < -0.5), default=(0, -math.inf))
+        if low >= high:
+            return None
+        width = (high - low) / (at_low - at_high)
+        return low + at_low * width, width
+
     def line(self, errors: int) -> tuple[float, float, float] | None:
         """The crossing, its error and the width, once two full points lie near it."""
         near = [p for p in self.points.values() if abs(self._excess(p)) < _NEAR and p.frame_errors]
@@ -112,6 +126,9 @@ def find_crossing(
             error, width = line[1], float(np.clip(line[2], width / 2, 2 * width))
             if min(tried) - 0.2 * width < x < max(tried) + 0.2 * width:
                 break
+        elif tried[1:] and (between := search.between()):
+            x, width = between
+            error = width
         else:
             x = (x + tried[-1] + excess * width) / 2
     return result(float(x), float(error), float(width))

@@ -11,6 +11,7 @@ from gen.design.tuning.evolution import Evolution
 from gen.design.tuning.shapes import Shape
 from gen.design.work import Work
 from sim.arrays import Floats
+from sim.graph import Graph
 from sim.kernels.choice import KERNELS
 from sim.runs.link import Link
 from sim.runs.paired import Compared, compare
@@ -55,6 +56,15 @@ def _floors(_: Link, evolution: Evolution, specs: Sequence[DecoderSpec], x: floa
     ]
 
 
+def _least_headroom(graph: Graph) -> float:
+    weights = graph.variable_degrees * graph.sent
+    lightest, second = (graph.edge_check[weights[graph.edge_variable] == w] for w in (1, 2))
+    # An accumulator's last two columns hang on one message, which must overrule both their inputs.
+    if np.isin(lightest, second).any():
+        return 2.3
+    return 1.05 / int(weights[weights > 0].min(initial=graph.m))
+
+
 class Trials:
     """What the judges of one code share."""
 
@@ -71,8 +81,7 @@ class Trials:
         self.held, self.work = held, work
         self.reference = reference
         """Sum-product's Eb/N0."""
-        weights = link.graph.variable_degrees[link.graph.sent]
-        self.headroom = 1.05 / int(weights[weights > 0].min(initial=link.graph.m))
+        self.headroom = _least_headroom(link.graph)
         """The least ratio of the largest message to the largest input."""
 
     def spec(self, shape: Shape) -> DecoderSpec:

@@ -1,9 +1,12 @@
 """A code as density evolution sees it: a few kinds of columns and checks, and no cycles."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from gen.codes.code import Code
+from gen.codes.hidden import hidden_circulants
 from sim.arrays import Flags, Floats, Ints
 from sim.graph import Graph
 
@@ -81,6 +84,16 @@ def _stand_in(graph: Graph) -> Ensemble:
     found = _quotient(checks, ends, graph.punctured[columns], graph.n)
     assert found
     return found
+
+
+def with_whole_circulants(code: Code) -> Graph:
+    """The code's graph, with the odd edge put in whose absence would hide its protograph."""
+    graph, hidden = code.graph, hidden_circulants(code)
+    if not hidden or not hidden.missing.any():
+        return graph
+    columns = (hidden.variables[:, None] * code.N + np.arange(code.N)).ravel()
+    unsent = {name: getattr(graph, name)[columns] for name in ("punctured", "shortened")}
+    return replace(hidden.code.graph, **unsent)
 
 
 def ensemble_of(graph: Graph) -> Ensemble:

@@ -16,7 +16,7 @@ import numpy as np
 
 from gen.design.facts import Loss
 from gen.design.tuning.descent import ByEvolution, BySimulation, Trials, decoding_cost
-from gen.design.tuning.ensemble import ensemble_of
+from gen.design.tuning.ensemble import ensemble_of, with_whole_circulants
 from gen.design.tuning.evolution import Evolution
 from gen.design.tuning.loss import FLOOR, Yardstick, has_floor
 from gen.design.tuning.shapes import Shape, Widths, first_guesses
@@ -80,7 +80,9 @@ class SoftTuner:
         self._work = Work.shown(_BUDGET * effort * growth, progress, "Tuning the arithmetic")
         plain = DecoderSpec(rule="min-sum", iterations=held["iterations"])
         link, runner = yardstick.link(plain), yardstick.runner
-        evolution = Evolution(ensemble_of(self._graph), link.rate, plain.iterations)
+        evolution = Evolution(
+            ensemble_of(with_whole_circulants(yardstick.code)), link.rate, plain.iterations
+        )
         self._trials = trials = Trials(link, runner.workers, evolution, reference, held, self._work)
         self._evolving = ByEvolution(trials, reference)
         frame_cost = decoding_cost(link, plain, 1, min(plain.iterations, 12))

@@ -180,7 +180,7 @@ class Repacker(wiring.Component):
                 plane = p.choose(settled, kept, plane)
             plane = plane & real | filled if self._fill >> bit & 1 else plane & real
             planes.append(hold(m, f"held_{bit}", plane, go))
-        return planes[0] if self._bits == 1 else Cat(x[k] for k in range(lanes) for x in planes)
+        return p.to_symbols(planes)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

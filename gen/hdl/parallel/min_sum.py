@@ -66,7 +66,7 @@ def _check(m: Module, plan: ParallelPlan, sent: p.Planes, before: Value, after: 
 
 class MinSumRing(ParallelPlan):
     def _count_stages(self) -> int:
-        self.arithmetic = rule = MinSum(self.spec, len(self.checks_at))
+        self.arithmetic = rule = MinSum(self.spec, len(self.checks_at), chains=False)
         self.answer_stage = rule.send_latency + 1 + tree_latency(len(self.variables_at))
         return self.answer_stage + 1 + rule.put_latency + 1
 
@@ -125,9 +125,14 @@ class MinSumRing(ParallelPlan):
         age = self._message_age
         messages = [delay(m, f"messages_{bit}", plane, age) for bit, plane in enumerate(kept)]
         symbols = p.wires(m, "llr", p.from_symbols(received, spec.llr_bits))
-        start = Start(control.load, control.fresh, control.fresh & ~control.load)
+        start = Start(control.load, control.fresh)
         total, added = rule.fetch(
-            m, updated, messages, symbols, start, self._present(control.layer[-1].rotate_left(1))
+            m,
+            updated,
+            messages,
+            rule.enter(m, symbols),
+            start,
+            self._present(control.layer[-1].rotate_left(1)),
         )
         m.d.sync += [plane.eq(new) for plane, new in zip(state + old, total + added, strict=True)]
         return rule.decide(state, old, [])

@@ -29,8 +29,6 @@ class Start(NamedTuple):
     """It has no state yet, only its input symbol."""
     fresh: Value
     """This edge has no message yet."""
-    between: Value
-    """`fresh` without `loads`."""
 
 
 class Repeat(NamedTuple):
@@ -43,7 +41,10 @@ class Repeat(NamedTuple):
 
 
 class Arithmetic(ABC):
-    """One rule's circuit, for variables of up to `max_degree` checks."""
+    """One rule's circuit, for variables of up to `max_degree` checks.
+
+    It uses carry `chains` unless there are too many lanes for each to have its own Verilog.
+    """
 
     state_bits: int
     rest_bits: int
@@ -56,8 +57,11 @@ class Arithmetic(ABC):
     recalls = False
     """Whether `fetch` looks kept messages up in a table."""
 
-    def __init__(self, spec: DecoderSpec, max_degree: int) -> None:
-        self._spec = spec
+    def __init__(self, spec: DecoderSpec, max_degree: int, *, chains: bool = True) -> None:
+        self._spec, self._chains = spec, chains
+        self.entered_bits = spec.symbol_bits
+        self.enter_luts = 0.0
+        """An estimate for one symbol."""
 
     @property
     @abstractmethod
@@ -71,6 +75,10 @@ class Arithmetic(ABC):
     def decision_threshold(self, column_weight: int) -> int:
         """The constant that `decide` gets."""
         return 0
+
+    def enter(self, m: Module, symbols: Planes) -> Planes:
+        """Input symbols in the `entered_bits` that `fetch` takes."""
+        return symbols
 
     @abstractmethod
     def fetch(

@@ -15,8 +15,8 @@ class Gallager(Arithmetic):
     send_latency = 1
     keep_latency = 1
 
-    def __init__(self, spec: DecoderSpec, max_degree: int) -> None:
-        super().__init__(spec, max_degree)
+    def __init__(self, spec: DecoderSpec, max_degree: int, *, chains: bool = True) -> None:
+        super().__init__(spec, max_degree, chains=chains)
         self._count_bits = max_degree.bit_length()
         self.state_bits = self.rest_bits = self._count_bits + 1
         self.put_latency = 1 + spec.has_wide_layers

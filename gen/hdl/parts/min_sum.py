@@ -11,6 +11,10 @@ from sim.spec import DecoderSpec
 from sim.tables import entry
 
 
+def _look_up_luts(address_bits: int, largest: int) -> float:
+    return largest.bit_length() * 2.0 ** max(address_bits - 4, 0)
+
+
 class MinSum(Arithmetic):
     """The state is the total, in two's complement.
 
@@ -20,8 +24,8 @@ class MinSum(Arithmetic):
 
     keep_latency = 0
 
-    def __init__(self, spec: DecoderSpec, max_degree: int) -> None:
-        super().__init__(spec, max_degree)
+    def __init__(self, spec: DecoderSpec, max_degree: int, *, chains: bool = True) -> None:
+        super().__init__(spec, max_degree, chains=chains)
         exact = spec.exact_total_bits(max_degree)
         self._total_bits = min(spec.total_bits or exact, exact)
         self._clips, self._relative = self._total_bits < exact, spec.ties == "channel"
@@ -36,7 +40,13 @@ class MinSum(Arithmetic):
         self._level_bits = spec.message_limit.bit_length() + 1
         largest = spec.input_magnitude(spec.llr_limit + self._relative)
         self._input_bits = largest.bit_length() + 1
-        self.old_bits = max(self._level_bits, self._input_bits) + 1
+        self._plain_input = spec.input is Input.STEPS and not spec.llr_table and not self._relative
+        self._input_bits = spec.llr_bits if self._plain_input else self._input_bits
+        self.entered_bits = self._input_bits + self._relative
+        if spec.input is Input.STEPS and not self._plain_input:
+            self.enter_luts = _look_up_luts(spec.llr_bits, largest)
+        self.old_bits = max(self._level_bits, self._input_bits) + 2
+        """Without carry chains."""
         self.setting_latency = 1 + self._clips
         self.send_latency = self.setting_latency + 1
         self.put_latency = self.setting_latency + (self.recalls or spec.has_wide_layers)
@@ -45,14 +55,10 @@ class MinSum(Arithmetic):
     def table_luts(self) -> float:
         """An estimate of what tables add to a variable."""
         spec = self._spec
-
-        def look_up(address_bits: int, largest: int) -> float:
-            return largest.bit_length() * 2.0 ** max(address_bits - 4, 0)
-
-        luts = 2 * look_up(self.message_bits, spec.message_limit) * self.recalls
+        luts = 2 * _look_up_luts(self.message_bits, spec.message_limit) * self.recalls
         luts += TABLE_LUTS * (self.message_bits - 1) * len(spec.tables[1:]) / 2
         if spec.llr_table and spec.input is Input.STEPS:
-            luts += look_up(spec.llr_bits, spec.llr_table[-1])
+            luts += _look_up_luts(spec.llr_bits, spec.llr_table[-1])
         return luts
 
     @property
@@ -64,14 +70,14 @@ class MinSum(Arithmetic):
     def setting(self, check_degree: int, column_weight: int) -> int:
         return int(self._spec.table_number(check_degree, column_weight))
 
-    def _input(self, m: Module, symbols: Planes) -> Planes:
-        spec, half = self._spec, 1 << len(symbols) - 1
-        if spec.input is Input.STEPS and not spec.llr_table and not self._relative:
+    def enter(self, m: Module, symbols: Planes) -> Planes:
+        if self._plain_input:
             return symbols
+        spec, half = self._spec, 1 << len(symbols) - 1
         positive = [spec.input_magnitude(x) for x in range(half)]
         negative = [spec.input_magnitude(x) for x in range(half, 0, -1)]
         values = positive + (negative if self._relative else [-x for x in negative])
-        return p.look_up(m, "input", symbols, values, self._input_bits)
+        return p.look_up(m, "input", symbols, values, self._input_bits) + self._channel(symbols)
 
     def fetch(
         self,
@@ -82,19 +88,31 @@ class MinSum(Arithmetic):
         start: Start,
         answered: Value | None = None,
     ) -> tuple[Planes, Planes]:
-        """The old message is what to add, then a carry.
+        """The input enters in place of an old message, onto a total of 0.
 
-        The input enters as one, onto a total of 0. It is narrower than the total, and the clearing
-        is a flip-flop's own reset, so that takes fewer multiplexers.
+        The one that is not wanted is cleared by its flip-flops' own reset, which takes no LUT.
         """
         total = [Mux(start.loads, 0, plane) for plane in state[: self._total_bits]]
         channel = [Mux(start.loads, symbols[-1], plane) for plane in self._channel(state)]
-        level = p.only_where(answered, self._level(m, kept))
-        pairs = zip(
-            *(p.extend(x, self.old_bits - 1) for x in (self._input(m, symbols), level)), strict=True
-        )
-        added = [Mux(start.between, 0, Mux(start.loads, new, ~old)) for new, old in pairs]
-        return total + channel, [*added, Mux(start.fresh, 0, ~level[-1])]
+        nothing, message = p.ones(len(kept[0])), self._with_zero(m, kept)
+        message = message if answered is None else [plane | ~answered for plane in message]
+        old = [Mux(start.fresh, nothing, plane) for plane in message]
+        old += [Mux(start.loads, plane, 0) for plane in symbols[: self._input_bits]]
+        return total + channel, old if self._chains else self._addend(m, old)
+
+    def _addend(self, m: Module, old: Planes) -> Planes:
+        """What takes the old message out or puts the input in, a carry, and the input's sign."""
+        level, entered = self._as_level(m, old[: -self._input_bits]), old[-self._input_bits :]
+        pairs = zip(*(p.extend(x, self.old_bits - 2) for x in (level, entered)), strict=True)
+        return [*(~taken | put for taken, put in pairs), ~level[-1], entered[-1]]
+
+    def _with_zero(self, m: Module, kept: Planes) -> Planes:
+        """A message in a form that has a zero. A look-up that can wait shares an adder's LUTs."""
+        return self._level(m, kept) if self._spec.levels[0] else kept
+
+    def _as_level(self, m: Module, message: Planes) -> Planes:
+        """From that form."""
+        return message if self._spec.levels[0] else self._level(m, message)
 
     def _channel(self, planes: Planes) -> Planes:
         return planes[-1:] if self._relative else []
@@ -103,9 +121,7 @@ class MinSum(Arithmetic):
         return p.parity(state[self._total_bits - 1 :])
 
     def decide(self, state: Planes, old: Planes, threshold: Planes) -> Value:
-        *_, sign, carry = old
-        # Only a negative input has a sign without a carry.
-        return self._is_one(state) | (sign & ~carry)
+        return self._is_one(state) | old[-1]
 
     def _level(self, m: Module, kept: Planes) -> Planes:
         """The level of a message, in ones' complement."""
@@ -115,9 +131,12 @@ class MinSum(Arithmetic):
         values = levels + [~level for level in reversed(levels)]
         return [*p.look_up(m, "level", kept, values, self._level_bits - 1), kept[-1]]
 
-    def _sum(self, m: Module, name: str, total: Planes, message: Planes, carry: Value) -> Planes:
-        a, b = (p.extend(x, self._sum_bits)[: self._sum_bits] for x in (total, message))
-        return p.add_by_lanes(m, name, p.wires(m, f"{name}_adds", b), a, carry)
+    def _sum(self, m: Module, name: str, stored: Planes, made: Planes, carry: Value) -> Planes:
+        """The first number comes straight from flip-flops."""
+        a, b = (p.extend(x, self._sum_bits)[: self._sum_bits] for x in (stored, made))
+        if not self._chains:
+            return p.add(m, name, a, b, carry)
+        return p.add_by_lanes(m, name, a, p.wires(m, f"{name}_operand", b), carry)
 
     def _clipped(self, m: Module, name: str, wide: Planes) -> Planes:
         """A clock later, if it clips at all."""
@@ -157,7 +176,8 @@ class MinSum(Arithmetic):
     def take_out(
         self, m: Module, state: Planes, old: Planes, setting: Planes
     ) -> tuple[Planes, Planes]:
-        exact = self._sum(m, "rest", state[: self._total_bits], old[:-1], old[-1])
+        *added, carry, _ = self._addend(m, old) if self._chains else old
+        exact = self._sum(m, "rest", state[: self._total_bits], added, carry)
         exact = p.registers(m, "rest", exact)
         channel = delay_planes(m, "rest_channel", self._channel(state), 1 + self._clips)
         rest = self._clipped(m, "rest", exact) + channel
@@ -167,10 +187,7 @@ class MinSum(Arithmetic):
         return delay_planes(m, "rest", rest, 1), sent
 
     def undo(self, m: Module, kept: Planes, undoes: Value, answered: Value | None) -> Planes:
-        """Where it can, it leaves the look-up to share the LUTs of the subtraction."""
-        return super().undo(
-            m, self._level(m, kept) if self._spec.levels[0] else kept, undoes, answered
-        )
+        return super().undo(m, self._with_zero(m, kept), undoes, answered)
 
     def put_in(
         self,
@@ -185,7 +202,7 @@ class MinSum(Arithmetic):
         added = p.only_where(answered, self._level(m, answer))
         carry = added[-1]
         if repeat:
-            old = repeat.undone if self._spec.levels[0] else self._level(m, repeat.undone)
+            old = self._as_level(m, repeat.undone)
             a, b = (p.extend(x, len(added) + 1) for x in (added, [~plane for plane in old]))
             added = [*p.add(m, "change", a, b, ~old[-1]), carry]
         if repeat or self.recalls:
@@ -198,7 +215,7 @@ class MinSum(Arithmetic):
         if repeat:
             pairs = zip(updated, total, strict=True)
             total = p.wires(m, "before", [Mux(repeat.follows, new, old) for new, old in pairs])
-        exact = self._sum(m, "updated", total, added, carry)
+        exact = self._sum(m, "updated", added, total, carry)
         m.d.sync += [plane.eq(new) for plane, new in zip(updated, exact, strict=True)]
         channel = delay_planes(m, "updated_channel", self._channel(rest), 1 + self._clips)
         return self._clipped(m, "updated", [*updated]) + channel, answer

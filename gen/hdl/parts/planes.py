@@ -50,6 +50,11 @@ def from_symbols(word: Value, bits: int) -> Planes:
     return [word] if bits == 1 else [word[bit::bits] for bit in range(bits)]
 
 
+def to_symbols(planes: Planes) -> Value:
+    lanes = range(len(planes[0]))
+    return planes[0] if len(planes) == 1 else Cat(x[lane] for lane in lanes for x in planes)
+
+
 def gather(source: Value, positions: Iterable[int]) -> Value:
     """The bits of `source` at these positions, and 0 for a negative position."""
     pieces = []
@@ -117,11 +122,12 @@ def add_by_lanes(m: Module, name: str, a: Planes, b: Planes, carry: Value) -> Pl
 
     That halves its LUTs, and logic in front of `b` shares them. But it is slower to simulate.
     """
-    sums = []
+    # Yosys feeds the chain's multiplexers from the narrower number, so let that be `a`.
+    a, b, sums = a[:-1], [*b[:-1], wire(m, f"{name}_top", a[-1] ^ b[-1])], []
     for lane, carries in enumerate(carry):
         x, y = (Cat(plane[lane] for plane in number) for number in (a, b))
-        sums.append(wire(m, f"{name}_lane_{lane}", (x + y + carries)[: len(a)]))
-    return [Cat(total[bit] for total in sums) for bit in range(len(a))]
+        sums.append(wire(m, f"{name}_lane_{lane}", (x + y + carries)[: len(b)]))
+    return [Cat(total[bit] for total in sums) for bit in range(len(b))]
 
 
 def less(a: Planes, b: Planes) -> Value:

@@ -106,6 +106,19 @@ def delay(m: Module, name: str, value: Value, clocks: int) -> Value:
     return value
 
 
+def delay_some(m: Module, name: str, value: Value, clocks: int, rows: int, wanted: Value) -> Value:
+    """A `delay` in a power of two of rows, two more than are ever `wanted` within `clocks`.
+
+    A value that is not wanted comes out as the last one that was.
+    """
+    newest = Signal(range(rows), name=f"{name}_newest")
+    following = Signal(range(rows), name=f"{name}_following", init=1)
+    with m.If(wanted):
+        m.d.sync += [newest.eq(following), following.eq(following + 1)]
+    memory = table(m, f"{name}_rows", rows, following, value, 1)
+    return read(m, name, memory, delay(m, f"{name}_at", newest, clocks - 2))
+
+
 def delay_planes(m: Module, name: str, planes: Sequence[Value], clocks: int) -> Planes:
     if not planes or not clocks:
         return list(planes)

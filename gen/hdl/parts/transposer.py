@@ -27,6 +27,13 @@ _STAGES_PER_CLOCK = 2
 _Stage = Callable[[str, Value], Value]
 
 
+class Recoding(NamedTuple):
+    """What to make of each symbol on its way."""
+
+    bits: int
+    circuit: Callable[[Module, p.Planes], p.Planes]
+
+
 class Strided(NamedTuple):
     """A word: group g of it is base column `start + g * stride`."""
 
@@ -107,10 +114,19 @@ def _look_up(
 
 
 class _Walk:
-    """Goes through a frame's chunks. All but `last` shows `_ADDRESSING` moving clocks later."""
+    """Goes through a frame's chunks.
+
+    `turn` and `scramble` show `_ADDRESSING` moving clocks later, and `addresses` `lag` after them.
+    """
 
     def __init__(
-        self, m: Module, plan: Transposition, slot: Value, advance: Value, moving: Value
+        self,
+        m: Module,
+        plan: Transposition,
+        slot: Value,
+        advance: Value,
+        moving: Value,
+        lag: int = 0,
     ) -> None:
         def stage(name: str, value: Value, clocks: int = 1) -> Value:
             for clock in range(clocks):
@@ -127,22 +143,24 @@ class _Walk:
         self.last = p.wire(m, "last_chunk", ends_word & ends_frame)
 
         rows = [(start // banks, s, number[start % banks, s]) for start, s in plan.words]
-        start, stride, phase = (
-            stage(f"word_{k}", field)
-            for k, field in enumerate(_look_up(m, "words", rows, word, moving))
-        )
+        start, stride, phase = _look_up(m, "words", rows, word, moving)
+        start, stride = stage("start", start, 1 + lag), stage("stride", stride, 1 + lag)
+        phase = stage("phase", phase)
         row = Signal(range(max(plan.rows, 2)), reset_less=True)
-        opens, goes_on = (stage(*flag, 2) for flag in (("opens", chunk == 0), ("goes_on", advance)))
+        opens, goes_on = (
+            stage(*flag, 2 + lag) for flag in (("opens", chunk == 0), ("goes_on", advance))
+        )
         m.d.sync += row.eq(Mux(moving & goes_on, Mux(opens, start, row + stride), row))
 
-        def described(turn: int, stride: int) -> list[int]:
+        def rows_ahead(turn: int, stride: int) -> list[int]:
             places = sorted(divmod(turn + t * stride, banks)[::-1] for t in range(banks))
-            return [turn, self.scrambles.index(stride % banks), *(ahead for _, ahead in places)]
+            return [ahead for _, ahead in places]
 
-        turn, scramble, *ahead = _look_up(
-            m, "phases", [described(*each) for each in phases], phase, moving
-        )
-        slot = stage("slot", slot, _ADDRESSING)
+        turns = [(turn, self.scrambles.index(stride % banks)) for turn, stride in phases]
+        turn, scramble = _look_up(m, "turns", turns, phase, moving)
+        phase = stage("late_phase", phase, lag)
+        ahead = _look_up(m, "ahead", [rows_ahead(*each) for each in phases], phase, moving)
+        slot = stage("slot", slot, _ADDRESSING + lag)
         self.turn, self.scramble = stage("turn", turn), stage("scramble", scramble)
         self.addresses = [
             Cat(slot, stage(f"row_{bank}", (row + own)[: len(row)]))
@@ -188,10 +206,16 @@ class ToWords(wiring.Component):
     """Takes beats in the ports' order, and gives words. `slices` are those of what it feeds."""
 
     def __init__(
-        self, plan: Transposition, bits: int, note: data.StructLayout, slices: Slices = WHOLE
+        self,
+        plan: Transposition,
+        bits: int,
+        note: data.StructLayout,
+        slices: Slices = WHOLE,
+        recoding: Recoding | None = None,
     ) -> None:
         self._plan, self._bits, self._note, self._slices = plan, bits, note, slices
-        self._word = plan.groups * plan.group_lanes * bits
+        self._recoding = recoding or Recoding(bits, lambda m, symbols: symbols)
+        self._word = plan.groups * plan.group_lanes * self._recoding.bits
         super().__init__(
             {"i": In(beats(plan.symbols * bits, note)), "o": Out(beats(self._word, note))}
         )
@@ -199,7 +223,7 @@ class ToWords(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m, plan, beat = Module(), self._plan, self.i.payload
         joiner = m.submodules.join = Joiner(
-            len(beat.data), self._word, self._note, False, self._slices
+            plan.symbols * self._recoding.bits, self._word, self._note, False, self._slices
         )
         wiring.connect(m, joiner.o, wiring.flipped(self.o))
         moving, slots = joiner.i.ready, _Slots(m, self.i)
@@ -225,7 +249,9 @@ class ToWords(wiring.Component):
             stored.append(read(m, f"stored_{k}", bank, walk.addresses[k], enable=moving))
         chunk = _rotated(stage, stage("settled", Cat(stored)), stage("turn", walk.turn, 2), plan, 1)
         which = stage("scramble", walk.scramble, 2 + plan.turning)
-        chunk = stage("chunk", _scrambled(m, chunk, plan.banks, walk.scrambles, which))
+        chunk = _scrambled(m, chunk, plan.banks, walk.scrambles, which)
+        planes = self._recoding.circuit(m, p.wires(m, "symbols", p.from_symbols(chunk, self._bits)))
+        chunk = stage("chunk", p.to_symbols(p.wires(m, "recoded", planes)))
         marks = stage("marks", Cat(last, slots.note(m, slots.emptied[:-1])), plan.turning + 3)
         m.d.comb += [joiner.i.payload.eq(Cat(chunk, marks)), joiner.i.valid.eq(valid[-1])]
         return m
@@ -249,7 +275,7 @@ class FromWords(wiring.Component):
                 value = p.register(m, f"{name}_{clock}", value)
             return value
 
-        walk = _Walk(m, plan, slots.taken[:-1], slots.moves, always)
+        walk = _Walk(m, plan, slots.taken[:-1], slots.moves, always, plan.turning + 1)
         chunk = stage("chunk", splitter.o.payload.data, _ADDRESSING)
         inverses = [pow(factor, -1, plan.banks) for factor in walk.scrambles]
         chunk = stage("in_order", _scrambled(m, chunk, plan.banks, inverses, walk.scramble))
@@ -263,8 +289,7 @@ class FromWords(wiring.Component):
         m.d.sync += slots.emptied.eq(slots.emptied + (due & takes & last))
         stored, address = [], Cat(slots.emptied[:-1], row)
         for k, bits in enumerate(p.split(chunk, plan.group_lanes)):
-            own = stage(f"address_{k}", walk.addresses[k], plan.turning + 1)
-            bank = table(m, f"bank_{k}", _SLOTS * plan.rows, own, bits, writes)
+            bank = table(m, f"bank_{k}", _SLOTS * plan.rows, walk.addresses[k], bits, writes)
             stored.append(read(m, f"stored_{k}", bank, address, enable=takes))
         valid = Signal()
         m.d.sync += valid.eq(Mux(takes, due, valid))

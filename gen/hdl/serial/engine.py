@@ -17,7 +17,7 @@ from gen.hdl.parts import planes as p
 from gen.hdl.parts.arithmetic import Repeat, Start
 from gen.hdl.parts.storage import delay, delay_flag
 from gen.hdl.parts.streams import beats, request, status
-from gen.hdl.parts.transposer import FromWords, ToWords
+from gen.hdl.parts.transposer import FromWords, Recoding, ToWords
 from gen.hdl.serial.buffers import InputBuffer, OutputBuffer
 from gen.hdl.serial.check_unit import CheckUnit
 from gen.hdl.serial.fields import Fields
@@ -37,7 +37,7 @@ class _Circuit:
         self.fields = Fields(self.m, plan)
         self.minima = MinimaStore(self.m, plan, self.fields) if plan.place_bits else None
         self.inputs = parts.inputs = InputBuffer(
-            plan.tiling, slices, spec.symbol_bits, plan.input_slots, request(spec.iterations)
+            plan.tiling, slices, plan.input_bits, plan.input_slots, request(spec.iterations)
         )
         self.outputs = parts.outputs = OutputBuffer(
             plan.tiling, slices, plan.output_slots, status(spec.iterations)
@@ -119,11 +119,10 @@ class _Circuit:
         opens = self.fields.one("reads_input", stage, self.opens_word)
         loads = slices.registers(m, "loads", fresh & opens)
         no_messages = slices.registers(m, "no_messages", fresh)
-        between = slices.registers(m, "nothing_to_add", fresh & ~opens)
         present = self.fields.present("had_edge", plan.data_stage)
         magnitudes = self.minima.magnitudes() if self.minima else [[]] * slices.count
         for k, unit in enumerate(self.units):
-            start = Start(loads[k], no_messages[k], between[k])
+            start = Start(loads[k], no_messages[k])
             unit.fetch(symbols[k], start, present[k], magnitudes[k])
 
     def decide(self) -> None:
@@ -191,7 +190,8 @@ class _Circuit:
         undoes = plan.slices.registers(m, "undoes", again & ~fresh)
         present = fields.present("undoes_edge", stage + 1)
         follows = fields.sliced("follows", plan.put_stage + 1, lambda step: step.repeat > 0)
-        return [unit.repeat(undoes[k], present[k], follows[k]) for k, unit in enumerate(self.units)]
+        wanted = fields.sliced("keeps_old", plan.data_stage, lambda step: step.repeat > 0)
+        return [*map(VariableUnit.repeat, self.units, wanted, undoes, present, follows)]
 
     def datapath(self) -> None:
         plan, fields = self.plan, self.fields
@@ -204,8 +204,11 @@ class _Circuit:
         answers = self.check(fields.rotate("to_checks", sent, plan.send_stage, back=False))
         answers = fields.rotate("from_checks", answers, plan.answer_stage, back=True)
         present, repeats = fields.present("answered", plan.put_stage), self.repeats()
+        wanted = [p.ones(1)] * plan.slices.count
+        if plan.rest_flight.is_sparse:
+            wanted = fields.sliced("keeps_rest", plan.send_stage, lambda step: not step.repeat, 1)
         for k, unit in enumerate(self.units):
-            unit.receive(answers[k], present[k], repeats[k])
+            unit.receive(wanted[k], answers[k], present[k], repeats[k])
 
 
 class SerialEngine(wiring.Component):
@@ -228,7 +231,11 @@ class SerialEngine(wiring.Component):
         m, plan, spec = circuit.m, self._plan, self._plan.spec
         entry, exit = circuit.inputs.i, circuit.outputs.o
         if turning := plan.transposition:
-            inward = ToWords(turning, spec.symbol_bits, request(spec.iterations), plan.slices)
+            recoding = (
+                Recoding(plan.input_bits, plan.arithmetic.enter) if plan.enters_early else None
+            )
+            note = request(spec.iterations)
+            inward = ToWords(turning, spec.symbol_bits, note, plan.slices, recoding)
             outward = FromWords(turning, status(spec.iterations))
             m.submodules.to_words, m.submodules.from_words = inward, outward
             wiring.connect(m, inward.o, entry)

@@ -1,5 +1,7 @@
 """Everything static about a serial decoder: its sizes, its pipeline's stages and its schedule."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gen.codes.code import Code
@@ -15,7 +17,7 @@ from gen.hdl.serial.check_unit import check_latency
 from gen.hdl.serial.datasheet import shifter_section
 from gen.hdl.serial.microcode import Microcode
 from gen.hdl.serial.rotator import rotator_latency
-from gen.hdl.serial.schedule import Schedule, Step, make_schedule
+from gen.hdl.serial.schedule import SHORT, Schedule, Step, make_schedule
 from gen.hdl.serial.sequencer import Sequencer
 from gen.hdl.serial.shifters import Routing
 from sim.arrays import Ints
@@ -23,6 +25,10 @@ from sim.errors import InputError
 from sim.spec import DecoderSpec
 
 OR_FAN_IN = 32
+_FEWEST_ROWS = 16
+"""Of a memory in LUTs."""
+_SHORT_IF_WIDE = 2048
+"""Beside the frame buffers of a fold that is not plain, another context costs less."""
 PORT_PASSES = 4
 """Transposers keep up with frames of three iterations."""
 LUTS_FOR_A_BLOCK_RAM = 250
@@ -31,6 +37,23 @@ LUTS_FOR_A_BLOCK_RAM = 250
 
 def _power_of_two(least: int) -> int:
     return 1 << (least - 1).bit_length()
+
+
+class Flight(NamedTuple):
+    """A delay line of so many clocks. It has fewer rows if few of the steps need it."""
+
+    clocks: int
+    rows: int
+
+    @classmethod
+    def of(cls, clocks: int, wanted: list[bool]) -> "Flight":
+        running = np.cumsum(np.resize(wanted, len(wanted) + clocks))
+        rows = _power_of_two(int((running[clocks:] - running[:-clocks]).max()) + 2)
+        return cls(clocks, rows if _FEWEST_ROWS < clocks > rows and rows <= SHALLOW else clocks)
+
+    @property
+    def is_sparse(self) -> bool:
+        return self.rows < self.clocks
 
 
 def _by_word(layer: list[Block]) -> dict[int, list[Block]]:
@@ -70,6 +93,7 @@ class SerialPlan(EnginePlan):
                 word_gap=self.write_stage + 1 - self.read_stage,
                 pass_gap=self.verdict_stage + 1,
                 contexts=options.interleave,
+                short=_SHORT_IF_WIDE if folded.runs else SHORT,
             )
             contexts = self.schedule.contexts
             self.input_slots = _power_of_two(max(contexts, 2))
@@ -91,6 +115,13 @@ class SerialPlan(EnginePlan):
         self.place_bits = max((longest - 1).bit_length(), 1)
         """Of a place in a layer if messages are compressed, and otherwise 0."""
         self.place_bits *= self._can_compress() and self._compression_pays()
+        steps, flight = self.schedule.steps, self.put_stage - self.send_stage
+        self.rest_flight = Flight.of(flight, [not (step and step.repeat) for step in steps])
+        flight = self.put_stage - self.data_stage - 1
+        self.old_flight = Flight.of(flight, [bool(step and step.repeat) for step in steps])
+        self.enters_early = bool(self.transposition and self.arithmetic.enter_luts)
+        """Whether the input goes through its table in the transposer, which has fewer lanes."""
+        self.input_bits = self.arithmetic.entered_bits if self.enters_early else spec.symbol_bits
         self._blocks = [_by_word(layer) for layer in folded.layers]
 
     def _add_transposers(self, n: int, symbols: int | None) -> None:
@@ -185,10 +216,10 @@ class SerialPlan(EnginePlan):
     def memories(self) -> dict[str, tuple[int, int]]:
         lanes, rule, tiling = self.folded.lanes, self.arithmetic, self.tiling
         row = lanes * tiling.depth
-        flight, turning = self.put_stage - self.send_stage, self.transposition
+        turning = self.transposition
         found = {
             "input in the ports' order": turning and turning.memory(self.spec.symbol_bits),
-            "input frames": (tiling.rows * self.input_slots, row * self.spec.symbol_bits),
+            "input frames": (tiling.rows * self.input_slots, row * self.input_bits),
             "variables": (self.contexts * self.folded.words, lanes * (rule.state_bits + 1)),
             "messages": (
                 self.iteration_latency - self.message_round_trip,
@@ -196,9 +227,9 @@ class SerialPlan(EnginePlan):
             ),
             "minima": self.place_bits
             and (len(self.layers) * self.contexts, lanes * self.summary_bits),
-            "variables in flight": (flight, lanes * (rule.rest_bits + 1)),
+            "variables in flight": (self.rest_flight.rows, lanes * (rule.rest_bits + 1)),
             "old messages in flight": self.folded.shares_words
-            and (self.put_stage - self.data_stage - 1, lanes * rule.message_bits),
+            and (self.old_flight.rows, lanes * rule.message_bits),
             "messages in flight": (
                 self.answer_stage - self.check_stage - 1,
                 lanes * rule.message_bits,

@@ -12,7 +12,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 _MOST_CONTEXTS = 8
-_SHORT = 256
+SHORT = 256
 """A schedule of more blocks than this is mostly memory, so another context is dear."""
 
 
@@ -103,7 +103,12 @@ def _interleave(
 
 
 def make_schedule(
-    layers: Sequence[Sequence[int]], *, word_gap: int, pass_gap: int, contexts: int | None = None
+    layers: Sequence[Sequence[int]],
+    *,
+    word_gap: int,
+    pass_gap: int,
+    contexts: int | None = None,
+    short: int = SHORT,
 ) -> Schedule:
     """Schedule the layers, each given as its words, with the fewest contexts that hardly idle.
 
@@ -111,7 +116,7 @@ def make_schedule(
     other in one layer. Its next pass starts at least `pass_gap` clocks after its last step.
     """
     blocks = sum(map(len, layers))
-    good_enough = blocks * (1.04 if blocks <= _SHORT else 1.08)
+    good_enough = blocks * (1.04 if blocks <= short else 1.08)
     tries = []
     for count in [contexts] if contexts else range(1, _MOST_CONTEXTS + 1):
         tries.append(_interleave(layers, count, word_gap, pass_gap))

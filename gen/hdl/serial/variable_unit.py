@@ -4,8 +4,8 @@ from amaranth.hdl import Cat, Module, Mux, Signal, Value
 
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.arithmetic import Repeat, Start
-from gen.hdl.parts.storage import delay, delay_planes, read, table
-from gen.hdl.serial.plan import SerialPlan
+from gen.hdl.parts.storage import delay, delay_planes, delay_some, read, table
+from gen.hdl.serial.plan import Flight, SerialPlan
 
 
 class VariableUnit:
@@ -40,6 +40,7 @@ class VariableUnit:
         messages = delay(m, "messages", self._new_messages, age - journey)
         messages = Cat(*(plane ^ messages for plane in magnitudes), messages)
         self._kept = p.split(delay(m, "messages_near", messages, journey), self._lanes)
+        symbols = symbols if plan.enters_early else plan.arithmetic.enter(m, symbols)
         state, old = plan.arithmetic.fetch(m, self._stored, self._kept, symbols, start, present)
         self._state, self._old = p.registers(m, "state", state), p.registers(m, "old", old)
         self._decided = p.register(m, "decided", self._decided)
@@ -60,16 +61,25 @@ class VariableUnit:
             magnitude = [plane | ~present for plane in magnitude]
         return magnitude + p.only_where(present, [sign, self._decisions])
 
-    def repeat(self, undoes: Value, present: Value | None, follows: Value) -> Repeat:
-        """The first two come a clock before the answer, and `follows` a clock after it."""
+    def _in_flight(self, name: str, planes: p.Planes, flight: Flight, wanted: Value) -> p.Planes:
+        if not flight.is_sparse:
+            return delay_planes(self._m, name, planes, flight.clocks)
+        return p.split(
+            delay_some(self._m, name, Cat(planes), flight.clocks, flight.rows, wanted), self._lanes
+        )
+
+    def repeat(self, wanted: Value, undoes: Value, present: Value | None, follows: Value) -> Repeat:
+        """`wanted` comes with the data, `follows` a clock after the answer, and the rest before."""
         m, plan = self._m, self._plan
-        kept = delay_planes(m, "old_in_flight", self._kept, plan.put_stage - plan.data_stage - 1)
+        kept = self._in_flight("old_in_flight", self._kept, plan.old_flight, wanted)
         return Repeat(follows, plan.arithmetic.undo(m, kept, undoes, present))
 
-    def receive(self, answer: p.Planes, present: Value | None, repeat: Repeat | None) -> None:
+    def receive(
+        self, wanted: Value, answer: p.Planes, present: Value | None, repeat: Repeat | None
+    ) -> None:
         m, plan, rule = self._m, self._plan, self._plan.arithmetic
-        flight = plan.put_stage - plan.send_stage
-        *rest, decisions = delay_planes(m, "in_flight", [*self._rest, self._decisions], flight)
+        leaving = [*self._rest, self._decisions]
+        *rest, decisions = self._in_flight("in_flight", leaving, plan.rest_flight, wanted)
         state, kept = rule.put_in(m, rest, answer, present, repeat)
         decisions = delay(m, "returning", decisions, rule.put_latency)
         m.d.comb += [
