@@ -133,7 +133,7 @@ def figure(curves: Sequence[Curve], title: str = "") -> "Figure":
         dashed = Line2D([], [], color="0.3", ls="--", marker="o", markersize=5, mfc="white")
         legend.append((dashed, "estimated, not simulated"))
     if any(p.is_wide and p.fer for p in drawn):
-        unseen = "upper end, with failures that no sample showed (more --effort lowers it)"
+        unseen = "upper end, with failures that no sample showed\n(more --effort lowers it)"
         legend.append((Line2D([], [], color="0.3", **_UNSEEN), unseen))
     if any(p.estimate and p.lower_bound for p in drawn):
         legend.append((Line2D([], [], color="0.3", **_PROVED), "proved lower bound"))

@@ -14,6 +14,8 @@ SHALLOW = 64
 UNCHECKED = {"no_rw_check": 1, "ramstyle": "no_rw_check"}
 """Tells Yosys and Quartus, in this order, to add no logic for a read of the row being written."""
 _LUT_RAM_ROWS = (16, 32)
+_WIDE = 256
+"""A delay line this wide, and deeper than those, would take over a LUT for each bit of its width."""
 _LONGEST_CHAIN = 3
 _MOST_FLIP_FLOPS = 64
 
@@ -24,9 +26,22 @@ def block_rams(depth: int, width: int) -> int:
     return min(-(-depth // rows) * -(-width // bits) for rows, bits in shapes)
 
 
-def table(m: Module, name: str, depth: int, address: Value, data: Value, enable: Value) -> Memory:
-    """A memory that is written a row at a time, and never read where it is being written."""
-    memory = Memory(shape=len(data), depth=max(depth, 2), init=[], attrs=UNCHECKED)
+def table(
+    m: Module,
+    name: str,
+    depth: int,
+    address: Value,
+    data: Value,
+    enable: Value,
+    *,
+    block: bool = False,
+) -> Memory:
+    """A memory that is written a row at a time, and never read where it is being written.
+
+    Synthesis chooses its kind, unless it is to be `block` RAM.
+    """
+    attrs = UNCHECKED | ({"ram_style": "block"} if block else {})
+    memory = Memory(shape=len(data), depth=max(depth, 2), init=[], attrs=attrs)
     m.submodules[name] = memory
     port = memory.write_port()
     for member in ("addr", "data", "en"):
@@ -83,12 +98,13 @@ def frame_memory(
 
 def _ring(m: Module, name: str, value: Value, clocks: int) -> Value:
     """A delay line in memory: each clock overwrites the row that the clock before read."""
-    deep = clocks > SHALLOW
+    wide = clocks > _LUT_RAM_ROWS[-1] and len(value) >= _WIDE
+    deep = wide or clocks > SHALLOW
     depth = clocks - deep
     oldest = Signal(range(depth), name=f"{name}_oldest")
     m.d.sync += oldest.eq(Mux(oldest == depth - 1, 0, oldest + 1))
     newest = register(m, f"{name}_newest", oldest)
-    data = read(m, name, table(m, f"{name}_ring", depth, newest, value, 1), oldest)
+    data = read(m, name, table(m, f"{name}_ring", depth, newest, value, 1, block=wide), oldest)
     return register(m, f"{name}_settled", data) if deep else data
 
 

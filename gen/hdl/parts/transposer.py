@@ -17,7 +17,7 @@ from amaranth.lib.wiring import In, Out
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.gearbox import split_times
 from gen.hdl.parts.slices import WHOLE, Slices
-from gen.hdl.parts.storage import delay_flag, read, table
+from gen.hdl.parts.storage import SHALLOW, delay_flag, read, table
 from gen.hdl.parts.streams import Joiner, Splitter, beats, counter, hold, note_of, output_register
 
 _SLOTS = 2
@@ -106,8 +106,9 @@ def _look_up(
     widths = [max(max(column).bit_length(), 1) for column in zip(*rows, strict=True)]
     starts = [sum(widths[:k]) for k in range(len(widths))]
     content = [sum(x << start for x, start in zip(row, starts, strict=True)) for row in rows]
+    attrs = {"rom_style": "block"} if len(rows) > SHALLOW else {}
     rom = m.submodules[f"{name}_rom"] = Memory(
-        shape=sum(widths), depth=max(len(rows), 2), init=content
+        shape=sum(widths), depth=max(len(rows), 2), init=content, attrs=attrs
     )
     word = read(m, name, rom, address, enable=enable)
     return [word[start : start + width] for start, width in zip(starts, widths, strict=True)]

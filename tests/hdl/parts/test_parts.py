@@ -36,7 +36,7 @@ def test_min_sum_sends_the_specified_magnitude_for_every_total_and_message(
     planes_of, evaluate, settings
 ):
     spec = DecoderSpec(rule="min-sum", **settings)
-    rule, limit, most = MinSum(spec, 3), spec.total_limit(3), spec.message_limit
+    rule, limit, most = MinSum(spec, 3, chains=False), spec.total_limit(3), spec.message_limit
     pairs = itertools.product(range(-limit, limit + 1), range(-most, most + 1))
     # Without clipping, the decoder never meets a rest that is out of range.
     totals, old = np.array([t for t in pairs if spec.total_bits or abs(t[0] - t[1]) <= limit]).T
