@@ -136,7 +136,7 @@ class MinSum(Arithmetic):
         a, b = (p.extend(x, self._sum_bits)[: self._sum_bits] for x in (stored, made))
         if not self._chains:
             return p.add(m, name, a, b, carry)
-        return p.add_by_lanes(m, name, a, p.wires(m, f"{name}_operand", b), carry)
+        return p.add_by_lanes(m, name, a, b, carry)
 
     def _clipped(self, m: Module, name: str, wide: Planes) -> Planes:
         """A clock later, if it clips at all."""

@@ -123,11 +123,13 @@ def add_by_lanes(m: Module, name: str, a: Planes, b: Planes, carry: Value) -> Pl
     That halves its LUTs, and logic in front of `b` shares them. But it is slower to simulate.
     """
     # Yosys feeds the chain's multiplexers from the narrower number, so let that be `a`.
-    a, b, sums = a[:-1], [*b[:-1], wire(m, f"{name}_top", a[-1] ^ b[-1])], []
+    a, b = a[:-1], wires(m, f"{name}_operand", [*b[:-1], a[-1] ^ b[-1]])
+    carry, sums = wire(m, f"{name}_carry", carry), []
     for lane, carries in enumerate(carry):
         x, y = (Cat(plane[lane] for plane in number) for number in (a, b))
-        sums.append(wire(m, f"{name}_lane_{lane}", (x + y + carries)[: len(b)]))
-    return [Cat(total[bit] for total in sums) for bit in range(len(b))]
+        sums.append((x + y + carries)[: len(b)])
+    adders = m.submodules[f"{name}_adders"] = Module()
+    return wires(adders, f"{name}_sum", from_symbols(wire(adders, "sums", Cat(sums)), len(b)))
 
 
 def less(a: Planes, b: Planes) -> Value:

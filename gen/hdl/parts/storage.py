@@ -15,7 +15,7 @@ UNCHECKED = {"no_rw_check": 1, "ramstyle": "no_rw_check"}
 """Tells Yosys and Quartus, in this order, to add no logic for a read of the row being written."""
 _LUT_RAM_ROWS = (16, 32)
 _WIDE = 256
-"""A delay line this wide, and deeper than those, would take over a LUT for each bit of its width."""
+"""A delay line this wide, and deeper than those, would take over a LUT for each of its bits."""
 _LONGEST_CHAIN = 3
 _MOST_FLIP_FLOPS = 64
 
