@@ -18,6 +18,7 @@ _JOBS = {
     "outputs": "Holds each frame's latest decisions, and sends finished frames in order",
     "variables": "The memories and the arithmetic of some lanes' variables",
     "rest_adders": "An adder in each lane, which takes the old message out of the total",
+    "change_adders": "An adder in each lane, which takes an old message from a new one",
     "updated_adders": "An adder in each lane, which puts the new message in",
     "checks": "Each lane's check: the parity and the two least magnitudes of a layer",
     "to_checks": "Rotates messages from the variables' order to the checks'",

@@ -12,9 +12,8 @@ first is put in as usual. Each later one adds its answer to that, and *undoes* i
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-from amaranth.hdl import Module, Mux, Value
+from amaranth.hdl import Module, Value
 
-from gen.hdl.parts import planes as p
 from gen.hdl.parts.planes import Planes
 from sim.spec import DecoderSpec
 
@@ -101,10 +100,9 @@ class Arithmetic(ABC):
     ) -> tuple[Planes, Planes]:
         """The rest and what is sent, both `send_latency` later."""
 
-    def undo(self, m: Module, kept: Planes, undoes: Value, answered: Value | None) -> Planes:
-        """A clock later, the old message if it `undoes` one, and otherwise nothing."""
-        kept = p.only_where(answered, kept)
-        return p.registers(m, "undone", [Mux(undoes, plane, 0) for plane in kept])
+    @abstractmethod
+    def undo(self, m: Module, kept: Planes, nothing: Value, answered: Value | None) -> Planes:
+        """A clock later, what undoes this old message, unless there is `nothing` to undo."""
 
     @abstractmethod
     def put_in(

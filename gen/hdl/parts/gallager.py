@@ -63,6 +63,9 @@ class Gallager(Arithmetic):
         sent = channel ^ self._exceeds(others, setting)
         return p.registers(m, "rest", [*others, channel]), p.registers(m, "sent", [sent])
 
+    def undo(self, m: Module, kept: Planes, nothing: Value, answered: Value | None) -> Planes:
+        return p.registers(m, "undone", [Mux(nothing, 0, kept[0])])
+
     def put_in(
         self,
         m: Module,

@@ -37,6 +37,10 @@ class MinSum(Arithmetic):
             self.rest_bits = self._sum_bits + self._relative
         self.message_bits = spec.message_bits
         self.recalls = spec.levels != tuple(range(1 << spec.message_bits - 1))
+        self._early = bool(spec.levels[0])
+        """Messages without a zero are looked up to be cleared. Others can wait for the adder."""
+        self._changes_by_table = self.recalls and spec.message_bits <= 3
+        """Whether each bit of the difference of two messages is one six-input LUT."""
         self._level_bits = spec.message_limit.bit_length() + 1
         largest = spec.input_magnitude(spec.llr_limit + self._relative)
         self._input_bits = largest.bit_length() + 1
@@ -94,25 +98,28 @@ class MinSum(Arithmetic):
         """
         total = [Mux(start.loads, 0, plane) for plane in state[: self._total_bits]]
         channel = [Mux(start.loads, symbols[-1], plane) for plane in self._channel(state)]
-        nothing, message = p.ones(len(kept[0])), self._with_zero(m, kept)
-        message = message if answered is None else [plane | ~answered for plane in message]
-        old = [Mux(start.fresh, nothing, plane) for plane in message]
+        old = self._withheld(m, kept, start.fresh, answered, self._early)
         old += [Mux(start.loads, plane, 0) for plane in symbols[: self._input_bits]]
         return total + channel, old if self._chains else self._addend(m, old)
 
+    def _withheld(
+        self, m: Module, kept: Planes, none: Value, answered: Value | None, early: bool
+    ) -> Planes:
+        """An old message, or nothing. If `early` it is a negated `_value` already."""
+        if early:
+            value = p.only_where(answered, self._value(m, [~plane for plane in kept]))
+            return [Mux(none, 0, plane) for plane in value]
+        kept = kept if answered is None else [plane | ~answered for plane in kept]
+        return [Mux(none, p.ones(len(plane)), plane) for plane in kept]
+
+    def _negated(self, m: Module, withheld: Planes, early: bool) -> Planes:
+        return withheld if early else self._value(m, [~plane for plane in withheld])
+
     def _addend(self, m: Module, old: Planes) -> Planes:
         """What takes the old message out or puts the input in, a carry, and the input's sign."""
-        level, entered = self._as_level(m, old[: -self._input_bits]), old[-self._input_bits :]
-        pairs = zip(*(p.extend(x, self.old_bits - 2) for x in (level, entered)), strict=True)
-        return [*(~taken | put for taken, put in pairs), ~level[-1], entered[-1]]
-
-    def _with_zero(self, m: Module, kept: Planes) -> Planes:
-        """A message in a form that has a zero. A look-up that can wait shares an adder's LUTs."""
-        return self._level(m, kept) if self._spec.levels[0] else kept
-
-    def _as_level(self, m: Module, message: Planes) -> Planes:
-        """From that form."""
-        return message if self._spec.levels[0] else self._level(m, message)
+        *taken, carry = self._negated(m, old[: -self._input_bits], self._early)
+        numbers = (p.extend(x, self.old_bits - 2) for x in (taken, old[-self._input_bits :]))
+        return [*(one | other for one, other in zip(*numbers, strict=True)), carry, old[-1]]
 
     def _channel(self, planes: Planes) -> Planes:
         return planes[-1:] if self._relative else []
@@ -123,20 +130,21 @@ class MinSum(Arithmetic):
     def decide(self, state: Planes, old: Planes, threshold: Planes) -> Value:
         return self._is_one(state) | old[-1]
 
-    def _level(self, m: Module, kept: Planes) -> Planes:
-        """The level of a message, in ones' complement."""
+    def _value(self, m: Module, message: Planes) -> Planes:
+        """A number, then a carry to add to it. A table needs no carry."""
         if not self.recalls:
-            return kept
-        levels = [entry(self._spec.levels, place) for place in range(1 << len(kept) - 1)]
-        values = levels + [~level for level in reversed(levels)]
-        return [*p.look_up(m, "level", kept, values, self._level_bits - 1), kept[-1]]
+            return [*message, message[-1]]
+        levels = [entry(self._spec.levels, place) for place in range(1 << len(message) - 1)]
+        values = levels + [-level for level in reversed(levels)]
+        return [*p.look_up(m, "level", message, values, self._level_bits), p.zeros(len(message[0]))]
 
-    def _sum(self, m: Module, name: str, stored: Planes, made: Planes, carry: Value) -> Planes:
+    def _sum(
+        self, m: Module, name: str, stored: Planes, made: Planes, carry: Value, bits: int = 0
+    ) -> Planes:
         """The first number comes straight from flip-flops."""
-        a, b = (p.extend(x, self._sum_bits)[: self._sum_bits] for x in (stored, made))
-        if not self._chains:
-            return p.add(m, name, a, b, carry)
-        return p.add_by_lanes(m, name, a, b, carry)
+        bits = bits or self._sum_bits
+        a, b = (p.extend(x, bits)[:bits] for x in (stored, made))
+        return (p.add_by_lanes if self._chains else p.add)(m, name, a, b, carry)
 
     def _clipped(self, m: Module, name: str, wide: Planes) -> Planes:
         """A clock later, if it clips at all."""
@@ -186,8 +194,20 @@ class MinSum(Arithmetic):
             rest = delay_planes(m, "unclipped", exact, self._clips) + channel
         return delay_planes(m, "rest", rest, 1), sent
 
-    def undo(self, m: Module, kept: Planes, undoes: Value, answered: Value | None) -> Planes:
-        return super().undo(m, self._with_zero(m, kept), undoes, answered)
+    def undo(self, m: Module, kept: Planes, nothing: Value, answered: Value | None) -> Planes:
+        early = self._early or not self._changes_by_table
+        return p.registers(m, "undone", self._withheld(m, kept, nothing, answered, early))
+
+    def _change(self, m: Module, new: Planes, undone: Planes) -> Planes:
+        """The value of the new message less the old."""
+        *old, carry = self._negated(m, undone, self._early or not self._changes_by_table)
+        bits = len(old) + 1
+        if self._changes_by_table:
+            return [
+                *p.add(m, "change", p.extend(old, bits), p.extend(new[:-1], bits), carry),
+                new[-1],
+            ]
+        return [*self._sum(m, "change", old, new[:-1], carry, bits), new[-1]]
 
     def put_in(
         self,
@@ -199,15 +219,11 @@ class MinSum(Arithmetic):
     ) -> tuple[Planes, Planes]:
         if self._relative:
             answer = p.wires(m, "agreeing", [bit ^ rest[-1] for bit in answer])
-        added = p.only_where(answered, self._level(m, answer))
-        carry = added[-1]
-        if repeat:
-            old = self._as_level(m, repeat.undone)
-            a, b = (p.extend(x, len(added) + 1) for x in (added, [~plane for plane in old]))
-            added = [*p.add(m, "change", a, b, ~old[-1]), carry]
+        added = p.only_where(answered, self._value(m, answer))
+        added = self._change(m, added, repeat.undone) if repeat else added
         if repeat or self.recalls:
             rest, added = p.registers(m, "waiting", rest), p.registers(m, "added", added)
-            carry = added.pop() if repeat else added[-1]
+        *added, carry = added
         total = rest[: len(rest) - self._relative]
         updated = [
             Signal(len(carry), name=f"updated_{k}", reset_less=True) for k in range(self._sum_bits)

@@ -187,11 +187,11 @@ class _Circuit:
         stage = plan.put_stage - 2
         fresh = delay(m, "late_fresh", self.sequencer.fresh, stage - Sequencer.LATENCY)
         again = fields.one("repeats_word", stage, lambda step: step.repeat > 0)
-        undoes = plan.slices.registers(m, "undoes", again & ~fresh)
+        nothing = plan.slices.registers(m, "nothing_to_undo", fresh | ~again)
         present = fields.present("undoes_edge", stage + 1)
         follows = fields.sliced("follows", plan.put_stage + 1, lambda step: step.repeat > 0)
         wanted = fields.sliced("keeps_old", plan.data_stage, lambda step: step.repeat > 0)
-        return [*map(VariableUnit.repeat, self.units, wanted, undoes, present, follows)]
+        return [*map(VariableUnit.repeat, self.units, wanted, nothing, present, follows)]
 
     def datapath(self) -> None:
         plan, fields = self.plan, self.fields

@@ -71,7 +71,8 @@ class Fields:
     def rotate(self, name: str, numbers: list[p.Planes], stage: int, back: bool) -> list[p.Planes]:
         """Between each step's variables and its checks. Takes and gives a number for each slice."""
         m, plan, planes = self._m, self._plan, self._plan.slices.join(numbers)
-        rotator = m.submodules[name] = Rotator(plan.routing, plan.slices, len(planes), back=back)
+        rotator = Rotator(plan.routing, plan.slices, len(planes), back=back, flat=plan.is_large)
+        m.submodules[name] = rotator
         unused = [0] * len(rotator.select)
         rows = [plan.selects(step) if step else unused for step in plan.schedule.steps]
         for k, (select, time) in enumerate(zip(rotator.select, rotator.select_times, strict=True)):

@@ -29,8 +29,8 @@ _FEWEST_ROWS = 16
 """Of a memory in LUTs."""
 _SHORT_IF_WIDE = 2048
 """Beside the frame buffers of a fold that is not plain, another context costs less."""
-PORT_PASSES = 4
-"""Transposers keep up with frames of three iterations."""
+PORT_PASSES = 6
+"""Transposers keep up with frames of five iterations."""
 LUTS_FOR_A_BLOCK_RAM = 250
 """Four-input LUTs that are worth spending to save 18 kbit. The boards' chips have 200 to 700."""
 
@@ -76,6 +76,8 @@ class SerialPlan(EnginePlan):
                 f"on {folded.lanes} lanes this decoder has layer_rows={folded.layer_rows}, "
                 f"not {spec.layer_rows}; give it the settings of a build"
             )
+        self.is_large = bool(folded.runs)
+        """Folds that are not plain are for long codes, on large chips."""
         self.routing = Routing(folded)
         self.tiling = Tiling.for_beats(folded, symbols)
         self.arithmetic = ARITHMETICS.of(spec)(spec, max(folded.degrees))
@@ -93,7 +95,7 @@ class SerialPlan(EnginePlan):
                 word_gap=self.write_stage + 1 - self.read_stage,
                 pass_gap=self.verdict_stage + 1,
                 contexts=options.interleave,
-                short=_SHORT_IF_WIDE if folded.runs else SHORT,
+                short=_SHORT_IF_WIDE if self.is_large else SHORT,
             )
             contexts = self.schedule.contexts
             self.input_slots = _power_of_two(max(contexts, 2))
@@ -240,14 +242,15 @@ class SerialPlan(EnginePlan):
         return {name: shape for name, shape in found.items() if isinstance(shape, tuple)}
 
     def logic(self) -> tuple[float, float]:
-        state, message = self.arithmetic.state_bits, self.arithmetic.message_bits
-        lanes, rotated = self.folded.lanes, 2 * message + 1
-        luts = state + 5 + self.arithmetic.lane_luts
-        flip_flops = 6 * state + 11 * message + rotated * rotator_latency(self.routing)
-        luts = lanes * luts + rotated * self.routing.multiplexers
+        rule, lanes = self.arithmetic, self.folded.lanes
+        state, message, rotated = rule.state_bits, rule.message_bits, 2 * rule.message_bits + 1
+        luts = lanes * (state + 5 + rule.lane_luts - rule.enter_luts * self.enters_early)
+        luts += rotated * self.routing.multiplexers * (1.4 if self.is_large else 1)
         luts += self._recall_luts() if self.place_bits else 0
         if turning := self.transposition:
             luts += turning.luts(self.spec.symbol_bits) + turning.luts(1) + lanes
+        flip_flops = 6 * state + 11 * message + rotated * rotator_latency(self.routing)
+        flip_flops += (state + 3 * message) * self.folded.shares_words
         return luts, lanes * flip_flops
 
     def facts(self) -> dict[str, int]:

@@ -1,5 +1,7 @@
 """The pipelined two-level rotator between a word's variables and a layer's checks."""
 
+from itertools import product
+
 from amaranth.hdl import Cat, Module, Mux, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
@@ -33,10 +35,16 @@ class Rotator(wiring.Component):
     """Takes `bits` planes from variables to checks, or back.
 
     `select[k]` is entry k of `Routing.selects`, and is due `select_times[k]` clocks after `i`.
+
+    The two stages of a clock are a multiplexer of four inputs. As a chain they share their first
+    halves between lanes, which takes two four-input LUTs, but Yosys often spends two of six inputs
+    too. If `flat` they are a sum of products, which shares nothing: one large LUT, or three small.
     """
 
-    def __init__(self, routing: Routing, slices: Slices, bits: int, *, back: bool = False) -> None:
-        self._routing, self._slices, self._back = routing, slices, back
+    def __init__(
+        self, routing: Routing, slices: Slices, bits: int, *, back: bool = False, flat: bool = False
+    ) -> None:
+        self._routing, self._slices, self._back, self._flat = routing, slices, back, flat
         stages = routing.inner_stages + len(routing.outer.amounts)
         self._order = list(range(stages))[:: -1 if back else 1]
         self.latency = rotator_latency(routing)
@@ -67,19 +75,47 @@ class Rotator(wiring.Component):
         # Masking the groups that lack this stage keeps them wires even without flattening.
         return where & p.mask(amount for amount in self._inner_amounts(stage) for _ in range(lanes))
 
+    def _turned(self, stage: int, plane: Value) -> Value:
+        routing = self._routing
+        if stage < routing.inner_stages:
+            return self._turn([plane], self._inner_amounts(stage))[0]
+        amount = routing.outer.amounts[stage - routing.inner_stages] * routing.group_lanes
+        return plane.rotate_right(-amount if self._back else amount)
+
+    def _selects(self, m: Module, stage: int) -> list[Value]:
+        return self._slices.hand_out(m, f"turning_{stage}", self.select[stage])
+
+    def _ways(self, m: Module, stage: int) -> Value:
+        """The lanes that any stage turns."""
+        if stage < self._routing.inner_stages:
+            return self._where(m, stage)
+        lanes = map(
+            len, self._slices.pieces(p.zeros(self._routing.groups * self._routing.group_lanes))
+        )
+        return Cat(map(p.spread, self._selects(m, stage), lanes))
+
     def _stage(self, m: Module, stage: int, planes: p.Planes) -> p.Planes:
-        routing, select = self._routing, self.select[stage]
-        if stage >= routing.inner_stages:
-            amount = routing.outer.amounts[stage - routing.inner_stages] * routing.group_lanes
-            amount *= -1 if self._back else 1
-            selects = self._slices.hand_out(m, f"turning_{stage}", select)
-            pieces = self._slices.pieces
-            return [
-                Cat(map(Mux, selects, pieces(plane.rotate_right(amount)), pieces(plane)))
-                for plane in planes
-            ]
-        where, turned = self._where(m, stage), self._turn(planes, self._inner_amounts(stage))
-        return [p.choose(where, new, old) for new, old in zip(turned, planes, strict=True)]
+        if stage < self._routing.inner_stages:
+            where = self._where(m, stage)
+            return [p.choose(where, self._turned(stage, plane), plane) for plane in planes]
+        selects, pieces = self._selects(m, stage), self._slices.pieces
+        return [Cat(map(Mux, selects, pieces(self._turned(stage, x)), pieces(x))) for x in planes]
+
+    def _flat_pair(self, m: Module, first: int, second: int, planes: p.Planes) -> p.Planes:
+        ways = self._ways(m, first), self._ways(m, second)
+        halves = planes, p.wires(m, f"turned_{first}", [self._turned(first, x) for x in planes])
+        terms = []
+        for one, other in product((0, 1), repeat=2):
+            chosen, bits = ways[0] if one else ~ways[0], halves[one]
+            if other:
+                bits = [self._turned(second, plane) for plane in bits]
+            if other and first < self._routing.inner_stages:
+                chosen = self._turned(second, chosen)
+            where = p.wire(
+                m, f"way_{first}_{one}{other}", chosen & (ways[1] if other else ~ways[1])
+            )
+            terms.append(p.only_where(where, bits))
+        return [*map(p.any_of, zip(*terms, strict=True))]
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -88,9 +124,14 @@ class Rotator(wiring.Component):
         planes = p.wires(m, "plane", p.split(self.i, routing.groups * routing.group_lanes))
         if not self._back and any(offsets):
             planes = p.wires(m, "aligned", self._turn(planes, offsets))
-        for done, stage in enumerate(self._order, 1):
-            ends_clock = done % _STAGES_PER_CLOCK == 0 or done == len(self._order)
-            hold = p.registers if ends_clock else p.wires
-            planes = hold(m, f"stage_{stage}", self._stage(m, stage, planes))
+        for start in range(0, len(self._order), _STAGES_PER_CLOCK):
+            *before, last = self._order[start : start + _STAGES_PER_CLOCK]
+            if before and self._flat:
+                planes = self._flat_pair(m, before[0], last, planes)
+            else:
+                for stage in before:
+                    planes = p.wires(m, f"stage_{stage}", self._stage(m, stage, planes))
+                planes = self._stage(m, last, planes)
+            planes = p.registers(m, f"stage_{last}", planes)
         m.d.comb += self.o.eq(Cat(self._turn(planes, offsets) if self._back else planes))
         return m

@@ -68,11 +68,13 @@ class VariableUnit:
             delay_some(self._m, name, Cat(planes), flight.clocks, flight.rows, wanted), self._lanes
         )
 
-    def repeat(self, wanted: Value, undoes: Value, present: Value | None, follows: Value) -> Repeat:
+    def repeat(
+        self, wanted: Value, nothing: Value, present: Value | None, follows: Value
+    ) -> Repeat:
         """`wanted` comes with the data, `follows` a clock after the answer, and the rest before."""
         m, plan = self._m, self._plan
         kept = self._in_flight("old_in_flight", self._kept, plan.old_flight, wanted)
-        return Repeat(follows, plan.arithmetic.undo(m, kept, undoes, present))
+        return Repeat(follows, plan.arithmetic.undo(m, kept, nothing, present))
 
     def receive(
         self, wanted: Value, answer: p.Planes, present: Value | None, repeat: Repeat | None

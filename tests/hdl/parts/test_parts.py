@@ -40,7 +40,7 @@ def test_min_sum_sends_the_specified_magnitude_for_every_total_and_message(
     pairs = itertools.product(range(-limit, limit + 1), range(-most, most + 1))
     # Without clipping, the decoder never meets a rest that is out of range.
     totals, old = np.array([t for t in pairs if spec.total_bits or abs(t[0] - t[1]) <= limit]).T
-    m, added = Module(), planes_of(~(old - (old < 0)), rule.old_bits)
+    m, added = Module(), planes_of(-old, rule.old_bits - 2) + planes_of(0 * old, 2)
     rest, sent = rule.take_out(m, planes_of(totals, rule.state_bits), added, [])
     exact = np.clip(totals - old, -limit, limit)
     magnitudes = [spec.message_magnitude(abs(value)) for value in exact.tolist()]

@@ -11,7 +11,10 @@ from gen.hdl.serial.shifters import Routing
 
 
 @pytest.mark.parametrize(("Z", "N"), [(7, 1), (5, 3), (6, 5)])
-def test_rotators_bring_each_check_its_variables_and_take_them_back(planes_of, evaluate, Z, N):
+@pytest.mark.parametrize("flat", [False, True])
+def test_rotators_bring_each_check_its_variables_and_take_them_back(
+    planes_of, evaluate, Z, N, flat
+):
     rng = np.random.default_rng(Z)
     code = Code.from_exponents(rng.integers(0, Z, (1, 4)), Z=Z)
     code = code.lift(N, rng.integers(0, N, code.indices.shape))
@@ -19,7 +22,7 @@ def test_rotators_bring_each_check_its_variables_and_take_them_back(planes_of, e
     routing, arrived = Routing(folded), []
     for block in folded.layers[0]:
         m, columns = Module(), range(block.word * lanes, (block.word + 1) * lanes)
-        there, back = (Rotator(routing, WHOLE, 7, back=back) for back in (False, True))
+        there, back = (Rotator(routing, WHOLE, 7, back=back, flat=flat) for back in (False, True))
         m.submodules += [there, back]
         m.d.comb += [there.i.eq(Cat(planes_of(columns, 7))), back.i.eq(there.o)]
         for rotator in (there, back):
