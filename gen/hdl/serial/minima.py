@@ -43,7 +43,7 @@ class MinimaStore:
         for k, name in enumerate(plan.slices.names("minima")):
             lanes = plan.slices.lanes[k]
             memory = table(m, name, depth, write_at[k], self.summaries[k], writes[k])
-            summary = p.register(m, f"{name}_settled", read(m, f"{name}_row", memory, read_at[k]))
+            summary = p.register(m, f"{name}_settled", read(m, f"{name}_read", memory, read_at[k]))
             planes = p.split(summary, lanes)
             second, least, place = planes[:bits], planes[bits : 2 * bits], planes[2 * bits :]
             here = p.in_every_lane(Cat(places[k], p.zeros(len(place)))[: len(place)], lanes)
