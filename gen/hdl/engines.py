@@ -94,7 +94,7 @@ def width_warnings(code: Code, options: HardwareOptions) -> list[str]:
     lanes, others = options.lanes or plain[-1], ", ".join(map(str, wider[:-1]))
     return [
         f"this decoder has {lanes} lane{'s' * (lanes > 1)}, but --lanes {wider[-1]} takes the "
-        f"code's circulants whole, in {lanes / wider[-1]:.1%} of the blocks"
+        f"code's circulants whole, in about {lanes / wider[-1]:.1%} of the clocks"
         + f"; smaller ones have {others} lanes"
         * bool(others)
     ]

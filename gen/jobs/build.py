@@ -119,6 +119,8 @@ def build(
     that `decoder` was given. If it cannot stay within `max_loss` dB of sum-product (by default
     0.2), `design["tuning"]` says so.
 
+    The hardware decides the schedule, so it replaces `decoder`'s `schedule` and `layer_rows`.
+
     `shorten` names columns of `code`, before any lifting, as for `load_code`. An encoder that
     cannot be written is left out with a warning, and `design["encoder"]` is then None.
     """

@@ -19,7 +19,7 @@ from gen.hdl.parts.slices import WHOLE, Slices
 from gen.hdl.parts.storage import delay
 from gen.hdl.parts.streams import beats, hold
 from gen.hdl.serial.shifters import smallest_shifter
-from sim.arrays import Flags, Ints
+from sim.arrays import Ints
 
 ZERO, FILL = -1, -2
 """The sources of the constant symbols."""
@@ -41,10 +41,6 @@ class _Step:
     """The lanes that earlier steps have put in place."""
     gives: int | None = None
     """The output beat that it completes."""
-
-
-def _mask(flags: Flags) -> int:
-    return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
 
 
 class Repacking:
@@ -170,8 +166,10 @@ class Repacker(wiring.Component):
         plan, lanes, go = self._plan, self._plan.size_out, player.advance
         settled = player.field("settled", [step.settled for step in plan.steps], lanes)
         stays = p.wire(m, "stays", (settled & p.spread(~gives, lanes)) | p.spread(~go, lanes))
-        real = self._lanes_with(player, "real", [_mask(row >= 0) for row in plan.rows])
-        filled = self._lanes_with(player, "filled", [_mask(row == FILL) for row in plan.rows])
+        real = self._lanes_with(player, "real", [p.mask(row >= 0).value for row in plan.rows])
+        filled = self._lanes_with(
+            player, "filled", [p.mask(row == FILL).value for row in plan.rows]
+        )
         planes = []
         for bit, plane in enumerate(self._rotated(m, player)):
             if any(step.settled for step in plan.steps):

@@ -7,6 +7,7 @@ circulants of it. The outer level is folded first, and then the inner.
 The *plain* folds use the code's own circulants, and leave no two blocks of a layer on one word.
 """
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -71,20 +72,21 @@ class Folded:
     def lacks_edges(self) -> bool:
         return bool(self._incomplete)
 
-    def _less(self, whole: int, groups: list[int]) -> Ints:
+    def _less(self, whole: int, groups: list[int]) -> list[int]:
         """One number for each group, or just one if they are all the same."""
         if not groups:
-            return np.array([whole])
-        return whole - np.bincount(np.array(groups) % self.groups, minlength=self.groups)
+            return [whole]
+        lacking = Counter(group % self.groups for group in groups)
+        return [whole - lacking[group] for group in range(self.groups)]
 
-    def present(self, block: Block) -> Ints:
-        return self._less(1, [*block.missing])
+    def present(self, block: Block | None) -> list[int]:
+        return self._less(1, [*block.missing] if block else [])
 
-    def column_weights(self, word: int) -> Ints:
+    def column_weights(self, word: int) -> list[int]:
         lacking = [g for _, block in self._incomplete if block.word == word for g in block.missing]
         return self._less(self.degrees[word], lacking)
 
-    def check_degrees(self, layer: int, block: Block) -> Ints:
+    def check_degrees(self, layer: int, block: Block) -> list[int]:
         """Of the checks that the groups of the block's word meet."""
         others = [other for number, other in self._incomplete if number == layer]
         lacking = [g - other.exponent + block.exponent for other in others for g in other.missing]

@@ -24,7 +24,6 @@ _SLOTS = 2
 _ADDRESSING = 4
 """The clocks from a chunk's turn to its addresses."""
 _STAGES_PER_CLOCK = 2
-_Stage = Callable[[str, Value], Value]
 
 
 class Recoding(NamedTuple):
@@ -99,6 +98,18 @@ class Transposition:
         return data + self.banks * 2 * self.rows.bit_length() + 100
 
 
+class _Pipeline(NamedTuple):
+    m: Module
+    moving: Value | None
+    """None if it never stops."""
+
+    def __call__(self, name: str, value: Value, clocks: int = 1) -> Value:
+        for clock in range(clocks):
+            own = self.m, f"{name}_{clock}", value
+            value = p.register(*own) if self.moving is None else hold(*own, self.moving)
+        return value
+
+
 def _look_up(
     m: Module, name: str, rows: Sequence[Sequence[int]], address: Value, enable: Value
 ) -> list[Value]:
@@ -129,12 +140,7 @@ class _Walk:
         moving: Value,
         lag: int = 0,
     ) -> None:
-        def stage(name: str, value: Value, clocks: int = 1) -> Value:
-            for clock in range(clocks):
-                value = hold(m, f"{name}_{clock}", value, moving)
-            return value
-
-        banks = plan.banks
+        banks, stage = plan.banks, _Pipeline(m, moving)
         self.scrambles = sorted({word.stride % banks for word in plan.words})
         """Lane t of a chunk is `t * scrambles[scramble] + turn` banks on."""
         phases = sorted({(start % banks, stride) for start, stride in plan.words})
@@ -169,7 +175,7 @@ class _Walk:
         ]
 
 
-def _rotated(stage: _Stage, chunk: Value, turn: Value, plan: Transposition, way: int) -> Value:
+def _rotated(stage: _Pipeline, chunk: Value, turn: Value, plan: Transposition, way: int) -> Value:
     """Right by `way * turn` banks, `plan.turning` clocks later."""
     stages, width = (plan.banks - 1).bit_length(), len(chunk) // plan.banks
     for k in range(stages):
@@ -187,7 +193,7 @@ def _scrambled(m: Module, chunk: Value, banks: int, factors: list[int], which: V
 
 
 class _Slots:
-    """Counts the frames that are `filled` and `emptied`, and says if one more can be begun."""
+    """Counts the frames that are `taken` from a port and `emptied`, and drives its `ready`."""
 
     def __init__(self, m: Module, port: wiring.PureInterface) -> None:
         self.taken, self.emptied = (Signal(range(2 * _SLOTS), name=n) for n in ("taken", "emptied"))
@@ -228,12 +234,7 @@ class ToWords(wiring.Component):
         )
         wiring.connect(m, joiner.o, wiring.flipped(self.o))
         moving, slots = joiner.i.ready, _Slots(m, self.i)
-
-        def stage(name: str, value: Value, clocks: int = 1) -> Value:
-            for clock in range(clocks):
-                value = hold(m, f"{name}_{clock}", value, moving)
-            return value
-
+        stage = _Pipeline(m, moving)
         walked = Signal.like(slots.taken)
         advance = p.wire(m, "advance", moving & (walked != slots.taken))
         walk = _Walk(m, plan, walked[:-1], advance, moving)
@@ -269,13 +270,7 @@ class FromWords(wiring.Component):
         m, plan = Module(), self._plan
         splitter = m.submodules.split = Splitter(self._word, plan.symbols, self._note)
         wiring.connect(m, wiring.flipped(self.i), splitter.i)
-        slots, always = _Slots(m, splitter.o), p.ones(1)
-
-        def stage(name: str, value: Value, clocks: int = 1) -> Value:
-            for clock in range(clocks):
-                value = p.register(m, f"{name}_{clock}", value)
-            return value
-
+        slots, always, stage = _Slots(m, splitter.o), p.ones(1), _Pipeline(m, None)
         walk = _Walk(m, plan, slots.taken[:-1], slots.moves, always, plan.turning + 1)
         chunk = stage("chunk", splitter.o.payload.data, _ADDRESSING)
         inverses = [pow(factor, -1, plan.banks) for factor in walk.scrambles]

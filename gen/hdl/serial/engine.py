@@ -128,7 +128,7 @@ class _Circuit:
     def decide(self) -> None:
         """Each pass leaves the decisions with which it began in the output buffer."""
         m, plan, sequencer = self.m, self.plan, self.sequencer
-        threshold = self.fields.in_lanes("decision_threshold", plan.state_stage, plan.thresholds)
+        threshold = self.fields.thresholds(plan.state_stage)
         opens = self.fields.sliced("opens_word", plan.state_stage, self.opens_word)
         decisions = Cat(unit.decide(threshold[k], opens[k]) for k, unit in enumerate(self.units))
 
@@ -197,8 +197,7 @@ class _Circuit:
         plan, fields = self.plan, self.fields
         self.fetch()
         self.decide()
-        stage = plan.state_stage + plan.arithmetic.setting_latency
-        setting = fields.in_lanes("setting", stage, plan.settings)
+        setting = fields.settings(plan.state_stage + plan.arithmetic.setting_latency)
         present = fields.present("sends", plan.send_stage)
         sent = [unit.send(setting[k], present[k]) for k, unit in enumerate(self.units)]
         answers = self.check(fields.rotate("to_checks", sent, plan.send_stage, back=False))

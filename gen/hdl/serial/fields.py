@@ -1,16 +1,17 @@
 """What each stage of the serial pipeline is told about the step that has reached it."""
 
 from collections.abc import Callable
+from itertools import cycle, islice
 
 import numpy as np
 from amaranth.hdl import Cat, Module, Value
 
+from gen.hdl.order.folding import Block
 from gen.hdl.parts import planes as p
 from gen.hdl.serial.microcode import Microcode
 from gen.hdl.serial.plan import SerialPlan
 from gen.hdl.serial.rotator import Rotator
 from gen.hdl.serial.schedule import Step
-from sim.arrays import Ints
 
 
 class Fields:
@@ -18,6 +19,15 @@ class Fields:
         self._m, self._plan = m, plan
         self.microcode = m.submodules.microcode = Microcode(len(plan.schedule.steps))
         self.steps = [step for step in plan.schedule.steps if step]
+        self._blocks: dict[tuple[int, int], list[Block]] = {}
+        for number, layer in enumerate(plan.folded.layers):
+            for block in layer:
+                self._blocks.setdefault((number, block.word), []).append(block)
+
+    def _block(self, step: Step | None) -> Block | None:
+        """None in an idle clock, and for a word that no check touches."""
+        blocks = self._blocks.get((step.layer, step.word)) if step else None
+        return blocks[step.repeat] if step and blocks else None
 
     def one(self, name: str, stage: int, value: Callable[[Step], int], idle: int = 0) -> Value:
         values = [int(value(step)) if step else idle for step in self._plan.schedule.steps]
@@ -30,19 +40,21 @@ class Fields:
         slices = self._plan.slices
         return slices.hand_out(self._m, name, self.one(name, stage - slices.lag, value, idle))
 
-    def in_lanes(self, name: str, stage: int, value: Callable[[Step], Ints]) -> list[p.Planes]:
+    def _in_lanes(
+        self, name: str, stage: int, value: Callable[[Step], list[int]]
+    ) -> list[p.Planes]:
         """A number in each lane of each slice. `value` has one for each group, or one for all.
 
         Groups that always agree share a field, and idle steps make none vary.
         """
         folded, slices = self._plan.folded, self._plan.slices
         values = {step: value(step) for step in self.steps}
-        uneven = [row for row in values.values() if len(row) > 1] or [np.zeros(folded.groups, int)]
+        uneven = [row for row in values.values() if len(row) > 1] or [[0] * folded.groups]
         _, firsts, kinds = np.unique(uneven, axis=1, return_index=True, return_inverse=True)
         resting = min(self.steps, key=lambda step: step.word)
         numbers: list[list[p.Planes]] = []
         for kind, group in enumerate(firsts):
-            own = {step: int(row[group % len(row)]) for step, row in values.items()}
+            own = {step: row[group % len(row)] for step, row in values.items()}
             fields = self.sliced(
                 f"{name}_{kind}" if kind else name, stage, own.__getitem__, own[resting]
             )
@@ -57,12 +69,35 @@ class Fields:
             for of_slice in zip(*numbers, strict=True)
         ]
 
+    def thresholds(self, stage: int) -> list[p.Planes]:
+        """What the rule decides by."""
+        rule, folded = self._plan.arithmetic, self._plan.folded
+
+        def value(step: Step) -> list[int]:
+            return [*map(rule.decision_threshold, folded.column_weights(step.word))]
+
+        return self._in_lanes("decision_threshold", stage, value)
+
+    def settings(self, stage: int) -> list[p.Planes]:
+        """What the rule sends by."""
+        plan, folded = self._plan, self._plan.folded
+
+        def value(step: Step) -> list[int]:
+            block, weights = self._block(step), folded.column_weights(step.word)
+            degrees = (
+                folded.check_degrees(step.layer, block) if block else [len(plan.layers[step.layer])]
+            )
+            groups = max(len(degrees), len(weights))
+            return [*islice(map(plan.arithmetic.setting, cycle(degrees), cycle(weights)), groups)]
+
+        return self._in_lanes("setting", stage, value)
+
     def present(self, name: str, stage: int) -> list[Value | None]:
         """For each slice, the lanes in which the block has an edge. None if that is all, always."""
         plan = self._plan
         if not plan.folded.lacks_edges:
             return [None] * plan.slices.count
-        numbers = self.in_lanes(name, stage, lambda step: plan.folded.present(plan.block(step)))
+        numbers = self._in_lanes(name, stage, lambda step: plan.folded.present(self._block(step)))
         return [
             p.wire(self._m, own, x)
             for own, (x,) in zip(plan.slices.names(f"{name}_lanes"), numbers, strict=True)
@@ -74,7 +109,10 @@ class Fields:
         rotator = Rotator(plan.routing, plan.slices, len(planes), back=back, flat=plan.is_large)
         m.submodules[name] = rotator
         unused = [0] * len(rotator.select)
-        rows = [plan.selects(step) if step else unused for step in plan.schedule.steps]
+        rows = [
+            plan.routing.selects(step.layer, block) if step and block else unused
+            for step, block in ((step, self._block(step)) for step in plan.schedule.steps)
+        ]
         for k, (select, time) in enumerate(zip(rotator.select, rotator.select_times, strict=True)):
             values = [row[k] for row in rows]
             m.d.comb += select.eq(self.microcode.field(f"{name}_{k}", values, stage + time))

@@ -6,7 +6,7 @@ import numpy as np
 
 from gen.codes.code import Code
 from gen.hdl.options import HardwareOptions
-from gen.hdl.order.folding import Block, fold
+from gen.hdl.order.folding import fold
 from gen.hdl.parts.circuits import ARITHMETICS
 from gen.hdl.parts.engine_plan import EnginePlan
 from gen.hdl.parts.slices import WHOLE, Slices
@@ -17,17 +17,16 @@ from gen.hdl.serial.check_unit import check_latency
 from gen.hdl.serial.datasheet import shifter_section
 from gen.hdl.serial.microcode import Microcode
 from gen.hdl.serial.rotator import rotator_latency
-from gen.hdl.serial.schedule import SHORT, Schedule, Step, make_schedule
+from gen.hdl.serial.schedule import SHORT, Schedule, make_schedule
 from gen.hdl.serial.sequencer import Sequencer
 from gen.hdl.serial.shifters import Routing
-from sim.arrays import Ints
 from sim.errors import InputError
 from sim.spec import DecoderSpec
 
 OR_FAN_IN = 32
 _FEWEST_ROWS = 16
 """Of a memory in LUTs."""
-_SHORT_IF_WIDE = 2048
+_SHORT_IF_LARGE = 2048
 """Beside the frame buffers of a fold that is not plain, another context costs less."""
 PORT_PASSES = 6
 """Transposers keep up with frames of five iterations."""
@@ -54,13 +53,6 @@ class Flight(NamedTuple):
     @property
     def is_sparse(self) -> bool:
         return self.rows < self.clocks
-
-
-def _by_word(layer: list[Block]) -> dict[int, list[Block]]:
-    found: dict[int, list[Block]] = {}
-    for block in layer:
-        found.setdefault(block.word, []).append(block)
-    return found
 
 
 class SerialPlan(EnginePlan):
@@ -95,7 +87,7 @@ class SerialPlan(EnginePlan):
                 word_gap=self.write_stage + 1 - self.read_stage,
                 pass_gap=self.verdict_stage + 1,
                 contexts=options.interleave,
-                short=_SHORT_IF_WIDE if self.is_large else SHORT,
+                short=_SHORT_IF_LARGE if self.is_large else SHORT,
             )
             contexts = self.schedule.contexts
             self.input_slots = _power_of_two(max(contexts, 2))
@@ -124,7 +116,6 @@ class SerialPlan(EnginePlan):
         self.enters_early = bool(self.transposition and self.arithmetic.enter_luts)
         """Whether the input goes through its table in the transposer, which has fewer lanes."""
         self.input_bits = self.arithmetic.entered_bits if self.enters_early else spec.symbol_bits
-        self._blocks = [_by_word(layer) for layer in folded.layers]
 
     def _add_transposers(self, n: int, symbols: int | None) -> None:
         folded = self.folded
@@ -168,38 +159,10 @@ class SerialPlan(EnginePlan):
         def size(depth: int, planes: int) -> int:
             return sum(block_rams(depth, lanes * planes) for lanes in self.slices.lanes)
 
-        age, layers = (
-            self.iteration_latency - self.message_round_trip,
-            len(self.layers) * self.contexts,
-        )
-        saved = (
-            size(age, self.arithmetic.message_bits) - size(age, 1) - size(layers, self.summary_bits)
-        )
-        return saved * LUTS_FOR_A_BLOCK_RAM > self._recall_luts()
-
-    def block(self, step: Step) -> Block:
-        """For a word that no check touches, one that turns nothing."""
-        if step.layer < len(self._blocks):
-            return self._blocks[step.layer][step.word][step.repeat]
-        return Block(step.word, 0, ())
-
-    def selects(self, step: Step) -> list[int]:
-        if step.layer < len(self._blocks):
-            return self.routing.selects(step.layer, self.block(step))
-        return [0] * (self.routing.inner_stages + len(self.routing.outer.amounts))
-
-    def thresholds(self, step: Step) -> Ints:
-        """What the rule decides by, in each group or in all."""
-        weights = self.folded.column_weights(step.word).tolist()
-        return np.array([*map(self.arithmetic.decision_threshold, weights)])
-
-    def settings(self, step: Step) -> Ints:
-        """What the rule sends by, in each group or in all."""
-        degrees = np.array([len(self.layers[step.layer])])
-        if step.layer < len(self._blocks):
-            degrees = self.folded.check_degrees(step.layer, self.block(step))
-        pairs = np.broadcast(degrees, self.folded.column_weights(step.word))
-        return np.array([self.arithmetic.setting(int(d), int(weight)) for d, weight in pairs])
+        age = self.iteration_latency - self.message_round_trip
+        whole, signs = (size(age, planes) for planes in (self.arithmetic.message_bits, 1))
+        minima = size(len(self.layers) * self.contexts, self.summary_bits)
+        return (whole - signs - minima) * LUTS_FOR_A_BLOCK_RAM > self._recall_luts()
 
     def _time_stages(self, read_latency: int) -> None:
         rule, rotation = self.arithmetic, rotator_latency(self.routing)
@@ -217,29 +180,24 @@ class SerialPlan(EnginePlan):
 
     def memories(self) -> dict[str, tuple[int, int]]:
         lanes, rule, tiling = self.folded.lanes, self.arithmetic, self.tiling
-        row = lanes * tiling.depth
-        turning = self.transposition
+        row, age = lanes * tiling.depth, self.iteration_latency - self.message_round_trip
+        checking = self.answer_stage - self.check_stage - 1
         found = {
-            "input in the ports' order": turning and turning.memory(self.spec.symbol_bits),
             "input frames": (tiling.rows * self.input_slots, row * self.input_bits),
             "variables": (self.contexts * self.folded.words, lanes * (rule.state_bits + 1)),
-            "messages": (
-                self.iteration_latency - self.message_round_trip,
-                lanes * self.kept_bits,
-            ),
-            "minima": self.place_bits
-            and (len(self.layers) * self.contexts, lanes * self.summary_bits),
+            "messages": (age, lanes * self.kept_bits),
             "variables in flight": (self.rest_flight.rows, lanes * (rule.rest_bits + 1)),
-            "old messages in flight": self.folded.shares_words
-            and (self.old_flight.rows, lanes * rule.message_bits),
-            "messages in flight": (
-                self.answer_stage - self.check_stage - 1,
-                lanes * rule.message_bits,
-            ),
+            "messages in flight": (checking, lanes * rule.message_bits),
             "output frames": (tiling.rows * self.output_slots, row),
-            "output in the ports' order": turning and turning.memory(1),
         }
-        return {name: shape for name, shape in found.items() if isinstance(shape, tuple)}
+        if self.place_bits:
+            found["minima"] = len(self.layers) * self.contexts, lanes * self.summary_bits
+        if self.folded.shares_words:
+            found["old messages in flight"] = self.old_flight.rows, lanes * rule.message_bits
+        if turning := self.transposition:
+            found["input in the ports' order"] = turning.memory(self.spec.symbol_bits)
+            found["output in the ports' order"] = turning.memory(1)
+        return found
 
     def logic(self) -> tuple[float, float]:
         rule, lanes = self.arithmetic, self.folded.lanes
