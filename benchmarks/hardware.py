@@ -105,7 +105,11 @@ def logic_lut4s(netlist: Path) -> int:
 
 
 def measure_build(
-    built: Build, folder: Path, flow: Flow | None, args: argparse.Namespace
+    built: Build,
+    folder: Path,
+    flow: Flow | None,
+    args: argparse.Namespace,
+    frames: int | None = None,
 ) -> dict[str, Any]:
     from gen.hdl.estimate import estimate
     from gen.jobs.verify.campaign import verify
@@ -116,7 +120,7 @@ def measure_build(
     row = dict(built.design["hardware"])
     circuit = re.sub("//.*", "", verilog.decode().replace(row["top"], "top"))
     key = hashlib.sha256((circuit + tools).encode()).hexdigest()
-    row |= cached(folder / "verified.json", key, lambda: verify(built.path))
+    row |= cached(folder / "verified.json", key, lambda: verify(built.path, frames=frames))
     row |= cached(folder / "xilinx.json", key, lambda: count_cells(folder, row["top"]))
     if flow and not args.no_route:
         wrapper = fixture(row["top"], row["symbols_per_beat"], row["symbol_bits"], spec.iterations)

@@ -61,20 +61,24 @@ def built(name: str, args: argparse.Namespace, done: set[str]) -> gen.Build:
         spec = gen.DecoderSpec(rule="min-sum", iterations=ITERATIONS)
         spec = built(design.tuned_as, args, done).spec if design.tuned_as else spec
         hardware, code = gen.HardwareOptions(lanes=design.lanes), code_of(design, args)
-        gen.build(code, decoder=spec, hardware=hardware, tune=not design.tuned_as, out=out)
+        how = {"effort": 0.1} if design.tuned_as else {"tune": True}
+        gen.build(code, decoder=spec, hardware=hardware, out=out, **how)
     done.add(name)
     return gen.open_build(out)
 
 
 def print_size(name: str, build: gen.Build, args: argparse.Namespace) -> bool:
     design, spec = DESIGNS[name], build.spec
-    row = measure_build(build, args.scratch / name, design.flow, args)
+    row = measure_build(
+        build, args.scratch / name, design.flow, args, 64 if design.tuned_as else None
+    )
     met = row["clocks_per_iteration"] <= design.most_clocks and not row["mismatches"]
     met &= row["efficiency"] >= design.least_efficiency and row.get("fmax_mhz", 100) >= 100
     met &= "timed_out" not in row and abs(row.get("estimate_ratio", 1) - 1) <= 1 / 3
     cells = (
         *(design.title, design.lanes, f"{spec.llr_bits}/{spec.message_bits}"),
-        *(f"{build.record.loss.db:.2f}", row["blocks"], f"{row['clocks_per_iteration']:g}"),
+        "" if design.tuned_as else f"{build.record.loss.db:.2f}",
+        *(row["blocks"], f"{row['clocks_per_iteration']:g}"),
         *(row["interleave"], f"{row['luts']:,}", f"{row['flip_flops']:,}", row["block_rams"]),
         *(f"{row['efficiency']:.1f}", f"{row.get('fmax_mhz', math.nan):.0f}"),
         *(f"{row.get('estimate_ratio', math.nan):.2f}", f"{row['mismatches']} of {row['frames']}"),
@@ -86,7 +90,8 @@ def print_size(name: str, build: gen.Build, args: argparse.Namespace) -> bool:
 def print_schedules(name: str, build: gen.Build, args: argparse.Namespace) -> bool:
     """Against check by check, in the build's order of rows and in the file's."""
     design, one_by_one = DESIGNS[name], replace(build.spec, layer_rows=1)
-    start = build.record.loss.sum_product_ebn0_db + build.record.loss.db
+    tuned = gen.open_build(args.scratch / (design.tuned_as or name) / "build").record.loss
+    start = tuned.sum_product_ebn0_db + tuned.db
 
     def crossing(code: Code, spec: gen.DecoderSpec) -> tuple[Crossing, float]:
         link, began = Link.of(code.graph, spec, "awgn", code.encoder), time.process_time()
