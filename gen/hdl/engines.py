@@ -91,10 +91,9 @@ def width_warnings(code: Code, options: HardwareOptions) -> list[str]:
     wider = [lanes for lanes in lane_choices(code, code.N) if lanes > plain[-1]]
     if not wider or wider[-1] < _FAR_WIDER * plain[-1]:
         return []
-    lanes, others = options.lanes or plain[-1], ", ".join(map(str, wider[:-1]))
+    lanes = options.lanes or plain[-1]
+    others = f"; it also takes {', '.join(map(str, wider[:-1]))}" * bool(wider[1:])
     return [
-        f"this decoder has {lanes} lane{'s' * (lanes > 1)}, but --lanes {wider[-1]} takes the "
-        f"code's circulants whole, in about {lanes / wider[-1]:.1%} of the clocks"
-        + f"; smaller ones have {others} lanes"
-        * bool(others)
+        f"this decoder has {lanes} lane{'s' * (lanes > 1)}, but --lanes {wider[-1]} gives one "
+        f"that needs about {lanes / wider[-1]:.1%} of its clocks{others}"
     ]

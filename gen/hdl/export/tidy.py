@@ -12,6 +12,10 @@ _STATEMENT = re.compile(r"(  assign|   ) (\w+) (<?=) (.*);")
 _OPERAND = r"(?:\w+(?:\[[\d:]+\])?|\d+'[hdb]\w+|\{[^;]*\})"
 _MODULAR = re.compile(rf"~? ?{_OPERAND}( [-+&|^] {_OPERAND}| \? {_OPERAND} : {_OPERAND})?")
 """Expressions whose low bits do not depend on the width at which they are evaluated."""
+_IN_SIMULATION = (
+    "`ifndef SYNTHESIS\n  // synthesis translate_off\n{}  // synthesis translate_on\n`endif\n"
+)
+"""Quartus does not define the macro, and Yosys objects to the comments."""
 _LONGEST_LINE = 140
 _WRAPPED_FROM, _WIDEST_CONSTANT = 200, 512
 
@@ -106,8 +110,8 @@ def tidy_memories(text: str) -> str:
             f"  integer {name}_row;\n  initial for ({name}_row = 0; {name}_row <= {last}; "
             f"{name}_row = {name}_row + 1) {name}[{name}_row] = 0;\n"
         )
-        # Synthesis tools limit how far they unroll a loop, and no RAM is read before it is written.
-        guarded = loop if int(last) < 1024 else f"`ifndef SYNTHESIS\n{loop}`endif\n"
+        # Synthesis tools limit how far they unroll a loop, and no result depends on these zeros.
+        guarded = loop if int(last) < 1024 else _IN_SIMULATION.format(loop)
         text = re.sub(zeroed, guarded, text)
     # A real initial value there would keep the register out of block RAM.
     start = r"\g<0>`ifndef SYNTHESIS\n  initial \1 = 0;\n`endif\n"

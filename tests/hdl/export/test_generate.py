@@ -18,7 +18,7 @@ from gen.codes.code import Code
 from gen.hdl.estimate import estimate
 from gen.hdl.export.companions import FILES
 from gen.hdl.export.generate import generate, generate_encoder
-from gen.hdl.export.tidy import wrap_lines
+from gen.hdl.export.tidy import tidy_memories, wrap_lines
 from gen.hdl.export.verilog import to_verilog
 from gen.hdl.options import HardwareOptions
 from gen.hdl.serial.plan import SerialPlan
@@ -154,6 +154,15 @@ def test_the_second_front_end_sees_a_wrong_port_and_an_undeclared_wire(made, tmp
     for old, new in ((".rst(rst)", ".reset(rst)"), ("= s_axis_tlast;", "= s_axis_last;")):
         files[0].write_text(text.replace(old, new, 1))
         assert "error" in slang_errors(*files)
+
+
+def test_a_deep_memory_is_zeroed_only_in_simulation():
+    """Quartus refuses a loop of over 5,000 rounds, and does not define SYNTHESIS."""
+    rows = "".join(f"    ram[{row}] = 4'h0;\n" for row in range(6000))
+    lines = tidy_memories(f"  reg [3:0] ram [5999:0];\n  initial begin\n{rows}  end\n").splitlines()
+    assert lines[1:3] == ["`ifndef SYNTHESIS", "  // synthesis translate_off"]
+    assert "ram_row <= 5999" in lines[4]
+    assert lines[5:] == ["  // synthesis translate_on", "`endif"]
 
 
 def test_wrapping_keeps_a_long_constant_s_value():
