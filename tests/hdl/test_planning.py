@@ -87,6 +87,11 @@ def test_satellite_codes_take_a_clock_a_block_at_full_width(data, name, lanes, b
     assert not width_warnings(code, HardwareOptions(lanes=lanes))
 
 
+def test_hidden_layers_are_ordered_so_that_one_frame_fills_the_pipeline(data):
+    plan = planned(load_code(data / "matrices" / "dvbs2_short_1_2.csv", format="dvb"), 45)
+    assert (plan.contexts, plan.facts()["blocks"]) == (1, 1080)
+
+
 def test_a_plain_code_that_is_folded_gets_no_warning(tanner):
     assert not width_warnings(tanner, HardwareOptions(lanes=1))
 

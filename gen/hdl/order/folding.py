@@ -22,6 +22,7 @@ from sim.errors import InputError
 
 MAX_LANES = 2048
 MAX_BLOCKS = 1 << 18
+_LOOKAHEAD = 8
 
 
 class Block(NamedTuple):
@@ -154,8 +155,30 @@ def folded_order(base: Code, N: int, lanes: int) -> Ints:
     if lanes <= N or (base.Z * N % lanes == 0 and _separates(base, 1)):
         return np.arange(base.block_shape[0] * base.Z)
     arranged = arrangement_for(base, lanes // N)
-    layer_of = _layer_of_check(arranged.code, arranged.code.Z * N // lanes)
-    return arranged.checks[np.argsort(layer_of, kind="stable")]
+    stride = arranged.code.Z * N // lanes
+    time = _layer_of_check(arranged.code, stride)
+    if arranged.code is not base:
+        time = np.argsort(_spaced(_layers(arranged, lanes // N), stride))[time]
+    return arranged.checks[np.argsort(time, kind="stable")]
+
+
+def _spaced(layers: list[list[Block]], stride: int) -> list[int]:
+    """Each block row's layers in an order that lets their words rest, which saves stalls.
+
+    The block rows keep their order, in which an accumulator decodes fastest.
+    """
+    order: list[int] = []
+    used: dict[int, int] = {}
+    for first in range(0, len(layers), stride):
+        left = [*range(first, first + stride)]
+        while left:
+            latest = [
+                max((used.get(b.word, -1) for b in layers[k]), default=-1)
+                for k in left[:_LOOKAHEAD]
+            ]
+            order.append(left.pop(latest.index(min(latest))))
+            used |= {block.word: len(order) for block in layers[order[-1]]}
+    return order
 
 
 def _layers(arranged: Arrangement, groups: int) -> list[list[Block]]:
