@@ -13,9 +13,9 @@ SHALLOW = 64
 """Deeper memories go to block RAM, whose slow output needs a register right behind it."""
 UNCHECKED = {"no_rw_check": 1, "ramstyle": "no_rw_check"}
 """Tells Yosys and Quartus, in this order, to add no logic for a read of the row being written."""
-_LUT_RAM_ROWS = (16, 32)
+_LUT_RAM_ROWS = 32
 _WIDE = 256
-"""A delay line this wide, and deeper than those, would take over a LUT for each of its bits."""
+"""A delay line this wide, and deeper than that, would take over a LUT for each of its bits."""
 _LONGEST_CHAIN = 3
 _MOST_FLIP_FLOPS = 64
 
@@ -98,7 +98,7 @@ def frame_memory(
 
 def _ring(m: Module, name: str, value: Value, clocks: int) -> Value:
     """A delay line in memory: each clock overwrites the row that the clock before read."""
-    wide = clocks > _LUT_RAM_ROWS[-1] and len(value) >= _WIDE
+    wide = clocks > _LUT_RAM_ROWS and len(value) >= _WIDE
     deep = wide or clocks > SHALLOW
     depth = clocks - deep
     oldest = Signal(range(depth), name=f"{name}_oldest")
@@ -114,8 +114,8 @@ def delay(m: Module, name: str, value: Value, clocks: int) -> Value:
     if not len(value):
         return value
     if clocks > _LONGEST_CHAIN and clocks * len(value) > _MOST_FLIP_FLOPS:
-        # A flip-flop or two at the end can halve a memory in LUTs.
-        rows = next((size for size in _LUT_RAM_ROWS if 0 < clocks - size <= 2), clocks)
+        # A flip-flop at the end can halve a memory in LUTs. More would become a LUT each.
+        rows = clocks - (clocks == _LUT_RAM_ROWS + 1)
         value, clocks = _ring(m, name, value, rows), clocks - rows
     for step in range(clocks):
         value = register(m, f"{name}_d{step + 1}", value)
