@@ -19,7 +19,7 @@ PROBES_DB = (2.5, 7.0)
 FLOOR = 1e-5
 """The rate of frames that only the decoder fails on, from which it has a floor of its own."""
 _WIDTHS_TO_THE_FOOT = 14
-_FER_UP_TO_EDGES = ((40_000, 3e-3), (120_000, 1e-2), (400_000, 3e-2), (math.inf, 1e-1))
+_FER_UP_TO_EDGES = ((40_000, 3e-3), (120_000, 1e-2), (180_000, 3e-2), (math.inf, 1e-1))
 
 
 def _capacity_db(rate: float) -> float:
