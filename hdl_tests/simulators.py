@@ -38,16 +38,16 @@ def _verilator_on_path() -> Verilator:
     wanted = "Verilator {}.{:03} or later".format(*_OLDEST_VERILATOR)
     if not (program := shutil.which("verilator")):
         raise ToolError(f"Verilator is missing: put {wanted} on the path, {_OR_ICARUS}")
-
-    def ask(*flags: str) -> str:
-        done = subprocess.run([program, *flags], capture_output=True, check=False)
-        return os.fsdecode(done.stdout).strip()
-
-    version = re.match(r"Verilator (\d+)\.(\d+)", ask("--version"))
-    if not version or (int(version[1]), int(version[2])) < _OLDEST_VERILATOR:
-        found = version[0] if version else "broken"
+    done = subprocess.run([program, "--getenv", "VERILATOR_ROOT"], capture_output=True, check=False)
+    include = Path(os.fsdecode(done.stdout).strip(), "include")
+    # Some builds of the program do not know their own version, but the header does.
+    header = include / "verilated_config.h"
+    text = header.read_text("latin-1") if header.is_file() else ""
+    version = re.search(r'VERILATOR_VERSION "((\d+)\.(\d+))', text)
+    if not version or (int(version[2]), int(version[3])) < _OLDEST_VERILATOR:
+        found = f"Verilator {version[1]}" if version else "without its headers"
         raise ToolError(f"{program} is {found}: put {wanted} on the path, {_OR_ICARUS}")
-    return Verilator(program, Path(ask("--getenv", "VERILATOR_ROOT"), "include"), os.environ)
+    return Verilator(program, include, os.environ)
 
 
 def find_verilator() -> Verilator:
