@@ -100,23 +100,23 @@ def every_kind(quick, slow):
     return pytest.mark.parametrize(("seed", "kind"), cases)
 
 
-@pytest.mark.parametrize("seed", seeds(20, 150))
+@pytest.mark.parametrize("seed", seeds(8, 150))
 def test_equals_the_model_under_stalls(rig, draw, seed):
     check_under_stalls(rig, draw_decoder(draw, seed), seed)
 
 
-@pytest.mark.parametrize("seed", seeds(10, 100))
+@pytest.mark.parametrize("seed", seeds(5, 100))
 def test_tables_equal_the_model_under_stalls(rig, draw, draw_tables, seed):
     decoder = draw_decoder(draw, 4000 + seed, lambda rng: replace(draw_tables(rng), iterations=3))
     check_under_stalls(rig, decoder, seed)
 
 
-@pytest.mark.parametrize("seed", seeds(6, 80))
+@pytest.mark.parametrize("seed", seeds(3, 80))
 def test_a_modems_ports_equal_the_model_under_stalls(rig, draw, seed):
     check_under_stalls(rig, draw_decoder(draw, 5000 + seed, modem=True), seed)
 
 
-@pytest.mark.parametrize("seed", seeds(14, 200))
+@pytest.mark.parametrize("seed", seeds(8, 200))
 def test_wide_layers_and_hidden_circulants_equal_the_model(rig, draw, draw_tables, seed):
     def tables(rng):
         return replace(draw_tables(rng), iterations=3)
@@ -133,7 +133,7 @@ def check_under_stalls(rig, decoder, seed):
     np.testing.assert_array_equal(observed.beats, expected)
 
 
-@every_kind(12, 80)
+@every_kind(6, 80)
 def test_a_lone_frame_has_the_stated_latency(rig, draw, seed, kind):
     decoder = draw_decoder(draw, 1000 + seed, **kind)
     core, stimuli = decoder.core, rig.stimuli(decoder, seed)
@@ -148,7 +148,7 @@ def test_a_lone_frame_has_the_stated_latency(rig, draw, seed, kind):
     assert (observed.left - observed.entered).tolist() == stated
 
 
-@every_kind(4, 30)
+@every_kind(3, 30)
 def test_capacity_bounds_the_frames_inside(rig, draw, seed, kind):
     decoder = draw_decoder(draw, 2000 + seed, **kind)
     core, stimuli = decoder.core, rig.stimuli(decoder, seed)
@@ -161,7 +161,7 @@ def test_capacity_bounds_the_frames_inside(rig, draw, seed, kind):
     np.testing.assert_array_equal(observed.beats, expected)
 
 
-@every_kind(8, 60)
+@every_kind(4, 60)
 def test_sustained_throughput_is_as_stated(rig, draw, seed, kind):
     decoder = draw_decoder(draw, 3000 + seed, **kind)
     core, stimuli = decoder.core, rig.stimuli(decoder, seed)

@@ -82,7 +82,9 @@ def test_equals_reference_where_degrees_are_unrolled(tanner, regular, name, sche
     assert not mismatches(graph, spec, noisy_frames(graph, spec, 1200, rng), range(600, 1200, 50))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize(
+    "seed", [pytest.param(s, marks=[pytest.mark.slow] * (s >= 20)) for s in range(40)]
+)
 def test_tables_equal_reference(awkward_graph, tanner, draw_tables, seed):
     rng = np.random.default_rng(seed)
     spec = replace(draw_tables(rng), schedule=SCHEDULES[seed % 3 == 0], iterations=4)

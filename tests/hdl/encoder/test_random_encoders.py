@@ -70,14 +70,14 @@ def whole(examiner, count):
     return frames[np.flatnonzero(frames.kinds != "misframed")[:count]]
 
 
-@seeds(0, 20, 400)
+@seeds(0, 12, 400)
 def test_equals_the_model_under_stalls(rig, encoder, seed):
     examiner = rig.stimuli(encoder, seed)
     frames = examiner.mixed(16)
     check(examiner, frames, rig.stream(encoder, frames, stall=(0, 0.2, 0.6)[seed % 3]))
 
 
-@seeds(1000, 8, 200)
+@seeds(1000, 6, 200)
 def test_a_lone_frame_has_the_stated_latency(rig, encoder, seed):
     observed = rig.stream(encoder, whole(rig.stimuli(encoder, seed), 1))
     assert (observed.left - observed.entered).tolist() == [encoder.core.latency]
