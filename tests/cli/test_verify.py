@@ -56,7 +56,7 @@ def tamper(folder, body="", core="decoder", **connections):
     """Wrap a core, with some ports connected otherwise."""
     file = folder / f"{core}.v"
     header, top = re.search(r"module (\w+)\(.*?\);", file.read_text(), re.S).group(0, 1)
-    ports = {port: port for port in re.findall(r"(\w+)[,\n]", header.partition("(")[2])}
+    ports = {port: port for port in re.findall(r"put +wire .*?(\w+),?$", header, re.M)}
     wiring = ", ".join(f".{port}({net})" for port, net in (ports | connections).items())
     inner = file.read_text().replace(f"module {top}(", "module inner(")
     file.write_text(f"{inner}{header}\nwire spare;\n{body}\ninner core({wiring});\nendmodule\n")
