@@ -48,9 +48,10 @@ class Arrangement:
         return cls(code, np.arange(rows * code.Z), (1,) * columns, whole)
 
     @property
-    def variables(self) -> Ints:
-        """The base variable that each column stands for."""
-        return _in_block_order(self.runs, self.code.Z)
+    def columns(self) -> Ints:
+        """The column of the codeword that each of its own stands for."""
+        variables, N = _in_block_order(self.runs, self.code.Z), self.code.N
+        return (variables[:, None] * N + np.arange(N)).ravel()
 
 
 class _Scan:

@@ -11,7 +11,7 @@ from sim.graph import Graph
 
 def assert_same_matrix(found, code):
     checks, variables = found.code.base_edges()
-    ends = found.checks[checks[~found.missing]], found.variables[variables[~found.missing]]
+    ends = found.checks[checks[~found.missing]], found.columns[variables[~found.missing]]
     assert Graph.from_edges((code.m, code.n), *ends).digest == code.graph.digest
 
 

@@ -91,7 +91,7 @@ def with_whole_circulants(code: Code) -> Graph:
     graph, hidden = code.graph, hidden_circulants(code)
     if not hidden or not hidden.missing.any():
         return graph
-    columns = (hidden.variables[:, None] * code.N + np.arange(code.N)).ravel()
+    columns = hidden.columns
     unsent = {name: getattr(graph, name)[columns] for name in ("punctured", "shortened")}
     return replace(hidden.code.graph, **unsent)
 

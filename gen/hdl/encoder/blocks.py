@@ -41,7 +41,7 @@ class BlockMatrix:
         arranged = arrangement_for(code, lanes // code.N)
         code, self._runs = arranged.code, arranged.runs
         self.Z, self.N, self.size = code.Z, code.N, code.Z * code.N
-        self.columns = (arranged.variables[:, None] * self.N + np.arange(self.N)).ravel()
+        self.columns = arranged.columns
         """The column of the codeword in each lane of each block."""
         self.message, self.parity = (
             x[self.columns].reshape(-1, self.size) for x in (message, parity)
