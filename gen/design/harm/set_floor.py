@@ -1,0 +1,187 @@
+"""A quick estimate of fixed-point min-sum's floor, and of what each orbit of sets adds to it.
+
+It is importance sampling on the sets that a census and a hunt find, so it knows nothing of other
+failures. That is enough to rank liftings of one base. `fer --floor` also looks for the rest.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from gen.codes.code import Code
+from gen.design.harm.pushes import PUSHES, Alphabet, Targets, push_probes, pushed_trials
+from gen.design.structure.hunt import hunt
+from gen.design.structure.symmetry import Symmetry, symmetry_of
+from gen.design.structure.trapping_sets import SetClass, take_census
+from gen.design.work import SECOND, Work
+from sim import intervals
+from sim.arrays import Ints
+from sim.channel_kinds import CHANNELS
+from sim.floor.estimate import sent_columns
+from sim.runs.link import Link
+from sim.runs.runner import Goal, Runner, Sizes
+from sim.runs.simulation import channel_trials
+from sim.spec import DecoderSpec
+
+_LARGEST_SET = 48
+_MOST_MEMBERS, _MOST_MEMBERS_OF_A_COLUMN = 1_500_000, 150
+_PROBE_FRAMES, _HIT_RATE = 64, 0.08
+_FRAMES, _FRAME_EDGES = 60_000, 2.5e9
+"""A sample has that many frames, or for a long code that many frames times edges."""
+_PILOTS = (0.1, 0.1, 0.2)
+_FIRST_BORDER, _LEAST_EVENTS = 1000.0, 25
+"""The border moves to where no frame weighs more than one part in that many of the estimate."""
+_WATERFALL_RATES, _FOOT_RATE, _MOST_DB_TO_THE_FOOT = (0.4, 0.02), 1e-12, 5.0
+
+
+class Share(NamedTuple):
+    """What one orbit adds to the FER."""
+
+    fer: float
+    variables: list[int]
+    odd_checks: int
+
+
+class SetFloor(NamedTuple):
+    fer: intervals.Interval
+    """The interval covers only the luck of the sample."""
+    shares: list[Share]
+    """The largest first."""
+
+    def leading_class(self) -> tuple[int, int] | None:
+        totals: dict[tuple[int, int], float] = {}
+        for share in self.shares:
+            kind = len(share.variables), share.odd_checks
+            totals[kind] = totals.get(kind, 0) + share.fer
+        return max(totals, key=totals.__getitem__, default=None)
+
+
+def foot_of_waterfall(runner: Runner, link: Link) -> float:
+    """About where the waterfall, if it went on as a Gaussian tail, would be far below any floor."""
+    step, sizes, crossings = "Finding the foot of the waterfall", Sizes(64, 256), [-4.0]
+    for rate in _WATERFALL_RATES:
+        low, high, goal = crossings[-1], 20.0, Goal(round(40 / rate), 40)
+        while high - low > 0.005:
+            middle = min((low + high) / 2, low + 2)
+            total = runner.add_up(step, link, channel_trials, (link.point_at(middle),), sizes, goal)
+            low, high = (middle, high) if total["events"] >= goal.events else (low, middle)
+        crossings.append(high)
+    first, second, foot = special.ndtri([*_WATERFALL_RATES, _FOOT_RATE])
+    ahead = (crossings[2] - crossings[1]) * (foot - first) / (second - first)
+    x = link.point_at(crossings[1] + min(max(ahead, 0.2), _MOST_DB_TO_THE_FOOT))
+    return round(x, 1) if CHANNELS[link.channel].in_db else float(f"{max(x, 1e-12):.2g}")
+
+
+def _pooled(classes: Sequence[SetClass], symmetry: Symmetry) -> list[SetClass]:
+    kinds: dict[tuple[int, int], list[Ints]] = {}
+    for kind in classes:
+        if kind.a <= _LARGEST_SET:
+            kinds.setdefault((kind.a, kind.b), []).append(kind.sets)
+    return [SetClass(*key, *symmetry.orbits(np.concatenate(kinds[key]))) for key in sorted(kinds)]
+
+
+def suspects(code: Code, effort: float, seed: int) -> list[SetClass]:
+    """What a census and a hunt find, and single columns, which saturation can keep wrong.
+
+    The sampler needs only the graph's symmetry, which one layer of all the rows always keeps.
+    """
+    graph, symmetry = code.graph, symmetry_of(code, code.m)
+    paths = float((graph.check_degrees.astype(float) ** 2).sum()) / symmetry.order
+    work = effort * min(1.5 * SECOND + 3e5 * paths, 12 * SECOND)
+    classes = hunt(code, Work(work), seed, layer_rows=code.m).classes
+    classes += take_census(code, Work(work / 10), code.m).classes
+    firsts = np.arange(0, code.n, symmetry.order, dtype=np.int32)[:, None]
+    degrees = graph.variable_degrees[firsts[:, 0]]
+    classes += [SetClass(1, d, firsts[degrees == d], firsts[:0]) for d in set(degrees.tolist())]
+    return _pooled(classes, symmetry)
+
+
+@dataclass
+class FloorGauge:
+    """For liftings of one base, under one decoder and at one point."""
+
+    runner: Runner
+    channel: str
+    x: float
+    effort: float = 1.0
+    _pushes: dict[tuple[int, int], int] = field(default_factory=dict, init=False)
+    """For each class that was met, the least push that often defeats the decoder, if any does."""
+
+    def _rate(self, link: Link, classes: Sequence[SetClass]) -> None:
+        if not (new := [kind for kind in classes if (kind.a, kind.b) not in self._pushes]):
+            return
+        rng = np.random.default_rng(self.runner.seed)
+        some = [rng.choice(kind.sets, _PROBE_FRAMES) for kind in new]
+        members = sent_columns(link.graph, some).reshape(len(new), _PROBE_FRAMES, -1)
+        weak, strong = np.full(len(new), -1), np.full(len(new), len(PUSHES))
+        step, sizes = "Rating the sets that were found", Sizes(*[_PROBE_FRAMES // 2] * 2)
+        while len(open_ := np.flatnonzero(strong - weak > 1)):
+            middle = (weak + strong)[open_] // 2
+            parameters = self.x, members[open_], middle
+            total = self.runner.add_up(
+                step, link, push_probes, parameters, sizes, Goal(_PROBE_FRAMES)
+            )
+            fails = total["hits"] >= _HIT_RATE * _PROBE_FRAMES
+            weak[open_[~fails]], strong[open_[fails]] = middle[~fails], middle[fails]
+        self._pushes |= {(k.a, k.b): p for k, p in zip(new, strong.tolist(), strict=True)}
+
+    def _targets(
+        self, link: Link, classes: Sequence[SetClass], order: int
+    ) -> tuple[Targets, list[tuple[list[int], int]]]:
+        """As many orbits as fit, the most harmful first; and each one's variables and b."""
+        graph, surprises = link.graph, Alphabet.of(link, self.x).surprises
+        pushes = np.array([self._pushes[kind.a, kind.b] for kind in classes])
+        sizes = np.array([graph.sent[kind.sets].sum(axis=1).mean() for kind in classes])
+        harms = -sizes * surprises[np.minimum(pushes, len(PUSHES) - 1)]
+        harms -= 100 * (pushes == len(PUSHES))
+        room = whole = max(min(_MOST_MEMBERS, _MOST_MEMBERS_OF_A_COLUMN * graph.n) // order, 256)
+        counts = np.zeros(len(classes), int)
+        for place in np.argsort(-harms, kind="stable").tolist():
+            kind = classes[place]
+            counts[place] = min(min(room, whole // 3) // kind.a, len(kind.sets))
+            room -= counts[place] * kind.a
+        by_push = np.argsort(pushes, kind="stable")
+        sets = [classes[place].sets[: counts[place]] for place in by_push]
+        owners = by_push.repeat(counts[by_push])
+        # A third of the exponent, since it is known only roughly, and some for each class alike.
+        by_orbit = np.exp(np.maximum((harms[owners] - harms.max()) / 3, -30))
+        by_class = by_orbit / counts[owners]
+        chances = 0.6 * by_orbit / by_orbit.sum() + 0.4 * by_class / by_class.sum()
+        rows = [row for some in sets for row in some.tolist()]
+        named = [(row, classes[place].b) for row, place in zip(rows, owners.tolist(), strict=True)]
+        usable = np.minimum(pushes[owners], len(PUSHES) - 1)
+        return Targets(sent_columns(graph, sets), usable, chances), named
+
+    def measure(self, code: Code, spec: DecoderSpec, seed: int) -> SetFloor:
+        """`seed` picks the hunt."""
+        return self.weigh(code, spec, suspects(code, self.effort, seed))
+
+    def weigh(self, code: Code, spec: DecoderSpec, classes: Sequence[SetClass]) -> SetFloor:
+        """Pilot samples steer the last one, and count for nothing else."""
+        link = Link.of(code.graph, spec, self.channel, code.encoder)
+        symmetry = symmetry_of(code, code.m)
+        self._rate(link, classes)
+        targets, named = self._targets(link, classes, symmetry.order)
+        frames = max(self.effort * min(_FRAMES, _FRAME_EDGES / code.graph.edges), 1024)
+        prior, shares, border = targets.chances, np.zeros(len(named)), _FIRST_BORDER
+        step, group = "Estimating the floor", np.array([symmetry.outer, symmetry.inner])
+        for part in (*_PILOTS, 1 - sum(_PILOTS)):
+            size, parameters = int(part * frames / 4), (self.x, border, group, *targets)
+            total = self.runner.add_up(
+                step, link, pushed_trials, parameters, Sizes(size, size), Goal(4 * size)
+            )
+            shares += total["shares"] / frames
+            if total["sums"]:
+                border, learnt = (
+                    _LEAST_EVENTS * total["trials"] / total["sums"] / frames,
+                    shares**0.6,
+                )
+                targets = targets._replace(chances=0.35 * prior + 0.65 * learnt / learnt.sum())
+        sums, squares, trials = total["sums"], total["squares"], total["trials"]
+        variance = intervals.variance_of_mean(sums, squares, trials)
+        fer = intervals.rare_sum(sums / trials, variance, squares / sums / trials if sums else 0)
+        ranked = np.argsort(-shares, kind="stable").tolist()
+        return SetFloor(fer, [Share(float(shares[at]), *named[at]) for at in ranked])

@@ -1,0 +1,84 @@
+"""The first part of every search: raise the girth, then thin out the shortest cycles left."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gen.design.lifting.constraints import Shapes, Space
+from gen.design.lifting.local_search import anneal, repair, sweep_cost
+from gen.design.structure.cycles import closed_walks, girth
+from gen.design.structure.symmetry import Symmetry, symmetry_of
+from gen.design.work import SECOND, Work
+from sim.arrays import Ints
+
+_MOST_WALKS = 400_000
+_LONGEST_WALK = 24
+_SWEEPS = 25_000
+_REPAIR_SWEEPS = 4000
+_NOTHING = Shapes.together([])
+
+
+def walks_of_length(space: Space, length: int) -> tuple[Shapes, bool]:
+    """The base's closed walks that the space must tell apart, and whether that is all of them."""
+    symmetry = symmetry_of(space.base) if space.per_block else Symmetry()
+    # Larger circulants can break more walks.
+    most = round(_MOST_WALKS * min(max(space.N / 256, 1), 4))
+    walks = closed_walks(space.base.graph, symmetry, length, most, Work(2 * SECOND))
+    return Shapes.of_walks(walks.edges, 1 / walks.repeats), walks.complete
+
+
+def remove_all(
+    space: Space, shapes: Shapes, values: Ints, effort: float, rng: np.random.Generator
+) -> Ints | None:
+    """Values under which none of the shapes survives, if a short search finds any."""
+    problem = space.problem(shapes, _NOTHING)
+    work = effort * min(_REPAIR_SWEEPS * sweep_cost(problem) + 0.05 * SECOND, SECOND)
+    found = repair(problem, values, work, rng)
+    return None if found.required_left else found.values
+
+
+@dataclass
+class Climb:
+    """A lifting, and the cycles that it must and should be without."""
+
+    space: Space
+    values: Ints
+    effort: float
+    work: Work
+    rng: np.random.Generator
+    required: Shapes = _NOTHING
+    wanted: Shapes = _NOTHING
+    length: int = 0
+    """The length of the cycles in `wanted`; all shorter ones are in `required`."""
+
+    def anneal(self, *, gently: bool) -> bool:
+        """Improve the values, and say whether every shape is gone."""
+        problem = self.space.problem(self.required, self.wanted)
+        work = self.effort * min(_SWEEPS * sweep_cost(problem) + 0.2 * SECOND, 10 * SECOND)
+        work = min(work / 4 if gently else work, self.work.left)
+        values = repair(problem, self.values, work / 8, self.rng).values
+        found = anneal(problem, values, work, self.rng, gently=gently)
+        self.work.record(work)
+        self.values = found.values
+        return not found.required_left and not found.wanted_left
+
+    def raise_girth(self) -> None:
+        base = self.space.base
+        shortest = girth(base.graph, symmetry_of(base))
+        if shortest is None:
+            return
+        for self.length in range(shortest, max(shortest, _LONGEST_WALK) + 1, 2):
+            self.wanted, complete = walks_of_length(self.space, self.length)
+            if base.is_protograph and not complete and len(self.required):
+                # They all pass through its first columns, and would be traded for the unlisted.
+                self.wanted = _NOTHING
+                return
+            every = Shapes.together([self.required, self.wanted])
+            values = remove_all(self.space, every, self.values, self.effort, self.rng)
+            if values is not None:
+                self.values = values
+            elif not self.anneal(gently=False):
+                return
+            if not complete:
+                return
+            self.required, self.wanted = every, _NOTHING

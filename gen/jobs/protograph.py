@@ -1,0 +1,72 @@
+"""The part of `build` and `analyze` that says what a protograph can become."""
+
+from gen.codes.code import Code
+from gen.design.facts import CodeFacts, ProtographFacts, Threshold
+from gen.design.lifting.prelift import prelifted
+from gen.design.structure.permanents import distance_bound
+from gen.design.threads import side_by_side
+from gen.design.tuning.ensemble import ensemble_of
+from gen.design.tuning.threshold import shannon_limit, threshold
+from gen.design.work import SECOND, Work
+from sim.channel_kinds import CHANNELS
+from sim.errors import InputError
+from sim.settings import whole_number
+
+_LOW_DISTANCE = 32
+"""Up to here, codewords can make a floor that a long code's user would see."""
+
+
+def design_rate(protograph: Code) -> float:
+    """If no check is redundant."""
+    graph = protograph.graph
+    free = int((~graph.shortened).sum()) - protograph.m
+    if free < 1:
+        raise InputError(
+            f"this protograph has {protograph.m} checks for {free + protograph.m} free columns, "
+            "which leaves no information bits"
+        )
+    if free >= (sent := int(graph.sent.sum())):
+        raise InputError(f"this protograph sends {sent} columns for {free} of information bits")
+    return free / sent
+
+
+def to_lift(source: Code, prelift: int, seed: int) -> Code:
+    """What gets the circulants: the source, or a protograph after its first step."""
+    prelift = whole_number("prelift", prelift, 1, 64)
+    if source.is_protograph:
+        design_rate(source)
+    elif prelift > 1:
+        raise InputError("--prelift is for a protograph; a matrix file needs --format protograph")
+    return prelifted(source, prelift, seed)
+
+
+def protograph_facts(source: Code, lifted_once: Code) -> ProtographFacts:
+    rate, graph = design_rate(source), source.graph
+    ensemble = ensemble_of(graph)
+    # The other channels have no erasure, so no decoder of theirs takes punctured columns.
+    names = ["awgn"] if source.punctured_blocks else [*CHANNELS]
+    points = side_by_side(lambda channel: threshold(ensemble, channel, rate), names)
+    bounds = [distance_bound(code, Work(SECOND / 2)) for code in {source: 0, lifted_once: 0}]
+    return ProtographFacts(
+        edges=source.block_counts.tolist(),
+        punctured=[*source.punctured_blocks],
+        rate=rate,
+        thresholds={
+            channel: Threshold(x, shannon_limit(channel, rate))
+            for channel, x in zip(names, points, strict=True)
+        },
+        prelift=lifted_once.n // source.n,
+        one_step_bound=bounds[0],
+        distance_bound=bounds[-1],
+    )
+
+
+def distance_warnings(facts: ProtographFacts, code: CodeFacts) -> list[str]:
+    """If the protograph caps the distance, and not the length or the search."""
+    cap, word = facts.distance_bound, code.lightest_codeword
+    if not cap or cap > _LOW_DISTANCE or (word and word.weight < cap) or code.n < 16 * cap:
+        return []
+    return [
+        f"this protograph caps the minimum distance at {cap} for every N; "
+        f"--prelift {2 * facts.prelift} with half the --N keeps the length, and can raise the cap"
+    ]
