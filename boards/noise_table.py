@@ -21,13 +21,17 @@ THRESHOLD_BITS = 56
 def _symbol_probabilities(spec: DecoderSpec, channel: str, x: float, rate: float) -> list[Fraction]:
     """For each bit pattern of a symbol, how likely it is when a 0 is sent."""
     channels.check_point(channel, x, rate)
+    channels.check_reading(spec, channel)
     odds = [Fraction(0)] * (1 << spec.symbol_bits)
-    if channel == "awgn" and spec.input is Input.STEPS:
-        for llr, p in enumerate(channels.llr_probabilities(spec, x, rate), -spec.llr_limit):
-            odds[llr] = Fraction(p)
+    if not channels.is_hard(spec, channel):
+        chances = channels.symbol_probabilities(spec, channel, x, rate)
+        for symbol, p in enumerate(chances, -spec.llr_limit - 1):
+            odds[symbol] = Fraction(p)
         return [p / sum(odds) for p in odds]
     wrong = Fraction(channels.crossover(channel, x, rate))
-    zero, one = (0, 1) if spec.input is Input.BITS else (spec.hard_llr, -spec.hard_llr)
+    zero, one = (
+        (0, 1) if spec.input is Input.BITS else channels.with_signs(spec, spec.hard_llr, [0, 1])
+    )
     odds[zero], odds[one] = 1 - wrong, wrong
     return odds
 

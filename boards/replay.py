@@ -13,7 +13,7 @@ from numba import njit
 from boards.plan import Plan
 from boards.protocol import Counts
 from sim.arrays import Array, Bits
-from sim.channels import fill_unsent
+from sim.channels import fill_unsent, with_signs
 from sim.model import Model
 from sim.progress import Progress, silent
 from sim.rules import Input
@@ -115,7 +115,7 @@ class Replay:
         sent = self._words[turn ^ turn >> 1]
         if plan.spec.input is Input.BITS:
             return sent, fill_unsent(plan.graph, plan.spec, symbols ^ sent)
-        return sent, fill_unsent(plan.graph, plan.spec, symbols * (1 - 2 * sent.view(np.int8)))
+        return sent, fill_unsent(plan.graph, plan.spec, with_signs(plan.spec, symbols, sent))
 
     def counts(self, spec: DecoderSpec, frames: int, progress: Progress = silent) -> Counts:
         """What the chip's counters, other than `clocks`, must hold after so many frames."""

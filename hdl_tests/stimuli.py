@@ -8,7 +8,8 @@ import numpy as np
 
 from hdl_tests.traffic import Ports
 from sim.arrays import Array, Bits, Flags, Ints
-from sim.channels import fill_unsent, transmit
+from sim.channel_kinds import CHANNELS
+from sim.channels import fill_unsent, transmit, with_signs
 from sim.encoder import Encoder
 from sim.graph import Graph
 from sim.model import Model
@@ -21,7 +22,7 @@ _MIX = (
     *("noise", "noise", "pattern", "extreme", "noise", "limit", "misframed", "noise"),
     *("noise", "noise", "pattern", "noise", "noise", "limit", "noise", "noise"),
 )
-_NOISE_RANGE = {"bsc": (1e-4, 0.5), "awgn": (14.0, -6.0)}
+_RANGE_OF_RATES, _RANGE_OF_DB = (1e-4, 0.5), (14.0, -6.0)
 
 
 @dataclass(frozen=True)
@@ -125,9 +126,9 @@ class Stimuli(Examiner):
         return self._transmitted(self.encoder.random_codewords(count, self.rng), x, channel)
 
     def _transmitted(self, sent: Bits, x: float, channel: str | None = None) -> Frames:
-        # Hardware with hard input needs a bit for a punctured column too.
+        # Hardware with hard input or reads needs a symbol for a punctured column too.
         whole = replace(self.graph, punctured=np.zeros(self.graph.n, bool))
-        graph = whole if self._hard and self.graph.punctured.any() else self.graph
+        graph = self.graph if self.spec.knows_erasures else whole
         symbols = transmit(graph, self.spec, sent, channel or self.channel, x, self._rate, self.rng)
         return self.plain(sent, symbols, "noise")
 
@@ -153,19 +154,20 @@ class Stimuli(Examiner):
     def waterfall(self, channel: str | None = None) -> list[float]:
         """Four noise levels, from one at which half of all frames fail to one where few do."""
         channel = channel or self.channel
-        quiet, loud = _NOISE_RANGE[channel]
+        in_db = CHANNELS[channel].in_db
+        quiet, loud = _RANGE_OF_DB if in_db else _RANGE_OF_RATES
         for _ in range(9):
-            middle = (quiet * loud) ** 0.5 if channel == "bsc" else (quiet + loud) / 2
+            middle = (quiet + loud) / 2 if in_db else (quiet * loud) ** 0.5
             frames = self.noisy(64, middle, channel)
             failing = self.in_error(frames, self.answers(frames)[0]).mean()
             quiet, loud = (middle, loud) if failing < 0.5 else (quiet, middle)
-        if channel == "bsc":
+        if not in_db:
             return [float(f"{quiet * share:.2g}") for share in (1, 0.85, 0.7, 0.5)]
         return [round(quiet + more, 1) for more in (0, 0.5, 1, 1.5)]
 
     def _with_errors(self, sent: Bits, wrong: Array, strength: int) -> Array:
         received = (sent ^ wrong).astype(np.int64)
-        return received if self._hard else (1 - 2 * received) * strength
+        return received if self._hard else with_signs(self.spec, strength, received)
 
     def _extreme(self, sent: Bits, number: int) -> Array:
         """Inputs that no channel is likely to give, at the ends of the symbols' range."""

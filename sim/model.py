@@ -60,8 +60,9 @@ class Model:
         elif spec.input is Input.STEPS:
             if not _within(rows, -spec.llr_limit - 1, spec.llr_limit):
                 raise InputError(
-                    f"{spec.llr_bits}-bit LLRs are whole numbers from {-spec.llr_limit - 1} to "
-                    f"{spec.llr_limit}"
+                    f"{spec.llr_bits}-bit {'reads' if spec.takes_reads else 'LLRs'} "
+                    "are whole numbers "
+                    f"from {-spec.llr_limit - 1} to {spec.llr_limit}"
                 )
         elif np.isnan(rows).any():
             raise InputError("an LLR is not a number")

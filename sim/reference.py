@@ -105,7 +105,7 @@ class _Soft(ABC):
 class _FixedMinSum(_Soft):
     def __init__(self, graph: Graph, spec: DecoderSpec, received: Sequence[float]) -> None:
         symbols = [-1 if x else 1 for x in received] if spec.llr_bits == 1 else list(received)
-        llrs = [math.copysign(spec.input_magnitude(abs(int(x))), x) for x in symbols]
+        llrs = [float(spec.input_value(int(x))) for x in symbols]
         super().__init__(graph, spec, llrs)
         self.tie_is_one = [spec.ties == "channel" and x < 0 for x in symbols]
         self.limit = spec.total_limit(int(graph.variable_degrees.max()))

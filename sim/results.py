@@ -15,7 +15,7 @@ from sim import intervals
 from sim.errors import InputError
 from sim.spec import DecoderSpec
 
-FORMAT = 4
+FORMAT = 5
 MORE_ITERATIONS = 4
 """The factor on the iteration limit with which a failure is tried again."""
 _WIDE = 3
@@ -160,6 +160,7 @@ def _format_of(curve: Curve) -> int:
     """The first that can hold it. Only from format 3 on are J and estimates taken as sound."""
     claims = any(p.estimate or p.check_fer is not None for p in curve.points)
     least = 3 if claims or curve.j is not None else 1
+    least = least if curve.channel in ("bsc", "awgn") else 5
     return max(least, curve.decoder.stored_format if curve.decoder else 1)
 
 

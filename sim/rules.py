@@ -97,6 +97,9 @@ class FixedMinSumRule(Rule):
         parts = [f"{spec.llr_bits}/{spec.message_bits} bits, step {spec.llr_step:g}"]
         if self.input is Input.BITS:
             parts = [f"hard input at ±{spec.hard_llr}, {spec.message_bits}-bit messages"]
+        elif spec.read_thresholds:
+            levels = " ".join(f"±{t:g}" for t in spec.read_thresholds)
+            parts = [f"{spec.llr_bits}-bit reads at {levels}, {spec.message_bits}-bit messages"]
         elif spec.llr_table:
             parts.append("input table")
         parts += [f"{spec.total_bits}-bit totals"] if spec.total_bits else []

@@ -14,6 +14,7 @@ from sim.tables import (
     Table,
     checked_classes,
     checked_table,
+    checked_thresholds,
     class_number,
     entry,
 )
@@ -28,7 +29,7 @@ SCALE_STEPS = 16
 _DEFAULT_SCALE = 0.75
 _NOT_GIVEN = float("nan")
 NO_TABLES: dict[str, Any] = {"message_table": None, "class_tables": ()}
-PLAIN = NO_TABLES | {"llr_table": None, "ties": "zero"}
+PLAIN = NO_TABLES | {"llr_table": None, "ties": "zero", "read_thresholds": None}
 """The settings that stored format 1 lacks, at the values with which they change nothing."""
 
 
@@ -92,6 +93,9 @@ class DecoderSpec(_KnowsItsKeywords):
     """Fixed point: what each magnitude of the input counts for. Hard input has one entry."""
     ties: str = "zero"
     """Fixed point: whether a sum of exactly 0 stands for a "zero", or for the "channel" bit."""
+    read_thresholds: tuple[float, ...] | None = None
+    """Fixed point: the input is a read of a cell at ±1, against 0 and plus and minus each of these.
+    One makes 2 bits and three make 3. A read r stands for r + ½: its magnitude is r or -1 - r."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return partial(type(self), **vars(self)), ()
@@ -114,11 +118,24 @@ class DecoderSpec(_KnowsItsKeywords):
                 raise InputError(f"a threshold applies to gallager-b only, not to {self.rule}")
         if self.floating and FORMS[self.rule][1] is None:
             raise InputError(f"{self.rule} works on bits and has no floating-point form")
+        self._check_reads()
         self._check_min_sum()
         self._check_tables()
         if self.total_bits is not None:
             largest = max(self.message_limit, self.input_magnitude(self.llr_limit))
             settle_whole_number(self, "total_bits", largest.bit_length() + 2, 16)
+
+    def _check_reads(self) -> None:
+        if self.read_thresholds is None:
+            return
+        thresholds = checked_thresholds(self.read_thresholds)
+        bits = len(thresholds).bit_length() + 1
+        if "llr_bits" in self._named and self.llr_bits != bits:
+            raise InputError(
+                f"these read_thresholds give {bits}-bit reads, but llr_bits is {self.llr_bits}"
+            )
+        object.__setattr__(self, "read_thresholds", thresholds)
+        object.__setattr__(self, "llr_bits", bits)
 
     def _check_min_sum(self) -> None:
         settle_whole_number(self, "llr_bits", 1, 8)
@@ -165,7 +182,7 @@ class DecoderSpec(_KnowsItsKeywords):
                 f"an llr_table for {self.llr_bits}-bit input has up to {self.llr_limit + 1} "
                 f"entries, not {len(self.llr_table)}"
             )
-        if self.llr_table and self.llr_table[0] and self.llr_bits > 1:
+        if self.llr_table and self.llr_table[0] and self.llr_bits > 1 and not self.read_thresholds:
             raise InputError("an LLR of 0 has no sign, so an llr_table for soft input starts at 0")
 
     @property
@@ -180,6 +197,8 @@ class DecoderSpec(_KnowsItsKeywords):
     @property
     def stored_format(self) -> int:
         """The first format that can hold these settings."""
+        if self.read_thresholds:
+            return 5
         if self.layer_rows > 1:
             return 4
         return 2 if self.llr_bits == 1 or self.to_dict().keys() & PLAIN else 1
@@ -204,7 +223,18 @@ class DecoderSpec(_KnowsItsKeywords):
         return self.form.input
 
     @property
+    def takes_reads(self) -> bool:
+        return bool(self.read_thresholds) and self.input is Input.STEPS
+
+    @property
+    def knows_erasures(self) -> bool:
+        """Whether some input says nothing of its bit."""
+        return self.input is not Input.BITS and not self.takes_reads
+
+    @property
     def usual_channel(self) -> str:
+        if self.takes_reads:
+            return f"read{self.llr_bits}"
         return "bsc" if self.input is Input.BITS else "awgn"
 
     @property
@@ -286,6 +316,8 @@ class DecoderSpec(_KnowsItsKeywords):
         """
         if self.llr_bits == 1 and self.llr_table:
             return self.llr_table[0]
+        if self.read_thresholds:
+            return (self.llr_limit + 1) // 2
         wanted = min(max(self.message_limit // 5, 2), self.message_limit)
         most, counts_for = self.llr_limit or LARGEST_ENTRY, self.llr_table or range(128)
         enough = (
@@ -297,7 +329,14 @@ class DecoderSpec(_KnowsItsKeywords):
         """Fixed point: what an input of this magnitude adds to its variable's total."""
         if self.llr_bits == 1:
             return self.hard_llr
-        return entry(self.llr_table, magnitude) if self.llr_table else magnitude
+        if self.llr_table:
+            return entry(self.llr_table, magnitude)
+        return 2 * min(magnitude, self.llr_limit) + 1 if self.read_thresholds else magnitude
+
+    def input_value(self, symbol: int) -> int:
+        """Fixed point: what a soft input adds to its variable's total."""
+        size = self.input_magnitude(-symbol - self.takes_reads if symbol < 0 else symbol)
+        return -size if symbol < 0 else size
 
     def exact_total_bits(self, max_degree: int) -> int:
         """The least width at which the total of a variable of this degree never saturates."""

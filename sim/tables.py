@@ -14,6 +14,7 @@ ClassTables: TypeAlias = tuple[tuple[int, int, Table], ...]
 LARGEST_ENTRY = 127
 MOST_ENTRIES = 128
 MOST_CLASSES = 7
+_HIGHEST_THRESHOLD = 10
 
 
 def entry(table: Sequence[int], magnitude: int) -> int:
@@ -41,6 +42,23 @@ def checked_table(name: str, given: Any) -> Table:
             f"this one runs from {table[0]} to {table[-1]}"
         )
     return tuple(table[: table.index(table[-1]) + 1])
+
+
+def checked_thresholds(given: Any) -> tuple[float, ...]:
+    try:
+        thresholds = () if isinstance(given, str) else tuple(map(float, given))
+    except (TypeError, ValueError):
+        thresholds = ()
+    if len(thresholds) not in (1, 3):
+        raise InputError(
+            f"read_thresholds lists one number for 2-bit reads or three for 3-bit, not {given!r}"
+        )
+    if not all(low < high for low, high in pairwise([0, *thresholds, _HIGHEST_THRESHOLD])):
+        raise InputError(
+            f"read_thresholds must rise, from above 0 to below {_HIGHEST_THRESHOLD}, where a cell "
+            f"is at ±1; these are {', '.join(f'{t:g}' for t in thresholds)}"
+        )
+    return thresholds
 
 
 def checked_classes(name: str, given: Any) -> ClassTables:

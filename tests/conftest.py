@@ -76,6 +76,9 @@ def _draw_tables(rng):
     if rng.random() < 0.6:
         inputs = np.sort(rng.integers(1, top + 1, 1 << llr_bits - 1)).tolist()
         settings["llr_table"] = inputs if hard else [0, *inputs[1:]]
+    if llr_bits in (2, 3) and rng.random() < 0.7:
+        settings["read_thresholds"] = [[0.4], [0.2, 0.4, 0.7]][llr_bits - 2]
+        settings["llr_table"] = inputs if "llr_table" in settings else None
     spec = DecoderSpec(rule="min-sum", **settings)
     narrowest = max(spec.message_limit, spec.input_magnitude(spec.llr_limit)).bit_length() + 2
     return replace(spec, total_bits=narrowest) if rng.random() < 0.25 else spec

@@ -42,7 +42,10 @@ LADDERS = {
         *("encoder engines", "decoder", "estimate", "export"),
     ],
     "gen.jobs": [
+        "protograph",
         "analyze convert encode decode designer arithmetic",
+        "benefit",
+        "outcome",
         "build",
         "fer",
         "verify",

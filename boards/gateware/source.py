@@ -14,10 +14,10 @@ from sim.channels import known_zero
 QUEUE_DEPTH = 17
 
 
-def _received(noise: Value, bit: Value) -> Value:
-    """A symbol for a sent `bit`, from the one for a 0: flipped if hard, and negated if an LLR."""
-    if len(noise) == 1:
-        return noise ^ bit
+def _received(noise: Value, bit: Value, is_read: bool) -> Value:
+    """A symbol for a sent `bit`, from the one for a 0: flipped, or negated if an LLR."""
+    if len(noise) == 1 or is_read:
+        return noise ^ bit.replicate(len(noise))
     return Cat(noise[k] ^ (bit & noise[:k].any()) for k in range(len(noise)))
 
 
@@ -79,9 +79,11 @@ class Transmitter(wiring.Component):
         unsent = [Mux(shortened, known, 0) for shortened in words.marked[size:]] or [0] * size
         wanted = later(m, "wanted", ends_beat, NoiseUnit.latency + 1 - Words.latency, resets=True)
         symbols = [
-            Mux(words.marked[k], _received(noise.word_select(k, bits), words.beat[k]), unsent[k])[
-                :bits
-            ]
+            Mux(
+                words.marked[k],
+                _received(noise.word_select(k, bits), words.beat[k], plan.spec.takes_reads),
+                unsent[k],
+            )[:bits]
             for k in range(size)
         ]
         m.d.comb += [

@@ -15,6 +15,7 @@ SUMMARY = "count a code's cycles and trapping sets, and prove its J"
 EXAMPLES = """
 qclift analyze --code tanner --schedule flooding
 qclift analyze --code build/tanner-N5-gallager-b
+qclift analyze --code protograph:3,5 --prelift 2
 qclift analyze --code my.alist --decoder min-sum --effort 10
 """
 
@@ -22,6 +23,7 @@ qclift analyze --code my.alist --decoder min-sum --effort 10
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_code(parser)
     flags.add_decoder(parser)
+    flags.add_prelift(parser)
     flags.add_seed(parser)
     parser.add_argument("--effort", type=float, default=1.0, help="scales every step (default 1)")
     parser.add_argument(
@@ -65,12 +67,21 @@ def _show(report: "Report", terminal: Terminal) -> None:
 
 
 def run(args: argparse.Namespace, terminal: Terminal) -> int:
-    from gen.jobs.analyze import file_names, make_report
+    from gen.jobs.analyze import file_names, make_report, protograph_report
+    from gen.jobs.protograph import protograph_facts, to_lift
     from gen.report.datasheet import file_name
+    from gen.report.protograph import THRESHOLD_HEADER, protograph_in_words, threshold_rows
     from gen.store.load import decoder_for, load_code
 
     spec = decoder_for(args.code, **flags.decoder_settings(args))
     code = load_code(args.code, seed=args.seed, **flags.code_options(args))
+    base = to_lift(code, args.prelift, args.seed)
+    if code.is_protograph:
+        facts = protograph_facts(code, base)
+        terminal.result(protograph_report(facts, args.out))
+        terminal.say(protograph_in_words(facts))
+        terminal.table(THRESHOLD_HEADER, threshold_rows(facts))
+        return 0
     out = args.out
     as_built = Path(args.code, "design.json").is_file() and args.shorten is None
     if out is None and as_built and os.access(args.code, os.W_OK):

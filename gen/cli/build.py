@@ -15,6 +15,7 @@ qclift build --code tanner --N 5
 qclift build --code tanner --N 5 --decoder min-sum --tune
 qclift build --code my.alist --target-j 5 --arch parallel
 qclift build --code wifi.qc --decoder min-sum --tune --iterations 20 --lanes 9 --out wifi
+qclift build --code protograph:4,36 --N 1024 --decoder min-sum --tune --channel read2
 qclift build --code flash.qc --decoder min-sum --tune --channel bsc --message-bits 3
 qclift build --code wifi.qc --decoder min-sum --shorten 0-99 --sent-only --output message
 """
@@ -22,18 +23,29 @@ qclift build --code wifi.qc --decoder min-sum --shorten 0-99 --sent-only --outpu
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_code(parser)
-    add = parser.add_argument_group("lifting").add_argument
-    add("--N", type=flags.at_least(1), help="lifting degree (default 1: no lifting)")
+    lifting = parser.add_argument_group("lifting")
+    add = lifting.add_argument
+    add(
+        "--N",
+        type=flags.at_least(1),
+        help="lifting degree (default 1: no lifting), or a protograph's circulant size",
+    )
     add("--target-j", type=flags.at_least(1), metavar="J", help="reach J; without --N, pick N")
     add("--max-N", type=flags.at_least(1), default=64, help="largest N to pick (default 64)")
     add("--method", choices=("search", "ies", "random"), default="search", help="default search")
     add("--keep-qc", action="store_true", help="keep the code singly quasi-cyclic")
-    flags.add_decoder(parser, schedule=False)
-    add = parser.add_argument_group("tuning").add_argument
-    add("--tune", action="store_true", help="choose min-sum's arithmetic; given settings are held")
+    flags.add_prelift(lifting)
     add(
-        "--channel", choices=("awgn", "bsc"), help="default awgn; with bsc the core takes hard bits"
+        "--point",
+        type=float,
+        help="min-sum: the Eb/N0 or raw bit error rate whose floor counts (default: the foot of "
+        "the waterfall)",
     )
+    flags.add_decoder(parser, schedule=False)
+    tuning = parser.add_argument_group("tuning")
+    add = tuning.add_argument
+    add("--tune", action="store_true", help="choose min-sum's arithmetic; given settings are held")
+    flags.add_channel(tuning, "default awgn; with bsc the core takes hard bits")
     add("--max-loss", type=float, metavar="DB", help="on awgn, against sum-product (default 0.2)")
     add("--scheduler", metavar="ADDRESS", help="tune and simulate on this Dask cluster")
     add_hardware(parser)
@@ -55,8 +67,10 @@ def _to_hold(code: str, settings: dict[str, Any]) -> DecoderSpec:
 
 def run(args: argparse.Namespace, terminal: Terminal) -> int:
     from gen.jobs.build import build
+    from gen.report.benefit import CAVEAT, benefit_in_words, benefit_table
     from gen.report.datasheet import comparison
     from gen.report.loss import loss_in_words
+    from gen.report.protograph import THRESHOLD_HEADER, protograph_in_words, threshold_rows
     from gen.store.load import decoder_for, load_code
 
     settings = flags.decoder_settings(args)
@@ -76,12 +90,14 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
         max_N=args.max_N,
         method=args.method,
         keep_qc=args.keep_qc,
+        prelift=args.prelift,
         decoder=spec,
         hardware=hardware,
         no_encoder=args.no_encoder,
         tune=args.tune,
         channel=args.channel,
         max_loss=args.max_loss,
+        point=args.point,
         scheduler=args.scheduler,
         seed=args.seed,
         effort=args.effort,
@@ -106,6 +122,13 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
         terminal.say(f"Tuning chose {', '.join(result.spec.form.details())}.")
     if design.loss:
         terminal.say(loss_in_words(design.loss))
+    if design.protograph:
+        terminal.say(f"\n{protograph_in_words(design.protograph)}")
+        terminal.table(THRESHOLD_HEADER, threshold_rows(design.protograph))
+    if design.benefit:
+        terminal.say(f"\n{benefit_in_words(design.benefit)}")
+        terminal.table(*benefit_table(design.benefit))
+        terminal.say(CAVEAT)
     second = "encoder.v" if design.encoder else "decoder.py"
     terminal.say(f"\nWrote {result.path}: decoder.v, {second}, code.alist, datasheet.md and more.")
     terminal.say(f"Next: {command_line('verify', result.path)}")

@@ -27,11 +27,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, terminal: Terminal) -> int:
     from gen.jobs.convert import convert
-    from gen.store.load import load_code
+    from gen.store.load import load_matrix
     from sim.ports import spans
 
     frames.check_out(args)
-    code = load_code(args.code, seed=args.seed, **flags.code_options(args))
+    code = load_matrix(args.code, seed=args.seed, **flags.code_options(args))
     result = convert(code, args.out, to=args.to, generator=args.generator, force=args.force)
     structure = f", circulants of size {result['Z']}" if result["Z"] > 1 else ""
     terminal.say(f"wrote {args.out}: {result['rows']} × {result['columns']}{structure}")

@@ -26,10 +26,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace, terminal: Terminal) -> int:
     from gen.codes.formats.frames import frames_text
     from gen.jobs.decode import decode, output_columns, receive
-    from gen.store.load import decoder_for, load_code
+    from gen.store.load import decoder_for, load_matrix
 
     frames.check_out(args)
-    code = load_code(args.code, seed=args.seed, **flags.code_options(args))
+    code = load_matrix(args.code, seed=args.seed, **flags.code_options(args))
     spec = decoder_for(args.code, **flags.decoder_settings(args))
     options: dict[str, Any] = frames.reception_options(args) | {"progress": terminal.progress}
     if args.out:

@@ -17,12 +17,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_code(parser)
     add = parser.add_argument
     add("--out", metavar="FILE", help=frames.OUT_HELP)
-    add(
-        "--channel",
-        choices=("bsc", "awgn"),
-        help="output what is received: bits, or LLRs that are positive for a 0",
-    )
-    add("--point", type=float, help="the channel's crossover probability, or Eb/N0 in dB")
+    flags.add_channel(parser, "output what is received: bits, reads, or LLRs (positive for a 0)")
+    add("--point", type=float, help="the channel's raw bit error rate, or Eb/N0 in dB")
     frames.add_force(parser)
     frames.add_layout(parser)
     flags.add_seed(parser)
@@ -30,12 +26,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, terminal: Terminal) -> int:
     from gen.jobs.encode import encode
-    from gen.store.load import load_code
+    from gen.store.load import is_build, load_matrix
 
     frames.check_out(args)
-    code = load_code(args.code, seed=args.seed, **flags.code_options(args))
+    code = load_matrix(args.code, seed=args.seed, **flags.code_options(args))
+    # A build knows its read thresholds.
+    as_built = is_build(args.code) and args.shorten is None and args.code
     names = ("random", "channel", "point", "seed", "raw", "frame_size")
-    words = encode(code, args.file, **{name: getattr(args, name) for name in names})
+    words = encode(as_built or code, args.file, **{name: getattr(args, name) for name in names})
     positions = code.encoder.info_positions
     summary = (
         f"encoded {len(words):,} frames: n = {code.n}, k = {code.k}, "

@@ -16,7 +16,7 @@ qclift fer --code tanner --decoder min-sum --channel awgn --points 2:5:0.5 --max
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_code(parser, repeat=True)
     add, count = parser.add_argument, flags.at_least(1)
-    add("--channel", choices=("bsc", "awgn"), help="default bsc for Gallager, awgn for the rest")
+    flags.add_channel(parser)
     flags.add_points(parser, "simulate", "; default: a sweep")
     add("--min-errors", type=count, default=100, help="frame errors that end a point (default 100)")
     add("--max-frames", type=count, default=10**8, help="most frames of a point (default 1e8)")

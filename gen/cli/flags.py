@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from sim.channel_kinds import CHANNELS
 from sim.spec import HARDWARE_RULES, PLAIN, SCHEDULES, TIES, DecoderSpec
 
 _SETTINGS = (
@@ -67,12 +68,28 @@ def _table(text: str) -> list[int]:
         ) from None
 
 
+def _thresholds(text: str) -> list[float]:
+    try:
+        return [float(entry) for entry in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"expected numbers such as 0.3 or 0.13,0.29,0.52, not {text!r}"
+        ) from None
+
+
 def _class_table(text: str) -> tuple[int, int, list[int]]:
     if not (found := re.fullmatch(r"(\d{1,9}):(\d{1,9}):(.*)", text)):
         raise argparse.ArgumentTypeError(
             f"expected DEGREE:WEIGHT:TABLE, such as 8:1:0,0,1,3, not {text!r}"
         )
     return int(found[1]), int(found[2]), _table(found[3])
+
+
+def add_channel(
+    parser: argparse._ActionsContainer, use: str = "default: what the decoder takes"
+) -> None:
+    reads = "read2 and read3 are 2-bit and 3-bit reads of Gaussian cells"
+    parser.add_argument("--channel", choices=tuple(CHANNELS), help=f"{use}; {reads}")
 
 
 def add_points(
@@ -86,7 +103,7 @@ def add_points(
     (group or parser).add_argument(
         "--points",
         type=_points,
-        help=f"{action} at these crossover probabilities or Eb/N0 in dB: A,B,C or FIRST:LAST:STEP"
+        help=f"{action} at these raw bit error rates or Eb/N0 in dB: A,B,C or FIRST:LAST:STEP"
         + more_help,
     )
 
@@ -96,8 +113,8 @@ def add_code(parser: argparse.ArgumentParser, *, repeat: bool = False) -> None:
         "--code",
         required=True,
         action="append" if repeat else "store",
-        help="`tanner`, a recipe such as regular:504,3,6, a matrix file, or a build directory"
-        + ("; may repeat" if repeat else ""),
+        help="`tanner`, a recipe such as regular:504,3,6 or protograph:4,36, a matrix file, or a "
+        "build directory" + ("; may repeat" if repeat else ""),
     )
     add = parser.add_argument_group("reading a matrix file").add_argument
     add(
@@ -115,9 +132,20 @@ def add_code(parser: argparse.ArgumentParser, *, repeat: bool = False) -> None:
     add("--shorten", metavar="COLUMNS", help="columns that are always 0, and so are not sent")
     add(
         "--format",
-        choices=("alist", "qc", "exponents", "dense", "triplets", "row-lists", "nr", "dvb"),
+        choices=(
+            "alist",
+            "qc",
+            "exponents",
+            "dense",
+            "triplets",
+            "row-lists",
+            "nr",
+            "dvb",
+            "protograph",
+        ),
         help="asked for when the content fits two formats; triplets are (row, column, shift), "
-        "row-lists each check's columns, nr 5G's shifts for 8 sets, dvb parity addresses",
+        "row-lists each check's columns, nr 5G's shifts for 8 sets, dvb parity addresses, "
+        "protograph counts of parallel edges",
     )
     add("--variable", metavar="NAME", help="the array or the sheet to read, of a file's several")
     either = argparse.BooleanOptionalAction
@@ -137,6 +165,16 @@ def code_options(args: argparse.Namespace) -> dict[str, Any]:
     names = ("Z", "transpose", "puncture", "shorten", "format", "variable")
     more = ("header", "row_labels", "scale_from", "reduce")
     return {name: getattr(args, name) for name in (*names, *more)}
+
+
+def add_prelift(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--prelift",
+        type=at_least(1),
+        default=1,
+        metavar="K",
+        help="first wire K copies of a protograph together, to raise its cap on the distance",
+    )
 
 
 def add_seed(parser: argparse.ArgumentParser) -> None:
@@ -193,6 +231,12 @@ def add_decoder(
         help="other tables, each for checks from that degree up and columns from that weight up",
     )
     add("--llr-table", type=_table, metavar="TABLE", help="what each input magnitude counts for")
+    add(
+        "--read-thresholds",
+        type=_thresholds,
+        metavar="LEVELS",
+        help="min-sum takes reads of a cell at ±1, against 0 and ± each of 1 or 3 levels",
+    )
     add("--ties", choices=TIES, help="what a min-sum total of 0 decides for (default zero)")
     if floating:
         add("--float", dest="floating", action="store_const", const=True, help="no quantisation")

@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     frames.add_decoding(parser)
     frames.add_reception(parser)
     add = parser.add_argument_group("with --points").add_argument
-    add("--channel", choices=("bsc", "awgn"), help="default bsc for Gallager, awgn for min-sum")
+    flags.add_channel(parser)
     add("--min-errors", type=count, default=100, help="frame errors that end a point (default 100)")
     add("--max-frames", type=count, help="most frames of a point (default 1e9, on sim 1e4)")
     add("--check", action="store_true", help="repeat each point in the model, and compare counts")

@@ -1,6 +1,6 @@
 import argparse
 
-from gen.cli.flags import add_points, add_seed, at_least
+from gen.cli.flags import add_channel, add_points, add_seed, at_least
 from gen.cli.terminal import Terminal, command_line
 
 SUMMARY = "simulate a build's Verilog and compare it with the golden model, bit for bit"
@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "(default with --points, or from 20000 frames)",
     )
     add_points(parser, "plot the RTL's FER on the model's curve,")
-    add("--channel", choices=("bsc", "awgn"), help="default bsc for Gallager, awgn for min-sum")
+    add_channel(parser)
     add("--replay", metavar="FILE", help="run the frames that `fer` or `verify` saved in FILE")
     add_seed(parser)
 

@@ -16,6 +16,7 @@ from sim.graph import Graph
 
 MAX_NODES = 1 << 20
 MAX_EDGES = 1 << 23
+MAX_PARALLEL_EDGES, MAX_PROTOGRAPH_EDGES = 16, 20_000
 
 
 def check_size(m: int, n: int, edges: int = 0) -> None:
@@ -57,6 +58,8 @@ class Code:
     """The base variables that are 0 in every word, and not transmitted. They may split a block."""
     doubts: tuple[str, ...] = ()
     """What was a guess in reading it, for the records of a build."""
+    is_protograph: bool = False
+    """Whether it only counts edges. Its blocks may repeat, and it is no code until it is lifted."""
 
     @classmethod
     def from_blocks(
@@ -103,6 +106,33 @@ class Code:
         return cls.from_blocks((exponents.shape[0], exponents.shape[1]), blocks, Z=Z, name=name)
 
     @classmethod
+    def from_protograph(cls, counts: ArrayLike, *, name: str = "protograph") -> Code:
+        """From a table of how many edges join each check to each variable."""
+        table = np.asarray(counts)
+        whole = table.ndim == 2 and table.dtype.kind in "biuf" and np.isfinite(table).all()
+        if not whole or (table % 1 != 0).any() or (table < 0).any():
+            raise InputError("a protograph is a two-dimensional array of whole numbers from 0 up")
+        if table.max(initial=0) > MAX_PARALLEL_EDGES:
+            raise InputError(f"a protograph has up to {MAX_PARALLEL_EDGES} edges in one entry")
+        rows, columns = np.nonzero(table)
+        single = cls.from_blocks(table.shape, np.c_[rows, columns, 0 * rows], name=name)
+        for side, axis in (("row", 1), ("column", 0)):
+            if not (used := table.any(axis=axis)).all():
+                raise InputError(f"{side} {used.argmin() + 1} of the protograph has no edge")
+        blocks = single.blocks.repeat(table[rows, columns].astype(int), axis=0)
+        if len(blocks) > MAX_PROTOGRAPH_EDGES:
+            raise InputError(f"a protograph has up to {MAX_PROTOGRAPH_EDGES:,} edges")
+        indices = np.zeros((len(blocks), 1), np.int64)
+        return replace(single, blocks=blocks, indices=indices, is_protograph=True)
+
+    @property
+    def block_counts(self) -> Ints:
+        """How many circulants each entry of the array sums."""
+        counts = np.zeros(self.block_shape, np.int64)
+        np.add.at(counts, (self.blocks[:, 0], self.blocks[:, 1]), 1)
+        return counts
+
+    @classmethod
     def from_graph(cls, graph: Graph, *, name: str = "code") -> Code:
         """A plain matrix, with Z = 1."""
         blocks = np.column_stack([graph.edge_check, graph.edge_variable, np.zeros(graph.edges)])
@@ -130,8 +160,16 @@ class Code:
         """Information bits for each transmitted bit."""
         return self.k / max(int(self.graph.sent.sum()), 1)
 
+    def check_lifted(self) -> None:
+        if self.is_protograph:
+            raise InputError(
+                "a protograph is no code until it is lifted: run `build` with --N, its circulant "
+                "size, and give the build directory as the code"
+            )
+
     @cached_property
     def encoder(self) -> Encoder:
+        self.check_lifted()
         return Encoder(self.graph)
 
     def base_edges(self) -> tuple[Ints, Ints]:
@@ -154,19 +192,30 @@ class Code:
 
     def dense(self) -> Bits:
         """H as an m × n array of zeros and ones."""
+        self.check_lifted()
         return self.graph.dense()
 
     def base(self) -> Code:
         return replace(self, N=1, indices=np.zeros_like(self.indices))
 
-    def lift(self, N: int, indices: ArrayLike) -> Code:
-        """The N-lifting of this code's base. `indices` is broadcast to one for each base edge."""
+    def check_degree(self, N: int) -> None:
+        """Refuse an N that no lifting can have."""
         if N < 1:
             raise InputError(f"N must be at least 1, not {N}")
+        if self.is_protograph and (least := max(self.block_counts.max(), 2)) > N:
+            raise InputError(f"this protograph needs --N, its circulant size, of at least {least}")
         rows, columns = self.block_shape
         check_size(rows * self.Z * N, columns * self.Z * N, self.indices.size * N)
+
+    def lift(self, N: int, indices: ArrayLike) -> Code:
+        """The N-lifting of this code's base. `indices` is broadcast to one for each base edge.
+
+        A protograph's is an unlifted code with circulants of size N.
+        """
+        self.check_degree(N)
         spread = np.broadcast_to(np.asarray(indices, np.int64), self.indices.shape)
-        return replace(self, N=int(N), indices=spread % N)
+        lifted = replace(self, N=int(N), indices=spread % N, is_protograph=False)
+        return lifted.flattened() if self.is_protograph else lifted
 
     def with_check_order(self, order: ArrayLike) -> Code:
         """The same code, with its base checks visited in the given order."""
@@ -197,6 +246,7 @@ class Code:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON, which `from_dict` reads back."""
+        self.check_lifted()
         natural = np.array_equal(self.check_order, np.arange(len(self.check_order)))
         return {
             "name": self.name,

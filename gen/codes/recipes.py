@@ -1,7 +1,7 @@
 """Base codes named by a recipe: `KIND:n,COLUMNS,ROWS`, with an optional `@seed`.
 
 COLUMNS and ROWS are each one degree, or a distribution `degree=fraction+degree=fraction` of the
-edges, as in the polynomials lambda and rho.
+edges, as in the polynomials lambda and rho. `protograph:ROWS,COLUMNS` is all ones.
 """
 
 import math
@@ -9,7 +9,7 @@ import re
 
 import numpy as np
 
-from gen.codes.code import Code, check_size
+from gen.codes.code import MAX_PROTOGRAPH_EDGES, Code, check_size
 from gen.codes.construction import construct
 from sim.arrays import Ints
 from sim.errors import InputError
@@ -22,7 +22,7 @@ _MAX_GROWN_COLUMNS = 70_000
 
 def is_recipe(text: str) -> bool:
     """Whether the text is meant as a recipe, well formed or not."""
-    return text.startswith(("regular:", "irregular:", "peg:"))
+    return text.startswith(("regular:", "irregular:", "peg:", "protograph:"))
 
 
 def _distribution(text: str) -> dict[int, float]:
@@ -68,6 +68,17 @@ def _degree_sequences(kind: str, n: int, column_text: str, row_text: str) -> tup
     return variable_degrees, check_degrees
 
 
+def _all_ones(text: str) -> Code:
+    if not (match := re.fullmatch(r"protograph:(\d{1,9}),(\d{1,9})", text)):
+        raise InputError("expected rows and columns, as in protograph:4,36")
+    rows, columns = int(match[1]), int(match[2])
+    if not 0 < rows < columns:
+        raise InputError("it needs at least one row, and more columns than rows")
+    if rows * columns > MAX_PROTOGRAPH_EDGES:
+        raise InputError(f"a protograph has up to {MAX_PROTOGRAPH_EDGES:,} edges")
+    return Code.from_protograph(np.ones((rows, columns), int), name=f"protograph-{rows}x{columns}")
+
+
 def from_recipe(text: str, seed: int = 0) -> Code:
     """The code of a recipe, free of 4-cycles. A seed in the recipe overrides `seed`.
 
@@ -76,6 +87,8 @@ def from_recipe(text: str, seed: int = 0) -> Code:
     (96, 48, 'regular-96-3-6-seed1')
     """
     try:
+        if text.startswith("protograph:"):
+            return _all_ones(text.replace(" ", ""))
         match = _RECIPE.fullmatch(text.replace(" ", ""))
         if not match:
             raise InputError(f"expected the form of regular:504,3,6 or {PAPER_IRREGULAR}")

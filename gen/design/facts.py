@@ -88,3 +88,45 @@ class Loss(Struct, frozen=True):
     probes: list[FloorProbe]
     saturated_failures: int
     """Patterns of one or two saturated errors that it fails on and sum-product corrects."""
+
+
+class Threshold(Struct, frozen=True):
+    point: float | None
+    """Of sum-product, by density evolution. None if it never decodes."""
+    limit: float | None
+    """Shannon's, for the rate."""
+
+
+class ProtographFacts(Struct, frozen=True):
+    edges: list[list[int]]
+    punctured: list[int]
+    rate: float
+    thresholds: dict[str, Threshold]
+    """By channel."""
+    prelift: int
+    one_step_bound: int | None
+    distance_bound: int | None
+    """On the minimum distance of every lifting that follows the prelift."""
+
+
+class GaugedFloor(Struct, frozen=True):
+    """The FER from the sets that a hunt found. The interval covers only the luck of the sample."""
+
+    fer: float
+    low: float
+    high: float
+    cause: list[int] | None
+    """The (a, b) class that adds most, or None if no frame failed."""
+
+
+class Benefit(Struct, frozen=True):
+    channel: str
+    point: float
+    designed: GaugedFloor
+    random: list[GaugedFloor]
+    """The lowest first."""
+    helped: bool
+
+    @property
+    def typical(self) -> GaugedFloor:
+        return self.random[len(self.random) // 2]

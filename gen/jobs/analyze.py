@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 from gen.codes.code import Code
 from gen.design.analysis import THOROUGH, analyze_code
-from gen.design.facts import Findings, FloorFacts, SetFacts
+from gen.design.facts import Findings, FloorFacts, ProtographFacts, SetFacts
 from gen.design.proof.theory import theory_of
+from gen.jobs.protograph import protograph_facts, to_lift
 from gen.markdown import markdown_table
 from gen.report.datasheet import describe_floor, describe_j
 from gen.store.build_dir import DESIGN, open_build
@@ -132,14 +133,25 @@ def make_report(
     return report
 
 
+def protograph_report(facts: ProtographFacts, out: str | os.PathLike[str] | None) -> dict[str, Any]:
+    report = {"format": FORMAT, "protograph": plain_data(facts)}
+    if out is not None:
+        Folder(Path(out)).write({"analysis-protograph.json": json.dumps(report, indent=1) + "\n"})
+    return report
+
+
 def analyze(
     code: Any,
     *,
     decoder: DecoderSpec | None = None,
+    prelift: int = 1,
     effort: float = 1.0,
     out: str | os.PathLike[str] | None = None,
     progress: Progress = silent,
 ) -> dict[str, Any]:
     """What `qclift analyze --json` prints. With `out`, it is saved there beside a drawing."""
-    spec = decoder or decoder_for(code)
-    return make_report(load_code(code), spec, effort, out, progress).to_dict()
+    spec, source = decoder or decoder_for(code), load_code(code)
+    base = to_lift(source, prelift, 0)
+    if source.is_protograph:
+        return protograph_report(protograph_facts(source, base), out)
+    return make_report(source, spec, effort, out, progress).to_dict()

@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 
 from gen.codes.code import Code
 from gen.design.facts import Loss
-from gen.design.tuning.hard import HardTuner
+from gen.design.tuning.hard import HardTuner, plain_decoder
 from gen.design.tuning.loss import Yardstick
 from gen.design.tuning.soft import SoftTuner
 from gen.hdl.parts.circuits import ARITHMETICS
 from gen.report.loss import floor_in_words
 from gen.store.records import Tuning
-from sim.channels import CHANNELS, check_puncturing
+from sim.channel_kinds import CHANNELS, kind_of
+from sim.channels import check_puncturing
 from sim.errors import InputError
 from sim.progress import Progress, silent
 from sim.results import Curve
-from sim.rules import Input
 from sim.runs.runner import Runner
 from sim.runs.workers import Workers
 from sim.spec import DecoderSpec
@@ -42,20 +42,24 @@ class Request:
     def of(
         cls, given: DecoderSpec | None, iterations: int, channel: str | None, max_loss: float | None
     ) -> "Request":
-        channel = channel or "awgn"
+        channel = channel or (given.usual_channel if given and given.read_thresholds else "awgn")
         held = {name: getattr(given, name) for name in sorted(given.given)} if given else {}
-        if channel not in CHANNELS:
-            raise InputError(f"unknown channel {channel!r}; choose bsc or awgn")
+        bits = kind_of(channel).read_bits
         if held.get("rule", "min-sum") != "min-sum" or held.get("floating"):
             raise InputError("only fixed-point min-sum has an arithmetic to tune")
-        if channel == "bsc" and max_loss is not None:
-            raise InputError("max_loss is in dB on awgn; bsc is ranked by waterfall and by J")
+        if bits and max_loss is not None:
+            ranks = "J" if bits == 1 else "floor"
+            raise InputError(
+                f"max_loss is in dB on awgn; {channel} is ranked by waterfall and by {ranks}"
+            )
         if max_loss is not None and not 0 < max_loss < math.inf:
             raise InputError(f"max_loss must be a positive number of dB, not {max_loss!r}")
-        if "llr_bits" in held and (held["llr_bits"] == 1) != (channel == "bsc"):
+        if given and given.read_thresholds and given.usual_channel != channel:
+            raise InputError(f"these read_thresholds are for {given.usual_channel}, not {channel}")
+        if "llr_bits" in held and held["llr_bits"] != (bits or max(held["llr_bits"], 2)):
             raise InputError(
-                f"llr_bits is 1 on the bsc channel and more on awgn, not {held['llr_bits']} on "
-                f"{channel}; leave it out, or choose the other channel"
+                "llr_bits is 1 on the bsc channel and more on awgn, 2 on read2 and 3 on read3, not "
+                f"{held['llr_bits']} on {channel}; leave it out, or choose another channel"
             )
         held = {"iterations": iterations} | held | {"rule": "min-sum", "schedule": "layered"}
         return cls(channel, float(max_loss or MAX_LOSS) if channel == "awgn" else None, held)
@@ -66,10 +70,11 @@ class Request:
 
     def stand_in(self, code: Code) -> DecoderSpec:
         """A decoder with the right kind of input, until the real one is known."""
-        llr_bits = self.held.get("llr_bits", 1 if self.channel == "bsc" else 4)
-        spec = DecoderSpec(rule="min-sum", iterations=self.held["iterations"], llr_bits=llr_bits)
+        spec = plain_decoder(self.channel, self.held)
+        if CHANNELS[self.channel].in_db:
+            spec = replace(spec, llr_bits=self.held.get("llr_bits", 4))
         check_puncturing(code.graph, spec)
-        if not code.k:
+        if not code.is_protograph and not code.k:
             raise InputError("a code without information bits has nothing to tune for")
         return spec
 
@@ -111,7 +116,7 @@ class Workshop:
 
     def assess(self, code: Code, spec: DecoderSpec, tuned: bool = False) -> Assessed:
         """Only soft input has a loss on AWGN."""
-        if spec.input is not Input.STEPS or not code.k:
+        if not spec.knows_erasures or not code.k:
             return Assessed(spec, code.graph.digest)
         yardstick = self._yardstick(code, spec, tuned)
         loss, crossing = yardstick.measure(spec)
@@ -126,7 +131,9 @@ class Workshop:
             return (luts + spec.llr_bits) * (_WIDE_TOTALS if rule.state_bits > 8 else 1)
 
         if request.max_loss is None:
-            tuner = HardTuner(code, held, self.workers, self.seed, self.effort, self.progress)
+            tuner = HardTuner(
+                code, request.channel, held, self.workers, self.seed, self.effort, self.progress
+            )
             return Assessed(tuner.tune(), code.graph.digest)
         yardstick = self._yardstick(code, request.stand_in(code), tuned=True)
         yardstick.runner = replace(yardstick.runner, progress=silent)

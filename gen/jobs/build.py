@@ -21,8 +21,11 @@ from gen.hdl.export import generate as hdl
 from gen.hdl.export.companions import FILES
 from gen.hdl.facts import HardwareFacts
 from gen.hdl.options import HardwareOptions
-from gen.jobs.arithmetic import Request, Workshop, loss_warnings
+from gen.jobs.arithmetic import Request, loss_warnings
+from gen.jobs.benefit import benefit_warnings, has_a_gauge
 from gen.jobs.designer import Designer
+from gen.jobs.outcome import Aims, work_out
+from gen.jobs.protograph import distance_warnings, protograph_facts, to_lift
 from gen.report.datasheet import datasheet, file_name
 from gen.report.loss import LOSS_PLOT
 from gen.report.plots import plot_png
@@ -38,6 +41,7 @@ from gen.store.folder import Folder
 from gen.store.load import decoder_for, load_code
 from gen.store.records import FORMAT, ColumnRoles, Design, Lifting, TargetGoal
 from gen.version import __version__
+from sim.channels import check_point
 from sim.errors import InputError, QcliftWarning
 from sim.progress import Progress, silent
 from sim.runs.workers import open_workers
@@ -97,6 +101,7 @@ def build(
     max_N: int = 64,
     method: str = "search",
     keep_qc: bool = False,
+    prelift: int = 1,
     decoder: DecoderSpec | None = None,
     hardware: HardwareOptions | None = None,
     no_encoder: bool = False,
@@ -104,6 +109,7 @@ def build(
     tune: bool = False,
     channel: str | None = None,
     max_loss: float | None = None,
+    point: float | None = None,
     scheduler: str | None = None,
     seed: int = 0,
     effort: float = 1.0,
@@ -115,9 +121,14 @@ def build(
     With `target_j` and no `N`, the degree is the least found to reach the target. A missed target
     raises nothing: the best result is written, and `design["goal"]` says why it falls short.
 
-    `tune` chooses min-sum's arithmetic for the `channel`, "awgn" or "bsc", and keeps each setting
-    that `decoder` was given. If it cannot stay within `max_loss` dB of sum-product (by default
-    0.2), `design["tuning"]` says so.
+    For a protograph `N` is the circulant size, and `prelift` copies are wired together first.
+
+    `tune` chooses min-sum's arithmetic for the `channel`, "awgn", "bsc", "read2" or "read3", and
+    keeps each setting that `decoder` was given. If it cannot stay within `max_loss` dB of
+    sum-product (by default 0.2), `design["tuning"]` says so.
+
+    A lifting for min-sum is searched for the lowest floor at `point`, by default the foot of the
+    waterfall, and `design["benefit"]` sets that floor beside a random lifting's.
 
     The hardware decides the schedule, so it replaces `decoder`'s `schedule` and `layer_rows`.
 
@@ -127,39 +138,35 @@ def build(
     N = None if N is None else whole_number("N", N, 1)
     target_j = None if target_j is None else whole_number("target_j", target_j, 1)
     max_N, seed = whole_number("max_N", max_N, 1, 1024), whole_number("seed", seed, 0)
-    check_method(method)
     check_effort(effort)
     spec = replace(decoder or decoder_for(code), schedule="layered", layer_rows=1)
     source, options = load_code(code, seed=seed, shorten=shorten), hardware or HardwareOptions()
+    given, source = source, to_lift(source, prelift, seed)
+    check_method(method, source)
+    keep_qc = keep_qc or source.is_protograph
     request = Request.of(decoder, spec.iterations, channel, max_loss) if tune else None
     if request:
         spec = request.stand_in(source)
     elif channel is not None or max_loss is not None:
         raise InputError("a channel and a max_loss say what to tune for, so they need --tune")
+    if point is not None:
+        if not has_a_gauge(source, spec) or (N or 1 + bool(target_j)) == 1:
+            raise InputError(
+                "a point says where min-sum's floor counts, so it needs min-sum and --N"
+            )
+        check_point(spec.usual_channel, point, 1.0)
     designer = Designer(source, spec, options, method, keep_qc, seed, effort, progress)
     names = [*FILES["decoder"], _ALIST, STRUCTURE, DATASHEET, DESIGN, *[_TABLE] * keep_qc]
     if out is not None or N or not target_j:
         _folder(out, source, (N or 1) * source.N, spec).check_writable(names)
 
     with open_workers(scheduler=scheduler) as workers:
-        workshop = Workshop(workers, seed, effort, progress)
-        if request:
-            draft = designer.draft(N or 1)
-            tuned = workshop.tune(draft, request.with_layers(designer.spec_for(draft)))
-            designer = replace(designer, spec=tuned.spec)
-        if target_j and not N:
-            N, lifted, obstacle = designer.for_target(target_j, max_N)
-        else:
-            N, lifted, obstacle = N or 1, designer.design(N or 1), None
-        spec = designer.spec_for(lifted)
-        if request:
-            assessed = workshop.carry_over(lifted, tuned, request.with_layers(spec))
-        else:
-            assessed = workshop.assess(lifted, spec)
-    spec = assessed.spec
+        outcome = work_out(designer, Aims(N, target_j, max_N, request, point), workers)
+    N, lifted, obstacle, assessed, benefit = outcome
+    spec, options = assessed.spec, designer.options_for(lifted)
     designer = replace(designer, spec=spec)
-    base = designer.analyze_base(N, _BASE_SHARE) if N > 1 else None
-    analysis = designer.analyze(lifted, 1, "lifted code" if base else "no lifting")
+    base = designer.analyze_base(N, _BASE_SHARE) if N > 1 and not source.is_protograph else None
+    analysis = designer.analyze(lifted, 1, "lifted code" if N > 1 else "no lifting")
     generated = hdl.generate(lifted, spec, options, progress)
 
     cautions, images = [] if request else loss_warnings(assessed.loss), {}
@@ -186,6 +193,9 @@ def build(
             )
     found = analysis.findings("flooding")
     found = structs.replace(found, code=structs.replace(found.code, N=N if N > 1 else lifted.N))
+    protograph = protograph_facts(given, source) if source.is_protograph else None
+    cautions += distance_warnings(protograph, found.code) if protograph else []
+    cautions += benefit_warnings(benefit) if method != "random" else []
     design = Design(
         **structs.asdict(found),
         format=FORMAT,
@@ -199,7 +209,9 @@ def build(
         base=base.findings("flooding") if base else None,
         loss=assessed.loss,
         tuning=request.record(assessed.loss) if request else None,
-        warnings=[*source.doubts, *cautions],
+        protograph=protograph,
+        benefit=benefit,
+        warnings=[*given.doubts, *cautions],
     )
     files = generated.files | {_ALIST: alist_text(lifted)}
     if keep_qc:

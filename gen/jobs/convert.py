@@ -9,7 +9,7 @@ import numpy as np
 from gen.codes.circulants import as_circulants
 from gen.codes.code import MAX_EDGES, Code
 from gen.codes.formats.writing import WRITERS
-from gen.store.load import load_code
+from gen.store.load import load_matrix
 from sim.errors import InputError
 from sim.files import write_atomically
 from sim.graph import Graph
@@ -44,7 +44,7 @@ def convert(
     format = to or path.suffix.lower().removeprefix(".")
     if format not in WRITERS:
         raise InputError(f"cannot tell how to write {path}: pass --to with {', '.join(WRITERS)}")
-    loaded = load_code(code)
+    loaded = load_matrix(code)
     matrix = _generator(loaded) if generator else loaded
     write_atomically(path, WRITERS[format](matrix), overwrite=force)
     result = {

@@ -15,7 +15,7 @@ from gen.codes.code import Code
 from gen.codes.formats.capture import Capture, open_capture
 from gen.codes.formats.frames import Sink, frame_writer
 from gen.codes.formats.levels import Levels, survey
-from gen.store.load import decoder_for, load_code
+from gen.store.load import decoder_for, load_matrix
 from sim import channels
 from sim.arrays import Array, Ints
 from sim.errors import InputError, QcliftWarning
@@ -142,7 +142,7 @@ def decode(
     >>> decode([[1, 1, 0], [0, 1, 1]], [[4, -1, 3]], decoder=DecoderSpec(rule="min-sum")).bits
     array([[0, 0, 0]], dtype=uint8)
     """
-    loaded, spec = load_code(code), decoder or decoder_for(code)
+    loaded, spec = load_matrix(code), decoder or decoder_for(code)
     columns = output_columns(loaded, messages)
     with receive(
         loaded.graph,

@@ -1,17 +1,30 @@
 """Encode messages, and make noisy frames from them."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from gen.codes.formats.frames import read_frames
-from gen.store.load import load_code
+from gen.store.load import decoder_for, load_matrix
 from sim import channels
 from sim.arrays import Array
+from sim.channel_kinds import CHANNELS
 from sim.errors import InputError
+from sim.reads import best_thresholds
 from sim.spec import DecoderSpec
 
 MAX_RANDOM_BITS = 1 << 28
+
+
+def _taking(code: Any, channel: str, point: float) -> DecoderSpec:
+    """A decoder that takes what the channel gives. A build keeps its own read thresholds."""
+    if (bits := CHANNELS[channel].read_bits or 1) == 1:
+        return DecoderSpec(rule="sum-product")
+    if (own := decoder_for(code)).takes_reads:
+        return own
+    thresholds = best_thresholds(bits, channels.sigma_at(channel, point, 1))
+    return DecoderSpec(rule="min-sum", read_thresholds=thresholds)
 
 
 def encode(
@@ -27,8 +40,8 @@ def encode(
 ) -> Array:
     """The codewords, one in each row, of a file or an array of messages, or of `random` ones.
 
-    With a channel and a point, what a receiver gets instead: bits from `bsc`, or LLRs (positive
-    for a 0) from `awgn`, without the unsent columns. The seed fixes the messages either way.
+    With a channel and a point, what a receiver gets instead: bits from `bsc`, LLRs (positive for
+    a 0) from `awgn`, or reads, without the unsent columns. The seed fixes the messages either way.
 
     >>> encode([[1, 1, 0], [0, 1, 1]], [[0], [1]]).tolist()
     [[0, 0, 0], [1, 1, 1]]
@@ -37,7 +50,7 @@ def encode(
         raise InputError("give either messages or a count of random ones")
     if (channel is None) != (point is None):
         raise InputError("--channel and --point go together")
-    loaded, rng = load_code(code, seed=seed), np.random.default_rng(seed)
+    loaded, rng = load_matrix(code, seed=seed), np.random.default_rng(seed)
     if not loaded.k:
         raise InputError("the code has no information bits, so there is nothing to encode")
     if random is None:
@@ -49,7 +62,13 @@ def encode(
         raise InputError(f"for this code, ask for 1 to {most:,} random messages, not {random:,}")
     if channel is None or point is None:
         return words
-    soft = DecoderSpec(rule="sum-product")
-    llrs = channels.transmit(loaded.graph, soft, words, channel, point, loaded.rate, rng)
-    sent = llrs[:, loaded.graph.sent]
-    return sent if channel == "awgn" else np.signbit(sent).astype(np.uint8)
+    channels.check_point(channel, point, loaded.rate)
+    # Punctured columns are dropped, so it does not matter that a read has no erasure.
+    graph, spec = (
+        replace(loaded.graph, punctured=np.zeros(loaded.n, bool)),
+        _taking(code, channel, point),
+    )
+    sent = channels.transmit(graph, spec, words, channel, point, loaded.rate, rng)[
+        :, loaded.graph.sent
+    ]
+    return np.signbit(sent).astype(np.uint8) if channel == "bsc" else sent

@@ -1,5 +1,6 @@
 """A curve from `fer` in words: its table, the causes of its floor, and what to beware of."""
 
+from sim.channel_kinds import CHANNELS
 from sim.results import MORE_ITERATIONS, Cause, Curve, Point
 
 Table = tuple[list[str], list[list[str]]]
@@ -16,7 +17,7 @@ def _interval(low: float | None, high: float | None) -> str:
 
 
 def _x_name(curve: Curve) -> str:
-    return "crossover" if curve.channel == "bsc" else "Eb/N0 dB"
+    return CHANNELS[curve.channel].x_name
 
 
 def _row(p: Point) -> list[str]:

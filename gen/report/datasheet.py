@@ -5,7 +5,9 @@ from collections.abc import Sequence
 
 from gen.design.facts import Findings, FloorFacts
 from gen.markdown import markdown_table, plain
+from gen.report.benefit import benefit_sections
 from gen.report.loss import arithmetic_sections
+from gen.report.protograph import protograph_sections
 from gen.store.records import Design
 
 _CLASSES_SHOWN = (3, 1)
@@ -101,7 +103,7 @@ def datasheet(design: Design, hardware_sections: str, plotted: bool = False) -> 
     code, lifting = design.code, design.lifting
     spec = design.decoder
     origin = plain(code.name)
-    if design.base:
+    if design.base or design.protograph:
         origin = (
             f"a {code.N}-lifting of {origin} (method {lifting.method}, "
             f"seed {lifting.seed}, effort {lifting.effort:g})"
@@ -120,6 +122,8 @@ def datasheet(design: Design, hardware_sections: str, plotted: bool = False) -> 
         "Trapping sets are counted exhaustively. The lightest codeword found is an upper bound on "
         "the minimum distance.",
         *_column_roles(design),
+        *protograph_sections(design.protograph),
+        *benefit_sections(design.benefit),
         "## Guarantees",
         "J is the fewest channel errors that defeat the decoder, and N_J the number of such "
         f"patterns. Both hold at an iteration limit of {spec.iterations}. The hardware is layered; "

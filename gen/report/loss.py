@@ -1,10 +1,12 @@
 """A min-sum decoder's arithmetic and its loss, in words."""
 
+from collections.abc import Iterable
+
 from gen.design.facts import Loss
 from gen.markdown import markdown_table
 from gen.store.records import Design
+from sim.channel_kinds import CHANNELS
 from sim.spec import DecoderSpec
-from sim.tables import Table
 
 LOSS_PLOT = "loss.png"
 
@@ -34,14 +36,15 @@ def loss_in_words(loss: Loss) -> str:
     )
 
 
-def _listed(table: Table) -> str:
+def _listed(table: Iterable[float]) -> str:
     return ",".join(map(str, table))
 
 
 def arithmetic_flags(spec: DecoderSpec) -> str:
     """The flags that give this fixed-point arithmetic to any command."""
     flags = [f"--decoder min-sum --llr-bits {spec.llr_bits} --message-bits {spec.message_bits}"]
-    flags += [f"--llr-step {spec.llr_step}"] * (spec.llr_bits > 1)
+    flags += [f"--llr-step {spec.llr_step}"] * spec.knows_erasures
+    flags += [f"--read-thresholds {_listed(spec.read_thresholds)}"] if spec.read_thresholds else []
     flags += [f"--total-bits {spec.total_bits}"] * bool(spec.total_bits)
     flags += [f"--llr-table {_listed(spec.llr_table)}"] if spec.llr_table else []
     if spec.message_table:
@@ -60,7 +63,7 @@ def arithmetic_sections(design: Design, plotted: bool) -> list[str]:
     if not loss and not tuning:
         return []
     origin = (
-        f"It was tuned for this code on {tuning.channel.upper()}."
+        f"It was tuned for this code on {CHANNELS[tuning.channel].title}."
         if tuning
         else "It was not tuned."
     )

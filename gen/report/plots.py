@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from sim.channel_kinds import CHANNELS
 from sim.channels import crossover
 from sim.results import Curve, Point, results_csv, results_json
 
@@ -20,7 +21,6 @@ _MARKERS = "os^vDPX*"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _UNSEEN: dict[str, Any] = {"marker": "_", "markersize": 9, "linestyle": "none"}
 _PROVED: dict[str, Any] = {"marker": "2", "markersize": 8, "linestyle": "none"}
-_X_LABELS = {"bsc": "Crossover probability ε", "awgn": "Eb/N0 (dB)"}
 
 
 def _power_of_ten(value: float, _: object) -> str:
@@ -84,7 +84,7 @@ def _frame(axes: "Axes", channel: str, points: Sequence[Point]) -> None:
     lowest = min((max(p.low, p.fer / 5) or p.high / 3 for p in points), default=0.1)
     highest = max((p.high for p in points), default=1.0)
     bottom = math.floor(math.log10(max(min(lowest, 0.1), 1e-300)))
-    if channel == "bsc" and len({p.x for p in points}) == 1:
+    if not CHANNELS[channel].in_db and len({p.x for p in points}) == 1:
         axes.set_autoscalex_on(False)
         axes.set_xlim(points[0].x / 1.5, points[0].x * 1.5)
     axes.set_ylim(10.0**bottom, 1.5 * 10.0 ** math.ceil(math.log10(max(highest, 1e-299))))
@@ -92,7 +92,7 @@ def _frame(axes: "Axes", channel: str, points: Sequence[Point]) -> None:
     axes.set_yticks([10.0**e for e in range(0, bottom - 1, -stride) if 10.0**e < 15 * highest])
     axes.yaxis.set_major_formatter(_power_of_ten)
     axes.yaxis.set_minor_locator(ticker.NullLocator())
-    if channel == "bsc":
+    if not CHANNELS[channel].in_db:
         xs = [p.x for p in points] or [1]
         if max(xs) < 4 * min(xs):
             axes.xaxis.set_major_locator(ticker.MaxNLocator(7))
@@ -101,7 +101,7 @@ def _frame(axes: "Axes", channel: str, points: Sequence[Point]) -> None:
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_locator(ticker.NullLocator())
         axes.invert_xaxis()
-    axes.set(xlabel=_X_LABELS[channel], ylabel="Frame error rate")
+    axes.set(xlabel=CHANNELS[channel].axis, ylabel="Frame error rate")
     axes.grid(color="0.88")
 
 
@@ -111,12 +111,13 @@ def figure(curves: Sequence[Curve], title: str = "") -> "Figure":
     from matplotlib.lines import Line2D
 
     channel = curves[0].channel
+    in_db = CHANNELS[channel].in_db
     sheet = Figure(figsize=(8, 5.5), dpi=110)
     axes = sheet.add_axes((0.095, 0.1, 0.88, 0.83))
-    axes.set(yscale="log", xscale="log" if channel == "bsc" else "linear")
+    axes.set(yscale="log", xscale="linear" if in_db else "log")
     legend, drawn = [], []
     for i, curve in enumerate(curves):
-        points = [p for p in curve.points if p.high > 0 and (p.x > 0 or channel != "bsc")]
+        points = [p for p in curve.points if p.high > 0 and (p.x > 0 or in_db)]
         points.sort(key=lambda point: point.x)
         colour = _COLOURS[i % len(_COLOURS)]
         style: dict[str, Any] = {"color": colour, "marker": _MARKERS[i % len(_MARKERS)]}

@@ -19,7 +19,7 @@ from sim.errors import NOTES, InputError, QcliftWarning
 from sim.settings import whole_number
 from sim.spec import NO_TABLES, PLAIN, DecoderSpec
 
-_FORMATS = ("alist", "qc", "exponents", "dense", "triplets", "row-lists", "nr", "dvb")
+_FORMATS = ("alist", "qc", "exponents", "dense", "triplets", "row-lists", "nr", "dvb", "protograph")
 _EXTENSIONS = (
     *(".alist", ".qc", ".txt", ".csv", ".tsv", ".m", ".mat", ".mtx", ".npy", ".npz"),
     *(".xlsx", ".pchk"),
@@ -54,6 +54,8 @@ def _named_code(source: str | os.PathLike[str], seed: int) -> Code | None:
 
 def _fitted(code: Code, Z: int | None, reading: Reading) -> Code:
     """A matrix as it was read, turned and given its circulants."""
+    if code.is_protograph:
+        return code
     code = adjust.oriented(code, reading.transpose)
     if not reading.scaling or Z is None:
         return adjust.structured(code, Z)
@@ -63,6 +65,10 @@ def _fitted(code: Code, Z: int | None, reading: Reading) -> Code:
 
 def _understood(code: Code, reading: Reading) -> str:
     rows, columns = code.block_shape
+    if code.is_protograph:
+        return "; ".join(
+            [f"a {rows} × {columns} protograph of {len(code.blocks)} edges", *reading.notes]
+        )
     blocks = f" ({rows} × {columns} blocks)" if code.Z > 1 else ""
     notes = [f"n = {code.n}, m = {code.m}, Z = {code.Z}{blocks}", *reading.notes]
     reminder = nr.puncturing_reminder(code.Z)
@@ -138,6 +144,18 @@ def load_code(
     return code
 
 
+def load_matrix(source: Any, **reading: Any) -> Code:
+    """`load_code` for a job that a protograph will not do for."""
+    code = load_code(source, **reading)
+    code.check_lifted()
+    return code
+
+
+def _kind_of_input(llr_bits: int, thresholds: object) -> int | None:
+    """The bits of a hard or a soft read, or None for LLRs. An `llr_table` suits only one kind."""
+    return llr_bits if llr_bits == 1 or thresholds else None
+
+
 def decoder_for(source: object, **settings: Any) -> DecoderSpec:
     """The given settings over a build directory's, or over the defaults. None means not given."""
     given = {name: value for name, value in settings.items() if value is not None}
@@ -146,7 +164,12 @@ def decoder_for(source: object, **settings: Any) -> DecoderSpec:
         given = {"threshold": None} | PLAIN | given
     if given.get("floating"):
         given = PLAIN | given
-    if (spec.llr_bits == 1) != (given.get("llr_bits", spec.llr_bits) == 1):
+    if thresholds := given.get("read_thresholds"):
+        given.setdefault("llr_bits", DecoderSpec(read_thresholds=thresholds).llr_bits)
+    elif given.get("llr_bits", spec.llr_bits) != spec.llr_bits:
+        given["read_thresholds"] = None
+    after = given.get("llr_bits", spec.llr_bits), given.get("read_thresholds", spec.read_thresholds)
+    if _kind_of_input(*after) != _kind_of_input(spec.llr_bits, spec.read_thresholds):
         given.setdefault("llr_table", None)
     if given.get("message_table") is not None:
         given = NO_TABLES | {"scale": 1.0, "offset": 0} | given

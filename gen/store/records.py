@@ -7,13 +7,13 @@ import numpy as np
 from msgspec import Struct
 
 from gen.codes.code import Code
-from gen.design.facts import Findings, Loss
+from gen.design.facts import Benefit, Findings, Loss, ProtographFacts
 from gen.hdl.facts import EncoderFacts, HardwareFacts
 from sim.errors import InputError
 from sim.ports import spans
 from sim.spec import DecoderSpec
 
-FORMAT = 4
+FORMAT = 5
 
 
 class Lifting(Struct, frozen=True):
@@ -65,6 +65,8 @@ class Design(Findings, frozen=True, kw_only=True):
     encoder: EncoderFacts | None = None
     loss: Loss | None = None
     tuning: Tuning | None = None
+    protograph: ProtographFacts | None = None
+    benefit: Benefit | None = None
     warnings: list[str] = msgspec.field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:

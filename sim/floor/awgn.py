@@ -1,4 +1,4 @@
-"""The floor of a soft decoder on AWGN, from two estimators that cover each other's blind spots.
+"""A soft decoder's floor on Gaussian noise, from two estimators with different blind spots.
 
 Importance sampling sees the failures on the trapping sets that it is given, and no others.
 Splitting needs no sets, but can be slow to find a rare kind of failure. So each failing frame is
@@ -9,6 +9,8 @@ weighs more than 1 / K. K comes from pilot samples that count for nothing else.
 Both can miss a kind of failure. Nothing is proved safe of a soft decoder once one input is wrong,
 and with clipped inputs less noise can even make a failure likelier. So the interval's upper end
 comes from a plain sample at the point itself, which assumes nothing.
+
+On a channel of reads too, it works in Eb/N0. Only `xs` and `estimate` take the channel's points.
 """
 
 import math
@@ -51,6 +53,10 @@ class NoiseEstimator:
     effort: float = 1.0
 
     @cached_property
+    def _dbs(self) -> list[float]:
+        return [channels.ebn0_at(self.link.channel, x, self.link.rate) for x in self.xs]
+
+    @cached_property
     def _plain_frames(self) -> int:
         frames = min(40 * chunk_sizes(self.link).largest, _MOST_START_FRAMES)
         return round(frames * math.sqrt(min(max(self.effort, 0.01), 1)))
@@ -64,8 +70,9 @@ class NoiseEstimator:
     def _start(self) -> float:
         goal, sizes = Goal(self._start_frames // 4, _FOUNDERS // 4), chunk_sizes(self.link)
         step, x = "Finding how deep plain simulation goes cheaply", -3.0
-        while x < max(self.xs):
-            total = self.runner.add_up(step, self.link, channel_trials, (x + 0.125,), sizes, goal)
+        while x < max(self._dbs):
+            point = self.link.point_at(x + 0.125)
+            total = self.runner.add_up(step, self.link, channel_trials, (point,), sizes, goal)
             if total["events"] < goal.events:
                 break
             x += 0.125
@@ -73,12 +80,12 @@ class NoiseEstimator:
 
     @cached_property
     def _deep_xs(self) -> Floats:
-        return np.unique([x for x in self.xs if x > self._start])
+        return np.unique([x for x in self._dbs if x > self._start])
 
     @cached_property
     def _mixture(self) -> shifted.Mixture:
         # The shifts are chosen in the floor, but not so deep that they suit no point near its top.
-        x = min(max(self.xs), self._start + 2)
+        x = min(max(self._dbs), self._start + 2)
         return shifted.choose_mixture(self.runner, self.link, self.families, x)
 
     @property
@@ -143,14 +150,15 @@ class NoiseEstimator:
         """At least the probability that some input is not on the right side of 0."""
         link = self.link
         unsure = channels.crossover("awgn", x, link.rate)
-        if link.spec.input is Input.STEPS:
-            levels = channels.llr_probabilities(link.spec, x, link.rate)
-            counts_for = map(link.spec.input_magnitude, range(1, link.spec.llr_limit + 1))
-            unsure = levels[: link.spec.llr_limit + 1 + [*counts_for].count(0)].sum()
+        if (spec := link.spec).input is Input.STEPS:
+            odds = channels.symbol_probabilities(spec, link.channel, link.point_at(x), link.rate)
+            values = [*map(spec.input_value, range(-spec.llr_limit - 1, spec.llr_limit + 1))]
+            unsure = odds[np.array(values) <= 0].sum()
         return 1.0 if link.graph.punctured.any() else link.graph.n * unsure
 
-    def estimate(self, x: float) -> FloorEstimate | None:
+    def estimate(self, point: float) -> FloorEstimate | None:
         """None where plain simulation is cheap, since the estimate would be just that."""
+        x = channels.ebn0_at(self.link.channel, point, self.link.rate)
         if x <= self._start:
             return None
         at, islands = int(np.searchsorted(self._deep_xs, x)), self._islands
@@ -161,7 +169,7 @@ class NoiseEstimator:
 
         step, sizes = "Looking for failures that the estimate lacks", chunk_sizes(self.link)
         goal = Goal(round(2 * self._plain_frames * max(self.effort, 1)), 200)
-        total = self.runner.add_up(step, self.link, channel_trials, (x,), sizes, goal)
+        total = self.runner.add_up(step, self.link, channel_trials, (point,), sizes, goal)
         plain = intervals.proportion(total["events"], total["trials"])
         if plain.low > seen:
             value, low, seen = plain

@@ -121,16 +121,13 @@ def explain_patterns(
     np.put_along_axis(errors, patterns, 1, axis=1)
     signs = (1 - 2.0 * errors[:, :-1]) * graph.sent
     crossovers = np.clip((signs < 0).sum(axis=1, keepdims=True) / graph.n, 1e-6, 0.4)
-    inputs = errors[:, :-1] if link.spec.input is Input.BITS else signs * gain
+    inputs = (
+        errors[:, :-1]
+        if link.spec.input is Input.BITS
+        else channels.with_signs(link.spec, gain, signs < 0)
+    )
     llrs = channels.fill_unsent_llrs(graph, signs * np.log(1 / crossovers - 1))
     return explain(link, channels.fill_unsent(graph, link.spec, inputs), llrs, weights, tags)
-
-
-def explain_llrs(link: Link, llrs: Floats, weights: Floats, tags: Array | float) -> Floats:
-    quantised = link.spec.input is Input.STEPS
-    return explain(
-        link, channels.quantise(link.spec, llrs) if quantised else llrs, llrs, weights, tags
-    )
 
 
 def scaled(rows: Floats, factors: Floats | float) -> Floats:

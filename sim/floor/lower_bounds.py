@@ -8,14 +8,16 @@ from scipy import special
 
 from sim import channels
 from sim.arrays import Ints
-from sim.rules import Input
 from sim.runs.link import Link
 
 
 def _confusion(link: Link, weight: int, x: float) -> float:
     """How often the best decoder mistakes two words that differ in this many sent bits."""
-    if link.channel == "awgn" and link.spec.input is not Input.BITS:
-        return float(special.ndtr(-math.sqrt(weight) / channels.noise_sigma(x, link.rate)))
+    if not channels.is_hard(link.spec, link.channel):
+        # A read can only know less than the cell's real value.
+        return float(
+            special.ndtr(-math.sqrt(weight) / channels.sigma_at(link.channel, x, link.rate))
+        )
     # A tie at an even weight is lost half of the time, which is as if one bit were not there.
     odd, crossover = weight - 1 + weight % 2, channels.crossover(link.channel, x, link.rate)
     return float(special.bdtrc(odd // 2, odd, crossover)) if weight else 0.5

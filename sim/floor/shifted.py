@@ -10,12 +10,11 @@ import numpy as np
 from scipy import sparse
 
 from sim import channels
-from sim.arrays import Flags, Floats, Ints
+from sim.arrays import Array, Flags, Floats, Ints
 from sim.floor import causes
 from sim.floor.estimate import SetFamily, least_harmful_push, most_harmful
 from sim.kernels import sources
 from sim.kernels.gaussian import Gaussians
-from sim.rules import Input
 from sim.runs.link import Link
 from sim.runs.runner import Runner, Tally
 
@@ -34,18 +33,26 @@ class Mixture(NamedTuple):
     chances: Floats
 
 
-def llrs_of(link: Link, noise: Floats, x: float) -> Floats:
+def _true_llrs(link: Link, noise: Floats, x: float) -> Floats:
     sigma = channels.noise_sigma(x, link.rate)
     llrs = noise * np.float32(-2 / sigma)
     llrs += np.float32(2 / sigma**2)
-    return channels.fill_unsent_llrs(link.graph, llrs)
+    return llrs
+
+
+def inputs_of(link: Link, noise: Floats, x: float) -> Array:
+    inputs = link.receiver(x).inputs(_true_llrs(link, noise, x))
+    return channels.fill_unsent(link.graph, link.spec, inputs)
+
+
+def llrs_of(link: Link, noise: Floats, x: float) -> Floats:
+    """What an ideal decoder would get."""
+    return channels.fill_unsent_llrs(link.graph, link.receiver(x).known(_true_llrs(link, noise, x)))
 
 
 def failing(link: Link, noise: Floats, x: float, rng: np.random.Generator) -> Flags:
     """Which rows of noise defeat the decoder at this Eb/N0."""
-    llrs, spec = llrs_of(link, noise, x), link.spec
-    frames = channels.quantise(spec, llrs) if spec.input is Input.STEPS else llrs
-    return link.failing(sources.given_frames(link.engine, frames), rng)
+    return link.failing(sources.given_frames(link.engine, inputs_of(link, noise, x)), rng)
 
 
 def _shifted(noise: Floats, members: Ints, amounts: Floats) -> Floats:
@@ -115,9 +122,10 @@ def shifted_trials(
     noise = np.concatenate(failures)
     weights = np.exp(-np.logaddexp(log_ratios(mixture, noise, sigma)[:, None], LOG_BORDERS))
     shown, shares = causes.pick(weights[:, border] * (border >= 0), 8, rng)
+    inputs, llrs = inputs_of(link, noise[shown], x), llrs_of(link, noise[shown], x)
     return {
         "events": len(noise),
         "sums": weights.sum(axis=0),
         "squares": (weights**2).sum(axis=0),
-        "rows_causes": causes.explain_llrs(link, llrs_of(link, noise[shown], x), shares, 0),
+        "rows_causes": causes.explain(link, inputs, llrs, shares, 0),
     }

@@ -40,17 +40,16 @@ _EXPLAINED = 8
 
 def _noise_behind(link: Link, inputs: Array, x: float, rng: np.random.Generator) -> Floats:
     """Noise that gives these inputs. Within a quantiser's step it is drawn afresh."""
-    sigma, spec = channels.noise_sigma(x, link.rate), link.spec
-
-    def noise(llrs: Array) -> Floats:
-        return np.asarray(1 / sigma - llrs * (sigma / 2))
-
-    if spec.input is Input.REALS:
-        return noise(inputs).astype(np.float32)
-    borders = (np.arange(-spec.llr_limit, spec.llr_limit) + 0.5) * spec.llr_step
-    tails = special.ndtr(-noise(np.r_[-np.inf, borders, np.inf]))
-    level = inputs.astype(int) + spec.llr_limit
-    inside = np.clip(rng.uniform(tails[level], tails[level + 1]), 1e-300, 1 - 1e-16)
+    receiver = link.receiver(x)
+    sigma = receiver.sigma
+    if link.spec.input is Input.REALS and receiver.read_borders is None:
+        return np.asarray(1 / sigma - inputs * (sigma / 2), np.float32)
+    borders, symbols = receiver.regions
+    tails = special.ndtr((np.r_[-np.inf, borders, np.inf] - 1) / sigma)
+    # Neighbouring regions may give the same input, and unsent columns may fit none.
+    first = np.minimum(np.searchsorted(symbols, inputs), len(borders))
+    last = np.maximum(np.searchsorted(symbols, inputs, "right"), first + 1)
+    inside = np.clip(rng.uniform(tails[first], tails[last]), 1e-300, 1 - 1e-16)
     return np.asarray(-special.ndtri(inside), np.float32)
 
 
@@ -60,7 +59,9 @@ class _Island:
     ) -> None:
         self.link, self.rng, self.x, self.gaussians = link, rng, x, Gaussians(rng)
         self.population, self.capped = population, 0
-        source = sources.channel_noise(link.engine, frames, "awgn", x, link.rate)
+        source = sources.channel_noise(
+            link.engine, frames, link.channel, link.point_at(x), link.rate
+        )
         sink, inputs, _ = link.count(source, rng, population)
         self.probability = int(sink.counts[driver.FAILED]) / frames
         copies = np.tile(inputs, (population // max(len(inputs), 1), 1))
@@ -149,6 +150,7 @@ def island_trials(
     mixture, island = shifted.Mixture(*parts), _Island(link, rng, start, frames, size)
     values, bounds = np.zeros((len(xs), len(shifted.LOG_BORDERS))), np.zeros(len(xs))
     capped, llrs, places = np.zeros(len(xs), int), [island.noise[:0]], [np.zeros((0, 3))]
+    inputs = [shifted.inputs_of(link, island.noise[:0], start)]
     for x, jolt in steps:
         if not island.alive or not island.step_to(x, jolt):
             bounds[xs >= x] = island.probability / (size if island.alive else 1)
@@ -161,6 +163,7 @@ def island_trials(
             shares = np.exp(-np.logaddexp(ratios[:, None] - shifted.LOG_BORDERS, 0))
             values[i], capped[i] = island.probability * shares.mean(axis=0), island.capped
             shown = rng.choice(size, _EXPLAINED, replace=False)
+            inputs.append(shifted.inputs_of(link, island.noise[shown], x))
             llrs.append(shifted.llrs_of(link, island.noise[shown], x))
             places.append(
                 np.c_[np.tile([island.probability / _EXPLAINED, i], (_EXPLAINED, 1)), ratios[shown]]
@@ -172,6 +175,8 @@ def island_trials(
         "squares": values**2,
         "bounds": bounds,
         "capped": capped,
-        "rows_causes": causes.explain_llrs(link, np.concatenate(llrs), weights, tags),
+        "rows_causes": causes.explain(
+            link, np.concatenate(inputs), np.concatenate(llrs), weights, tags
+        ),
         "rows_ratios": ratios,
     }

@@ -17,6 +17,8 @@ ACTIVE, FRESH, WRONG, UNSATISFIED = range(4)
 """The rows of `masks`: lanes in use, just filled, with a wrong bit, and with an odd check."""
 OFFSET, SCALE, MESSAGE_LIMIT, TOTAL_LIMIT, GAP_FACTOR, MEAN, DEVIATION = range(7)
 """The entries of `numbers`."""
+READS, NUMBERS = 7, 15
+"""From `READS` on, each magnitude of a read has its least true LLR and the LLR that is left."""
 
 
 class Buffers(NamedTuple):

@@ -127,13 +127,21 @@ class _FixedKernel(RuleKernel):
     def _pages(self) -> int:
         return max(map(page_count, self._tables), default=0)
 
+    @cached_property
+    def _input_table(self) -> Table:
+        """By the magnitudes in the lanes, which for reads start at 1."""
+        spec = self.spec
+        if spec.takes_reads:
+            return (0, *map(spec.input_magnitude, range(spec.llr_limit + 1)))
+        return spec.llr_table or ()
+
     @property
     def _input_pages(self) -> int:
-        table = self.spec.llr_table
+        table = self._input_table
         return page_count(table) if table and self.spec.input is rules.Input.STEPS else 0
 
     def magnitudes(self) -> Array:
-        inputs = paged(self.spec.llr_table or (), self._input_pages)
+        inputs = paged(self._input_table, self._input_pages)
         return np.concatenate([inputs, *(paged(table, self._pages) for table in self._tables)])
 
     def edge_pages(self) -> Array:

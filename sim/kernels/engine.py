@@ -4,6 +4,7 @@ import ctypes
 import math
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -48,9 +49,10 @@ class Engine:
         sharing = sharing_of(graph, self.spec)
         copies = int(np.diff(sharing.shared_start).max(initial=0))
         widest = int(graph.check_degrees.max(initial=self.kernel.max_degree))
-        numbers, given = np.zeros(buffers.DEVIATION + 1), self.kernel.numbers()
+        numbers, given = np.zeros(buffers.NUMBERS), self.kernel.numbers()
         numbers[: len(given)] = given
         known = self.spec.hard_llr if self.spec.input is Input.BITS else known_zero(self.spec)
+        known = self.in_lanes(known)
         return Buffers(
             sizes=np.array([graph.n, graph.m, self.lanes, self.spec.layer_rows]),
             numbers=numbers,
@@ -86,11 +88,18 @@ class Engine:
         """The address of the decoder's kernel."""
         return self.kernel.address()
 
+    def in_lanes(self, symbols: Any) -> Any:
+        """Lanes hold reads as ±1, ±2..., so that the opposite of every input is its negative."""
+        return symbols + (symbols >= 0) if self.spec.takes_reads else symbols
+
+    def from_lanes(self, held: Array) -> Array:
+        return held - (held > 0) if self.spec.takes_reads else held
+
     def set_gain(self, gain: float) -> None:
         """Set the LLR of a correct hard bit."""
         gains = self.buffers.gains.view(self.dtype)
-        erased = self.graph.punctured & (self.spec.input is not Input.BITS)
-        gains[: self.graph.n] = np.where(erased, 0, gain)
+        erased = self.graph.punctured & self.spec.knows_erasures
+        gains[: self.graph.n] = np.where(erased, 0, self.in_lanes(gain))
 
     def send(self, word: ArrayLike) -> None:
         """Put one word behind the frames of the source just made. It decides only their ties."""

@@ -96,7 +96,15 @@ def emit_quantised_llrs(k: Kernel, element: str, buckets: int) -> None:
             channel[variable] = gains[variable].equals(0).choose(llrs.like(0), llrs)
 
 
-def emit_gaussian_llrs(k: Kernel) -> None:
+def _after_read(k: Kernel, llrs: Value, magnitudes: int) -> Value:
+    kind = lane_type("float32")
+    left = k.number(buffers.READS + 1, kind)
+    for at in range(buffers.READS + 2, buffers.READS + 2 * magnitudes, 2):
+        left = (abs(llrs) < k.number(at, kind)).choose(left, k.number(at + 1, kind))
+    return (llrs < 0.0).choose(-left, left)
+
+
+def emit_gaussian_llrs(k: Kernel, read_magnitudes: int = 0) -> None:
     """Box and Muller's method, for two variables at a time. The buffers have room for an odd n."""
     kind, whole = lane_type("float32"), vector(I32, 16)
     channel, gains = _FreshLanes(k, kind), k.array("gains", F32)
@@ -111,6 +119,7 @@ def emit_gaussian_llrs(k: Kernel) -> None:
             angle = turn.to(F32, signed=True) * (math.pi / 2**32)
             for i, part in enumerate(cos_and_sin(angle)):
                 llrs = radius * part + mean
+                llrs = _after_read(k, llrs, read_magnitudes) if read_magnitudes else llrs
                 channel[pair * 2 + i] = gains[pair * 2 + i].equals(0).choose(llrs.like(0), llrs)
 
 

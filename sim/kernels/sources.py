@@ -42,6 +42,7 @@ def _hard_source(engine: Engine, kind: int, count: int, gain: float) -> Source:
 def given_frames(engine: Engine, frames: Array) -> Source:
     if engine.spec.input is Input.BITS and not engine.kernel.bit_sliced:
         frames = (1 - 2 * frames.astype(np.int8)) * np.int8(engine.spec.hard_llr)
+    frames = engine.in_lanes(frames)
     if frames.shape[1] < MIN_COLUMNS:
         frames = np.pad(frames, ((0, 0), (0, MIN_COLUMNS - frames.shape[1])))
     rows = np.require(frames, engine.dtype, ["C", "W"]).view(np.uint8)
@@ -65,13 +66,26 @@ def random_weights(engine: Engine, count: int, weights: Floats, gain: float) -> 
 
 
 @lru_cache(maxsize=64)
-def _alias_table(spec: DecoderSpec, x: float, rate: float) -> alias.AliasTable:
-    return alias.split(channels.llr_probabilities(spec, x, rate))
+def _alias_table(spec: DecoderSpec, channel: str, x: float, rate: float) -> alias.AliasTable:
+    odds = channels.symbol_probabilities(spec, channel, x, rate)
+    return alias.split(np.insert(odds, len(odds) // 2, 0) if spec.takes_reads else odds[1:])
+
+
+def _real_llrs(engine: Engine, count: int, receiver: channels.Receiver) -> Source:
+    sigma, numbers, magnitudes = receiver.sigma, engine.buffers.numbers, 0
+    numbers[[buffers.MEAN, buffers.DEVIATION]] = 2 / sigma**2, 2 / sigma
+    if receiver.read_borders is not None:
+        borders, llrs = receiver.regions
+        magnitudes = len(llrs) // 2
+        pairs = np.c_[borders[-magnitudes:] * (2 / sigma**2), llrs[-magnitudes:]]
+        numbers[buffers.READS :][: pairs.size] = pairs.ravel()
+    draw = kernel_address(noise.emit_gaussian_llrs, magnitudes)
+    return _source(engine, driver.GAUSSIAN, count)._replace(draw=draw)
 
 
 def channel_noise(engine: Engine, count: int, channel: str, x: float, rate: float) -> Source:
     spec = engine.spec
-    if spec.input is Input.BITS or channel == "bsc":
+    if channels.is_hard(spec, channel):
         probability = channels.crossover(channel, x, rate)
         engine.set_gap_rate(probability)
         gain = channels.hard_magnitude(spec, probability)
@@ -79,11 +93,9 @@ def channel_noise(engine: Engine, count: int, channel: str, x: float, rate: floa
         return source._replace(gaps=kernel_address(noise.emit_gaps))
     engine.set_gain(1)
     if spec.input is Input.REALS:
-        sigma = channels.noise_sigma(x, rate)
-        engine.buffers.numbers[[buffers.MEAN, buffers.DEVIATION]] = 2 / sigma**2, 2 / sigma
-        draw = kernel_address(noise.emit_gaussian_llrs)
-        return _source(engine, driver.GAUSSIAN, count)._replace(draw=draw)
-    table = _alias_table(spec, x, rate)
+        receiver = channels.Receiver(spec, channel, channels.sigma_at(channel, x, rate))
+        return _real_llrs(engine, count, receiver)
+    table = _alias_table(spec, channel, x, rate)
     buckets = len(table.thresholds)
     engine.buffers.alias[:, :buckets] = table.thresholds, table.alternatives
     engine.set_gap_rate(table.share)

@@ -42,6 +42,7 @@ class Link:
 
     @classmethod
     def of(cls, graph: Graph, spec: DecoderSpec, channel: str, encoder: Encoder) -> Link:
+        channels.check_reading(spec, channel)
         channels.check_puncturing(graph, spec)
         rate = encoder.k / max(int(graph.sent.sum()), 1)
         words = encoder.random_codewords(sources.POOL_WORDS, np.random.default_rng(0))
@@ -57,6 +58,12 @@ class Link:
             engine.stop = getattr(this_thread, "stop", engine.stop)
         return engine
 
+    def point_at(self, ebn0_db: float) -> float:
+        return channels.point_at(self.channel, ebn0_db, self.rate)
+
+    def receiver(self, ebn0_db: float) -> channels.Receiver:
+        return channels.Receiver(self.spec, self.channel, channels.noise_sigma(ebn0_db, self.rate))
+
     def count(self, source: driver.Source, rng: np.random.Generator, keep: int = 0) -> Counted:
         """Run a source of this thread's engine on random codewords, and keep some failures."""
         engine, shape = self.engine, (min(keep, source.total), self.graph.n)
@@ -68,7 +75,7 @@ class Link:
         )
         engine.run(sources.randomised(engine, source, self.pool, rng), sink)
         failed = sink.counts[driver.FAILED]
-        return Counted(sink, inputs[:failed], words[:failed])
+        return Counted(sink, engine.from_lanes(inputs[:failed]), words[:failed])
 
     def failing(self, source: driver.Source, rng: np.random.Generator) -> Flags:
         """Which of a source's given frames fail, each on a random codeword."""

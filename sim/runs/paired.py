@@ -35,7 +35,7 @@ def _noise(link: Link, frames: int, seed: Sequence[int], x: float) -> Array:
         bits = np.zeros(frames * n, np.uint8)
         bits[rng.choice(len(bits), rng.binomial(len(bits), x), replace=False, shuffle=False)] = 1
         return channels.fill_unsent(link.graph, link.spec, bits.reshape(frames, n))
-    sigma = channels.noise_sigma(x, link.rate)
+    sigma = channels.sigma_at(link.channel, x, link.rate)
     llrs = Gaussians(rng).draw(frames, n, 2 / sigma)
     llrs += np.float32(2 / sigma**2)
     return channels.fill_unsent_llrs(link.graph, llrs)
@@ -45,11 +45,12 @@ def _chunk(
     link: Link, specs: Sequence[DecoderSpec], frames: int, seed: Sequence[int], x: float
 ) -> Floats:
     noise, rows = _noise(link, frames, seed, x), []
-    inputs: dict[tuple[int, float], Array] = {}
+    inputs: dict[tuple[object, ...], Array] = {}
     for spec in specs:
-        quantiser = spec.llr_bits, spec.llr_step
+        quantiser = spec.llr_bits, spec.llr_step, spec.read_thresholds
         if spec.input is Input.STEPS and quantiser not in inputs:
-            inputs[quantiser] = channels.quantise(spec, noise)
+            sigma = channels.sigma_at(link.channel, x, link.rate)
+            inputs[quantiser] = channels.Receiver(spec, link.channel, sigma).inputs(noise)
         own = replace(link, spec=spec)
         source = sources.given_frames(own.engine, inputs.get(quantiser, noise))
         sink = own.count(source, np.random.default_rng(seed)).sink

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim import intervals
+from sim import channels, intervals
 from sim.arrays import Array, Bits
 from sim.kernels import driver, sources
 from sim.results import Point
@@ -38,7 +38,7 @@ def channel_trials(link: Link, frames: int, rng: np.random.Generator, x: float) 
     elif link.spec.input is Input.BITS:
         received = (inputs < 0) ^ words
     else:
-        received = np.where(words, -inputs, inputs)
+        received = channels.with_signs(link.spec, inputs, words)
     used = np.arange(len(sink.iteration_counts))
     return {
         "events": int(sink.counts[driver.FAILED]),

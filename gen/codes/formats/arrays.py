@@ -62,6 +62,8 @@ def _dense(matrix: Any) -> Array:
 
 def code_from_array(matrix: Any, reading: Reading) -> Code:
     """H itself, a list, or with Z an array of exponents, whose third axis would hold sums."""
+    if hasattr(matrix, "tocoo") and reading.format == "protograph":
+        raise InputError("give a protograph as a dense array")
     if hasattr(matrix, "tocoo"):
         return _sparse_code(matrix)
     if getattr(type(matrix), "order", 2) != 2 and reading.Z is None:
@@ -69,7 +71,8 @@ def code_from_array(matrix: Any, reading: Reading) -> Code:
     table = _dense(matrix)
     _check_kind(table, (2,) if reading.Z is None else (2, 3))
     ones = int(np.count_nonzero(table))
-    as_it_is = not (reading.format in LIST_FORMATS or reading.header or reading.row_labels)
+    labelled = reading.header or reading.row_labels
+    as_it_is = not (reading.format in (*LIST_FORMATS, "protograph") or labelled)
     binary = as_it_is and table.ndim == 2 and np.count_nonzero(table == 1) == ones
     if binary and not is_exponent_table(True, reading):
         check_size(table.shape[0], table.shape[1], ones)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from gen.codes.code import Code
 from gen.codes.formats import dvb, labels, lists, nr
 from gen.codes.formats.numbers import Numbers
+from gen.codes.formats.protograph import read_protograph
 from gen.codes.formats.request import Reading
 from gen.codes.formats.tables import read_table
 from gen.codes.formats.text import Page
@@ -75,6 +76,8 @@ def read_bare(numbers: Numbers, page: Page, reading: Reading) -> Code:
         case "row-lists":
             labels.doubt_row_labels(table, page, reading)
             return lists.read_row_lists(table, reading)
+        case "protograph":
+            return read_protograph(table, reading)
         case "dvb":
             return dvb.read_dvb(table, reading)
     code = read_table(table, reading, advice)

@@ -66,7 +66,10 @@ class Levels:
             ones = (values != 0) ^ self.flip_sign if bits else self.llrs(values) < 0
             if spec.input is Input.BITS:
                 return np.asarray(ones, np.uint8)
-            return np.where(ones, -spec.hard_llr, spec.hard_llr).astype(np.int8)
+            return channels.with_signs(spec, spec.hard_llr, ones).astype(np.int8)
+        if spec.takes_reads:
+            reads = spec.llr_limit - values.astype(int) if self.offset_binary else values
+            return channels.with_signs(spec, reads.astype(np.int8), self.flip_sign)
         llrs = self.llrs(values)
         if spec.input is Input.REALS:
             return (llrs * spec.llr_step if self.steps else llrs).astype(np.float32)
@@ -75,15 +78,23 @@ class Levels:
         return channels.quantise(spec, llrs)
 
     def check(self, first: int, values: Array, spec: DecoderSpec) -> None:
-        low, high, whole = 0, 1, False
+        low, high, whole = 0, 1, spec.takes_reads
+        scaled = self.probabilities or self.gain or self.offset_binary not in (None, spec.llr_bits)
+        if spec.takes_reads and scaled:
+            raise InputError(
+                f"this decoder takes {spec.llr_bits}-bit reads, which have no scale: give them "
+                f"signed, or with --offset-binary {spec.llr_bits}"
+            )
         if self.offset_binary:
             high = 2**self.offset_binary - 1
             cause = f"{self.offset_binary}-bit offset binary runs"
         elif self.probabilities:
             cause = "probabilities run"
-        elif self.steps and spec.input is Input.STEPS:
+        elif (self.steps and spec.input is Input.STEPS) or spec.takes_reads:
             low, high, whole = -spec.llr_limit - 1, spec.llr_limit, True
             cause = f"with --steps, {spec.llr_bits}-bit LLRs are whole numbers"
+            if spec.takes_reads:
+                cause = f"this decoder takes {spec.llr_bits}-bit reads, which are whole numbers"
         else:
             return
         reals = values.astype(np.float64)
@@ -109,7 +120,7 @@ class Survey:
         self.least = min(self.least, float(values.min()))
         self.most = max(self.most, float(values.max()))
         self.whole &= values.dtype.kind != "f" or bool((values == np.rint(values)).all())
-        if spec.input is Input.STEPS and not levels.steps:
+        if spec.input is Input.STEPS and not (levels.steps or spec.takes_reads):
             sizes = np.abs(levels.llrs(values))
             self.informative += int(np.count_nonzero(sizes))
             self.vanishing += int(np.count_nonzero((sizes > 0) & (sizes <= spec.llr_step / 2)))
@@ -170,7 +181,8 @@ def survey(
             seen.add(values, levels, spec)
     if levels.steps or levels.unsigned:
         return seen
-    if slip and others < 0.1 * capture.count * capture.width and levels.gain is None:
+    few = others < 0.1 * capture.count * capture.width
+    if slip and few and levels.gain is None and not spec.takes_reads:
         # Read as LLRs, bits with one slip would all decode to zeros.
         fractions = 0 <= seen.least <= seen.most <= 1
         fix = "probabilities, pass --probabilities" if fractions else "LLRs in steps, pass --steps"

@@ -15,6 +15,7 @@ from gen.codes.formats.source import chosen_array
 from gen.codes.formats.sums import join_sums
 from gen.codes.formats.text import read_page
 from gen.codes.formats.workbook import is_workbook, workbook_text
+from sim.errors import InputError
 
 
 def _headed_format(numbers: Numbers, reading: Reading) -> str | None:
@@ -45,8 +46,14 @@ def _headed_format(numbers: Numbers, reading: Reading) -> str | None:
     return None if is_list or nr.is_nr_table(numbers) else format
 
 
+def _refuse_as_protograph(reading: Reading) -> None:
+    if reading.format == "protograph":
+        raise InputError("this is a sparse matrix, but --format protograph reads a full table")
+
+
 def _read_text(text: str, reading: Reading) -> Code:
     if "%" in text and market.BANNER.search(text):
+        _refuse_as_protograph(reading)
         numbers, page = read_page(text)
         reading.doubts.extend(page.lost_rows(int(numbers.widths[-1])))
         return market.read_market(text, numbers, reading)
@@ -58,7 +65,7 @@ def _read_text(text: str, reading: Reading) -> Code:
     if format == "qc":
         reading.doubts.extend(page.lost_rows(int(numbers.widths[-1])))
         return tables.read_qc(numbers, reading)
-    may_be_sized = format in (None, "exponents", "dense") and reading.header is None
+    may_be_sized = format in (None, "exponents", "dense", "protograph") and reading.header is None
     if may_be_sized and tables.has_shape_header(numbers):
         reading.notes.append(f"line {numbers.lines[0]} gives the sizes")
         numbers = numbers.part(1)
@@ -69,6 +76,7 @@ def read_code(path: Path, reading: Reading) -> Code:
     """The matrix as the file has it. Errors name the line but not the file: see `blaming`."""
     content = read_bytes(path)
     if content.startswith(pchk.MARKS):
+        _refuse_as_protograph(reading)
         return pchk.read_pchk(content)
     if is_workbook(content):
         return _read_text(workbook_text(content, reading.variable), reading)

@@ -32,6 +32,8 @@ class Targets(NamedTuple):
     push: Ints
     """A place in `PUSHES`, ascending."""
     chances: Floats
+    stands_for: Floats
+    """How many orbits each counts for."""
 
 
 class Alphabet(NamedTuple):
@@ -135,7 +137,8 @@ def pushed_trials(
     """Add up the weights of the frames that fail, and share each among the orbits that explain it.
 
     A frame is weighed against every set of every orbit, so sets that overlap count it only once.
-    If they make it r times likelier, they explain r / (r + `border`) of it.
+    If they make it r times likelier, they explain r / (r + `border`) of it. Orbits that
+    stand for others are taken to overlap with none of them, which errs on the high side.
     """
     targets, symmetry, alphabet = Targets(*parts), Symmetry(*group.tolist()), Alphabet.of(link, x)
     drawn = rng.choice(len(targets.push), count, p=targets.chances)
@@ -153,7 +156,8 @@ def pushed_trials(
         each = _likelihoods(*targets[:2], ratios, columns, symmetry.outer, symmetry.inner)
         each = each[:, : len(some)] * ((1 - _UNPUSHED) * targets.chances[:, None])
         ratio = each.sum(axis=0) + _UNPUSHED
-        weights[at : at + len(some)] = own = 1 / (ratio + border)
+        own = 1 / (ratio + border)
+        weights[at : at + len(some)] = own * (targets.stands_for @ each + _UNPUSHED) / ratio
         shares += (each * (own / ratio)).sum(axis=1)
     return {
         "events": len(frames),

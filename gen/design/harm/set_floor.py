@@ -14,6 +14,7 @@ from scipy import special
 from gen.codes.code import Code
 from gen.design.harm.pushes import PUSHES, Alphabet, Targets, push_probes, pushed_trials
 from gen.design.structure.hunt import hunt
+from gen.design.structure.plateaus import plateaus
 from gen.design.structure.symmetry import Symmetry, symmetry_of
 from gen.design.structure.trapping_sets import SetClass, take_census
 from gen.design.work import SECOND, Work
@@ -29,6 +30,8 @@ from sim.spec import DecoderSpec
 _LARGEST_SET = 48
 _MOST_MEMBERS, _MOST_MEMBERS_OF_A_COLUMN = 1_500_000, 150
 _PROBE_FRAMES, _HIT_RATE = 64, 0.08
+_MILD_PUSH = 1.3
+"""Sets that need more fail through their parts, which they share, so a sample is not scaled up."""
 _FRAMES, _FRAME_EDGES = 60_000, 2.5e9
 """A sample has that many frames, or for a long code that many frames times edges."""
 _PILOTS = (0.1, 0.1, 0.2)
@@ -43,6 +46,8 @@ class Share(NamedTuple):
     fer: float
     variables: list[int]
     odd_checks: int
+    stands_for: float = 1.0
+    """How many of the orbits that were found, if there was room for only a sample of its class."""
 
 
 class SetFloor(NamedTuple):
@@ -55,7 +60,7 @@ class SetFloor(NamedTuple):
         totals: dict[tuple[int, int], float] = {}
         for share in self.shares:
             kind = len(share.variables), share.odd_checks
-            totals[kind] = totals.get(kind, 0) + share.fer
+            totals[kind] = totals.get(kind, 0) + share.fer * share.stands_for
         return max(totals, key=totals.__getitem__, default=None)
 
 
@@ -84,7 +89,7 @@ def _pooled(classes: Sequence[SetClass], symmetry: Symmetry) -> list[SetClass]:
 
 
 def suspects(code: Code, effort: float, seed: int) -> list[SetClass]:
-    """What a census and a hunt find, and single columns, which saturation can keep wrong.
+    """The sets of a census and a hunt, what they grow into, and single columns for saturation.
 
     The sampler needs only the graph's symmetry, which one layer of all the rows always keeps.
     """
@@ -93,6 +98,8 @@ def suspects(code: Code, effort: float, seed: int) -> list[SetClass]:
     work = effort * min(1.5 * SECOND + 3e5 * paths, 12 * SECOND)
     classes = hunt(code, Work(work), seed, layer_rows=code.m).classes
     classes += take_census(code, Work(work / 10), code.m).classes
+    bound = graph.without_shortened_edges()
+    classes += plateaus(bound, symmetry, _pooled(classes, symmetry), Work(work / 4))
     firsts = np.arange(0, code.n, symmetry.order, dtype=np.int32)[:, None]
     degrees = graph.variable_degrees[firsts[:, 0]]
     classes += [SetClass(1, d, firsts[degrees == d], firsts[:0]) for d in set(degrees.tolist())]
@@ -141,10 +148,11 @@ class FloorGauge:
         counts = np.zeros(len(classes), int)
         for place in np.argsort(-harms, kind="stable").tolist():
             kind = classes[place]
-            counts[place] = min(min(room, whole // 3) // kind.a, len(kind.sets))
+            counts[place] = min(min(room, whole // 4) // kind.a, len(kind.sets))
             room -= counts[place] * kind.a
         by_push = np.argsort(pushes, kind="stable")
-        sets = [classes[place].sets[: counts[place]] for place in by_push]
+        rng, found = np.random.default_rng(0), np.array([len(kind.sets) for kind in classes])
+        sets = [rng.permutation(classes[place].sets)[: counts[place]] for place in by_push]
         owners = by_push.repeat(counts[by_push])
         # A third of the exponent, since it is known only roughly, and some for each class alike.
         by_orbit = np.exp(np.maximum((harms[owners] - harms.max()) / 3, -30))
@@ -153,7 +161,8 @@ class FloorGauge:
         rows = [row for some in sets for row in some.tolist()]
         named = [(row, classes[place].b) for row, place in zip(rows, owners.tolist(), strict=True)]
         usable = np.minimum(pushes[owners], len(PUSHES) - 1)
-        return Targets(sent_columns(graph, sets), usable, chances), named
+        stands_for = np.where(PUSHES[usable] < _MILD_PUSH, found[owners] / counts[owners], 1)
+        return Targets(sent_columns(graph, sets), usable, chances, stands_for), named
 
     def measure(self, code: Code, spec: DecoderSpec, seed: int) -> SetFloor:
         """`seed` picks the hunt."""
@@ -177,11 +186,12 @@ class FloorGauge:
             if total["sums"]:
                 border, learnt = (
                     _LEAST_EVENTS * total["trials"] / total["sums"] / frames,
-                    shares**0.6,
+                    (shares * targets.stands_for) ** 0.6,
                 )
                 targets = targets._replace(chances=0.35 * prior + 0.65 * learnt / learnt.sum())
         sums, squares, trials = total["sums"], total["squares"], total["trials"]
         variance = intervals.variance_of_mean(sums, squares, trials)
         fer = intervals.rare_sum(sums / trials, variance, squares / sums / trials if sums else 0)
-        ranked = np.argsort(-shares, kind="stable").tolist()
-        return SetFloor(fer, [Share(float(shares[at]), *named[at]) for at in ranked])
+        each = zip(shares.tolist(), named, targets.stands_for.tolist(), strict=True)
+        listed = [Share(share, variables, b, times) for share, (variables, b), times in each]
+        return SetFloor(fer, sorted(listed, key=lambda share: -share.fer))

@@ -8,7 +8,7 @@ lift only if all its walks close, so making one sum nonzero removes it.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -91,7 +91,7 @@ class Space:
         """For each edge of `base.graph`, its place in the flattened `indices`."""
         checks, variables = self.base.base_edges()
         rows = np.argsort(self.base.check_order)[checks]
-        return np.argsort((rows * self.base.n + variables).ravel())
+        return np.argsort((rows * self.base.n + variables).ravel(), kind="stable")
 
     @cached_property
     def _carries(self) -> Ints:
@@ -102,8 +102,37 @@ class Space:
     def unknowns(self) -> int:
         return len(self.base.blocks) if self.per_block else self.base.indices.size
 
+    @cached_property
+    def _parallel(self) -> list[Ints]:
+        """The unknowns of each entry of a protograph that has several edges."""
+        if not self.base.is_protograph:
+            return []
+        counts = self.base.block_counts
+        entries = np.split(np.arange(self.unknowns), np.cumsum(counts[counts > 0])[:-1])
+        return [entry for entry in entries if len(entry) > 1]
+
+    def apart(self, values: Ints) -> Ints:
+        """With parallel edges moved off each other, since equal circulants would cancel."""
+        values = values.copy()
+        for entry in self._parallel:
+            for place, unknown in enumerate(entry):
+                ahead = (values[unknown] + np.arange(place + 1)) % self.N
+                values[unknown] = ahead[np.isin(ahead, values[entry[:place]]).argmin()]
+        return values
+
+    def drawn(self, rng: np.random.Generator) -> Ints:
+        return rng.integers(0, self.N, self.unknowns)
+
     def lift(self, values: Ints) -> Code:
-        return self.base.lift(self.N, values.reshape(len(self.base.blocks), -1) + self._carries)
+        indices = self.apart(values).reshape(len(self.base.blocks), -1) + self._carries
+        return replace(self.base, is_protograph=False).lift(self.N, indices)
+
+    def finished(self, lifted: Code) -> tuple[Code, Ints]:
+        """The code as the user gets it, and the column of `lifted` that each of its own is."""
+        columns = np.arange(lifted.n)
+        if not self.keep_qc:
+            return lifted, columns
+        return as_single_circulants(lifted), columns.reshape(-1, lifted.Z, self.N).mT.ravel()
 
     def forms(self, walks: Ints) -> tuple[scipy.sparse.csr_array[np.int64], Ints]:
         """The sum of each walk, mod N, as a matrix to multiply the unknowns by and a constant."""

@@ -22,6 +22,7 @@ from gen.design.lifting.subgraphs import Projection, Shape
 from gen.design.structure.trapping_sets import SetClass
 from gen.design.work import SECOND
 from sim.arrays import Ints
+from sim.progress import Progress
 from sim.spec import DecoderSpec
 
 _MOST_CULPRITS = 1500
@@ -32,7 +33,7 @@ _UNIT = 1000.0
 """What the best floor so far weighs, on the scale of the annealing's temperatures."""
 _HEAVIEST, _SHORT_CYCLE, _CYCLES_LEFT, _LEAST_GAIN = 10.0, 0.05, 0.1, 0.003
 """In such floors: the most for a shape, a cycle below the girth, all those at it, and a move."""
-_NEGLIGIBLE = 1e-25
+_NEGLIGIBLE, _PROGRESS = 1e-20, 0.85
 
 
 @dataclass
@@ -115,6 +116,7 @@ def lowest_floor(
     spec: DecoderSpec,
     base_classes: list[SetClass],
     gauge: FloorGauge,
+    progress: Progress,
 ) -> Candidate:
     """The best of the climb's lifting, of what it becomes, and of the rivals."""
     space, harms = climb.space, Harms(climb.space, base_classes)
@@ -127,11 +129,16 @@ def lowest_floor(
         harms.learn(lifted, floor._replace(shares=shares))
         return Candidate(floor.fer.value, values)
 
+    step, rounds, idle = "Lowering the estimated floor", math.ceil(_ROUNDS * climb.effort**0.5), 0
+    progress(step, 0)
     best = min(map(measured, [*rivals, climb.values]), key=lambda candidate: candidate.fer)
-    for number in range(math.ceil(_ROUNDS * math.sqrt(climb.effort))):
-        if best.fer < _NEGLIGIBLE:
+    for number in range(rounds):
+        if best.fer < _NEGLIGIBLE or idle >= rounds / 3:
             break
+        progress(step, (number + 1) / (rounds + 1))
         annealed = number in _ANNEALED_ROUNDS and bool(base_classes)
         climb.values = _improved(climb, harms.shapes(), best.fer, annealed)
-        best = min(best, measured(climb.values), key=lambda candidate: candidate.fer)
+        latest = measured(climb.values)
+        idle = 0 if latest.fer < _PROGRESS * best.fer else idle + 1
+        best = min(best, latest, key=lambda candidate: candidate.fer)
     return best

@@ -203,6 +203,24 @@ def _anneal(
     return best, score
 
 
+@njit(cache=True, nogil=True)
+def _descend(problem: Problem, values: Ints, least_gain: float, seed: int) -> tuple[Ints, Floats]:
+    """Make the moves that gain most first, down to those that gain `least_gain`."""
+    np.random.seed(seed)
+    state = _start(problem, values)
+    state.price[problem.required] = 2 * state.totals[2]
+    wanted = state.totals[2] / 2
+    while wanted > least_gain:
+        for unknown in np.random.permutation(len(values)):
+            _price_steps(problem, state, unknown)
+            first = np.random.randint(problem.N)
+            step = (first + np.roll(state.costs, -first).argmin()) % problem.N
+            if state.costs[0] - state.costs[step] > wanted:
+                _move(problem, state, unknown, step)
+        wanted *= 0.8
+    return state.values, state.totals[1:]
+
+
 def sweep_cost(problem: Problem) -> float:
     """The work of considering each unknown once."""
     unknowns = len(problem.unknown_start) - 1
@@ -226,3 +244,10 @@ def anneal(
     sweeps = max(int(work / sweep_cost(problem)), 1)
     hot = _WARM if gently else _HOT
     return _solution(*_anneal(problem, values, sweeps, hot, _COLD, int(rng.integers(1 << 31))))
+
+
+def descend(
+    problem: Problem, values: Ints, least_gain: float, rng: np.random.Generator
+) -> Solution:
+    """Change few unknowns, each for a gain of at least `least_gain`, and add no required shape."""
+    return _solution(*_descend(problem, values, least_gain, int(rng.integers(1 << 31))))

@@ -7,9 +7,14 @@ import numpy as np
 from gen.codes.code import Code
 from gen.design.harm.critical import Harm
 from gen.design.harm.hard_patterns import find_harm
-from gen.design.lifting.constraints import Space, as_single_circulants
+from gen.design.harm.set_floor import FloorGauge, suspects
+from gen.design.lifting.constraints import Space
+from gen.design.lifting.feedback import lowest_floor
+from gen.design.lifting.girth import Climb
 from gen.design.lifting.ies import ies, targets_of
-from gen.design.lifting.search import SEARCH_WORK, search
+from gen.design.lifting.judge import Verdict
+from gen.design.lifting.multiples import of_highest_girth
+from gen.design.lifting.search import highest_j
 from gen.design.structure.symmetry import symmetry_of
 from gen.design.threads import side_by_side
 from gen.design.work import SECOND, Work, check_effort
@@ -19,16 +24,24 @@ from sim.progress import Progress, silent
 from sim.spec import SCHEDULES, DecoderSpec
 
 METHODS = ("search", "ies", "random")
+_SEARCH_WORK = 30 * SECOND
+"""The most that one space takes at effort 1, without the floor's estimates."""
+_MOST_SINGLE_EDGES = 8000
+"""Beyond it the floor is lowered by blocks alone, whose symmetry makes each hunt Z times faster."""
 
 
-def check_method(method: str) -> None:
+def check_method(method: str, base: Code | None = None) -> None:
+    if method == "ies" and base and base.is_protograph:
+        raise InputError(
+            "ies needs a base code's trapping sets; a protograph takes search or random"
+        )
     if method not in METHODS:
         raise InputError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
 
 
 def spaces_of(base: Code, N: int, keep_qc: bool) -> list[Space]:
     """Single edges first: they win ties, because whole blocks cap the minimum distance."""
-    if keep_qc:
+    if keep_qc or base.is_protograph:
         return [Space(base, N, per_block=True, keep_qc=True)]
     return [Space(base, N)] + ([Space(base, N, per_block=True)] if base.Z > 1 else [])
 
@@ -38,18 +51,64 @@ def _by_ies(space: Space, harm: Harm, work: Work, rng: np.random.Generator) -> I
     return ies(space, targets_of(space, harm, symmetry_of(space.base), listing), work, rng)
 
 
-def _by_search(
-    spaces: list[Space], spec: DecoderSpec, harm: Harm, seed: int, effort: float, shown: Work
-) -> Code:
-    def explore(space: Space) -> tuple[tuple[float, ...], Code]:
-        rng = np.random.default_rng([seed, space.per_block])
-        work = Work(SEARCH_WORK * effort, shown.record)
-        start = _by_ies(space, harm, work.part(0.2 * SECOND * effort), rng)
-        classes = [rating.kind for rating in harm.ratings]
-        verdict = search(space, spec, start, classes, effort, work, rng)
-        return verdict.score, verdict.code
+def _base_harm(base: Code, N: int, spec: DecoderSpec, limit: float, progress: Progress) -> Harm:
+    work = Work.shown(limit, progress, "Finding the base code's trapping sets")
+    rows = max(spec.layer_rows // N, 1)
+    specs = [replace(spec, schedule=schedule, layer_rows=rows) for schedule in SCHEDULES]
+    return find_harm(base, specs, work, census_share=0.5)
 
-    return min(side_by_side(explore, spaces), key=lambda result: result[0])[1]
+
+def _climbed(space: Space, harm: Harm | None, seed: int, effort: float, shown: Work) -> Climb:
+    rng = np.random.default_rng([seed, space.per_block])
+    work = Work(_SEARCH_WORK * effort, shown.record)
+    start = (
+        _by_ies(space, harm, work.part(0.2 * SECOND * effort), rng) if harm else space.drawn(rng)
+    )
+    climb = Climb(space, start, effort, work, rng)
+    climb.raise_girth()
+    return climb
+
+
+def _quickly_climbed(space: Space, seed: int, effort: float, progress: Progress) -> Climb:
+    shown = Work.shown(_SEARCH_WORK * effort / 3, progress, f"Raising the girth (N = {space.N})")
+    return _climbed(space, None, seed, effort / 3, shown)
+
+
+def _rivals(climb: Climb) -> list[Ints]:
+    return of_highest_girth(climb.space, 3 * SECOND * max(climb.effort, 0.05), climb.rng)
+
+
+def _for_j(
+    spaces: list[Space], spec: DecoderSpec, seed: int, effort: float, progress: Progress
+) -> Code:
+    base, N, harm = spaces[0].base, spaces[0].N, None
+    if not base.is_protograph:
+        harm = _base_harm(base, N, spec, SECOND * max(effort, 0.2), progress)
+    classes = [rating.kind for rating in harm.ratings] if harm else []
+    shown = Work.shown(_SEARCH_WORK * effort, progress, f"Searching (N = {N})")
+
+    def explore(space: Space) -> Verdict:
+        climb = _climbed(space, harm, seed, effort, shown)
+        return highest_j(climb, _rivals(climb), spec, classes)
+
+    return min(side_by_side(explore, spaces), key=lambda verdict: verdict.score).code
+
+
+def _for_floor(
+    spaces: list[Space],
+    spec: DecoderSpec,
+    gauge: FloorGauge,
+    seed: int,
+    effort: float,
+    progress: Progress,
+) -> Code:
+    base = spaces[0].base
+    space = spaces[-1] if base.indices.size > _MOST_SINGLE_EDGES else spaces[0]
+    climb = replace(_quickly_climbed(space, seed, effort, progress), effort=effort)
+    classes = [] if base.is_protograph else suspects(base, effort / 2, seed)
+    # A random lifting shows the harm of the sets that the girth happens to have removed.
+    rivals = _rivals(climb) + [space.drawn(climb.rng)] * bool(classes)
+    return space.lift(lowest_floor(climb, rivals, spec, classes, gauge, progress).values)
 
 
 def design_lifting(
@@ -59,31 +118,37 @@ def design_lifting(
     *,
     method: str = "search",
     keep_qc: bool = False,
+    gauge: FloorGauge | None = None,
     seed: int = 0,
     effort: float = 1.0,
     progress: Progress = silent,
 ) -> Code:
-    """The lifted code. With `keep_qc` it has circulants of size Z·N, and its own N is 1."""
-    check_method(method)
+    """The lifted code. With `keep_qc` it has circulants of size Z·N, and its own N is 1.
+
+    The search is for the lowest floor on the `gauge`, and without one for the highest J.
+    """
+    check_method(method, base)
     check_effort(effort)
     base = base.flattened() if base.N > 1 else base
-    base.lift(N, 0)  # Refuses a bad N before any work.
+    base.check_degree(N)
     if N == 1:
         return base
     spaces, rng = spaces_of(base, N, keep_qc), np.random.default_rng(seed)
     if method == "random":
-        lifted = spaces[0].lift(rng.integers(0, N, spaces[0].unknowns))
-    else:
+        lifted = spaces[0].lift(spaces[0].drawn(rng))
+    elif method == "ies":
         # The sets only give the search its start, but they are all that IES knows.
-        survey = SECOND * max(effort, 0.2) * (6 if method == "ies" else 1)
-        work = Work.shown(survey, progress, "Finding the base code's trapping sets")
-        rows = max(spec.layer_rows // N, 1)
-        specs = [replace(spec, schedule=schedule, layer_rows=rows) for schedule in SCHEDULES]
-        harm = find_harm(base, specs, work, census_share=0.5)
-        if method == "ies":
-            work = Work.shown(4 * SECOND * effort, progress, f"Swapping edges (N = {N})")
-            lifted = spaces[0].lift(_by_ies(spaces[0], harm, work, rng))
-        else:
-            shown = Work.shown(SEARCH_WORK * effort, progress, f"Searching (N = {N})")
-            lifted = _by_search(spaces, spec, harm, seed, effort, shown)
-    return as_single_circulants(lifted) if keep_qc else lifted
+        harm = _base_harm(base, N, spec, 6 * SECOND * max(effort, 0.2), progress)
+        work = Work.shown(4 * SECOND * effort, progress, f"Swapping edges (N = {N})")
+        lifted = spaces[0].lift(_by_ies(spaces[0], harm, work, rng))
+    elif gauge:
+        lifted = _for_floor(spaces, spec, gauge, seed, effort, progress)
+    else:
+        lifted = _for_j(spaces, spec, seed, effort, progress)
+    return spaces[0].finished(lifted)[0]
+
+
+def draft_of_protograph(base: Code, N: int, seed: int, effort: float, progress: Progress) -> Code:
+    """A lifting of about the girth that the search will reach."""
+    (space,) = spaces_of(base, N, True)
+    return space.finished(space.lift(_quickly_climbed(space, seed, effort, progress).values))[0]

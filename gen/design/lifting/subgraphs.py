@@ -6,10 +6,14 @@ from collections.abc import Iterable
 
 import networkx as nx
 
+from gen.codes.code import Code
+from gen.design.lifting.constraints import Space
+from sim.arrays import Ints
 from sim.graph import Graph
 from sim.spec import DecoderSpec
 
 Walk = tuple[int, ...]
+Shape = tuple[Walk, ...]
 _MOST_CYCLES = 64
 _MOST_VARIABLES = 40
 
@@ -30,10 +34,26 @@ def on_cycles(graph: Graph, variables: list[int]) -> list[int]:
 class Projection:
     """Reads cycles off an N-lifting, or off the base itself with N = 1."""
 
-    def __init__(self, lifted: Graph, base: Graph) -> None:
+    def __init__(self, lifted: Graph, base: Graph, indices: Ints | None = None) -> None:
+        """`indices` has one for each edge of the base. It tells parallel edges apart."""
         self.lifted, self.N = lifted, lifted.n // base.n
-        ends = zip(base.edge_check.tolist(), base.edge_variable.tolist(), strict=True)
-        self._base_edge = {pair: edge for edge, pair in enumerate(ends)}
+        self._period = 1 if indices is None else self.N
+        columns = (
+            base.edge_check,
+            base.edge_variable,
+            0 * base.edge_check if indices is None else indices,
+        )
+        ends = zip(*(column.tolist() for column in columns), strict=True)
+        self._base_edge = {key: edge for edge, key in enumerate(ends)}
+
+    @classmethod
+    def of(cls, space: Space, lifted: Code) -> "Projection":
+        return cls(lifted.graph, space.base.graph, lifted.indices.ravel()[space.slot_of_edge])
+
+    def _edge(self, variable: int, check: int) -> int:
+        return self._base_edge[
+            check // self.N, variable // self.N, (variable - check) % self._period
+        ]
 
     def _walk(self, cycle: list[int]) -> Walk:
         """The same walk for every rotation and direction of the cycle."""
@@ -41,9 +61,8 @@ class Projection:
         nodes = cycle[first:] + cycle[:first]
         if nodes[1] > nodes[-1]:
             nodes[1:] = nodes[:0:-1]
-        n, N = self.lifted.n, self.N
         steps = itertools.pairwise([*nodes, nodes[0]])
-        return tuple(self._base_edge[(max(step) - n) // N, min(step) // N] for step in steps)
+        return tuple(self._edge(min(step), max(step) - self.lifted.n) for step in steps)
 
     def cycle_basis(self, variables: Iterable[int]) -> list[Walk]:
         """Walks that all close in a lifting exactly when the whole subgraph survives in it."""

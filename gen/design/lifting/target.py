@@ -9,8 +9,8 @@ import numpy as np
 
 from gen.codes.code import Code
 from gen.design.lifting.constraints import Shapes
+from gen.design.lifting.girth import remove_all, walks_of_length
 from gen.design.lifting.methods import spaces_of
-from gen.design.lifting.search import remove_all, walks_of_length
 from gen.design.proof.bounds import Floor, prove_floor
 from gen.design.proof.theory import theory_of
 from gen.design.structure.cycles import girth
@@ -50,7 +50,7 @@ class _GirthScreen:
                 shapes = Shapes.together([self._walks[key][0] for key in keys])
                 # Each walk rules out about 1/N of the liftings. If that leaves none, do not look.
                 left = space.unknowns * math.log(N) + shapes.weight.sum() * math.log1p(-1 / N)
-                start = self.rng.integers(0, N, space.unknowns)
+                start = space.drawn(self.rng)
                 if (
                     left > -10
                     and remove_all(space, shapes, start, self.effort, self.rng) is not None

@@ -58,7 +58,8 @@ class Recipe(NamedTuple):
     @property
     def headroom(self) -> float:
         """The largest message over the largest input. It is what frees a trapped set."""
-        return self.levels[-1] / self.inputs[-1]
+        sent = [x for x, cut in zip(self.levels[1:], self.cuts, strict=True) if cut <= 1.5 * x + 1]
+        return max(sent, default=0) / self.inputs[-1]
 
     def with_headroom(self, least: float, rng: np.random.Generator) -> "Recipe":
         """With a top level that large, sent from a little above it, and the next ones spread."""
@@ -67,7 +68,7 @@ class Recipe(NamedTuple):
         levels, cuts = np.array(self.levels, float), np.array(self.cuts, float)
         top, moved = math.ceil(least * self.inputs[-1]), int(rng.integers(1, len(cuts) // 2 + 2))
         levels[-moved:] = np.geomspace(max(levels[-moved - 1], 1), top, moved + 1)[1:]
-        cuts[-moved:] = np.maximum(levels[-moved:] * rng.uniform(0.8, 1.4), cuts[-moved:])
+        cuts[-moved:] = levels[-moved:] * rng.uniform(1, 1.4)
         return self.in_order(np.array(self.inputs), levels, cuts, np.array(self.thresholds))
 
     def settings(self, with_table: bool) -> dict[str, Any]:

@@ -1,7 +1,8 @@
-"""Min-sum for hard input: the highest J among the tables whose waterfall is near the best.
+"""Min-sum for hard bits or reads: the lowest floor among tables whose waterfall is near the best.
 
-Tables are drawn at random and from the best so far. To rank them by J they are tried on a pool of
-error patterns. The leaders then face the real proof, and what defeats them joins the pool.
+Tables are drawn at random and from the best so far. A short code's hard input is ranked by J: the
+tables are tried on a pool of error patterns, the leaders face the real proof, and what defeats them
+joins the pool. Otherwise the largest message grows for as long as the estimated floor falls.
 """
 
 import math
@@ -15,16 +16,21 @@ import numpy as np
 from gen.codes.code import Code
 from gen.design.harm.critical import assess
 from gen.design.harm.screen import pattern_cost
+from gen.design.harm.set_floor import FloorGauge, foot_of_waterfall, suspects
 from gen.design.proof.bounds import bound_floor
 from gen.design.structure.trapping_sets import Census, take_census
+from gen.design.tuning.breeding import Recipe
 from gen.design.tuning.descent import compare_at_cost, decoding_cost
-from gen.design.tuning.shapes import table_of
 from gen.design.work import SECOND, Work
 from sim.arrays import Floats, Ints
+from sim.channel_kinds import CHANNELS
+from sim.channels import sigma_at
 from sim.errors import InputError
 from sim.model import Model
 from sim.progress import Progress
+from sim.reads import best_thresholds
 from sim.runs.link import Link
+from sim.runs.runner import Runner
 from sim.runs.workers import Workers, in_order
 from sim.spec import DecoderSpec
 
@@ -41,37 +47,22 @@ _COST_OF_A_BIT = 1.06
 """One more bit in the totals must be worth this factor in the error rate."""
 _HEAVIEST = 12
 """Heavier patterns are left to the waterfall."""
+_MANY_ERRORS = 100
+"""A code that corrects this many at its waterfall is long: J says nothing of its floor."""
+_HEADROOMS = (1.4, 2.2, 3.3)
+_LOW_FLOOR, _LOWER_FLOOR, _PRICE_OF_A_FLOOR = 1e-15, 3.0, 0.96
+"""Low enough; the factor worth a step in headroom; and the share of the noise still to be borne."""
 
 
-class _Table(NamedTuple):
-    """The input's magnitude, the levels, and the least magnitude sent as each but the first."""
+class Litter(NamedTuple):
+    best: dict[DecoderSpec, Recipe]
+    """The best first."""
+    x: float
+    """The share of wrong bits that it bears."""
 
-    input: int
-    levels: tuple[int, ...]
-    cuts: tuple[int, ...]
-
-    @classmethod
-    def in_order(cls, magnitude: float, levels: Floats, cuts: Floats) -> "_Table":
-        rising = (
-            np.sort(np.rint(x)).astype(int).clip(least, 60) for x, least in ((levels, 0), (cuts, 1))
-        )
-        return cls(max(round(magnitude), 1), *(tuple(x.tolist()) for x in rising))
-
-    @classmethod
-    def drawn(cls, count: int, rng: np.random.Generator) -> "_Table":
-        magnitude = int(rng.integers(1, 5 + count // 2))
-        top = magnitude * math.exp(rng.uniform(-0.5, 1.5))
-        levels = top * np.linspace(rng.choice([0, 0, 0.15]), 1, count) ** rng.uniform(0.8, 1.8)
-        middles = (levels[1:] + levels[:-1]) / 2 / rng.uniform(0.5, 1.1) + rng.uniform(0, 1.5)
-        return cls.in_order(magnitude, *(x + rng.normal(0, 0.6, len(x)) for x in (levels, middles)))
-
-    def mutated(self, rng: np.random.Generator) -> "_Table":
-        numbers = np.array([self.input, *self.levels, *self.cuts], float)
-        if rng.random() < 0.15:
-            numbers *= 1 + rng.choice([-1, 1]) / max(self.input, 2)
-        changed = rng.random(len(numbers)) < rng.uniform(1, 3) / len(numbers)
-        numbers += changed * rng.choice([-1, 1], len(numbers))
-        return self.in_order(numbers[0], *np.split(numbers[1:], [len(self.levels)]))
+    @property
+    def leader(self) -> DecoderSpec:
+        return next(iter(self.best))
 
 
 def _pool_failures(link: Link, specs: Sequence[DecoderSpec], pool: Ints) -> list[tuple[int, int]]:
@@ -93,12 +84,22 @@ def _counterexamples(
     return bound_floor(model, census, harm, work, lesser_share=0.5).failures, work.spent
 
 
+def plain_decoder(channel: str, held: dict[str, Any]) -> DecoderSpec:
+    """An untuned decoder for the channel's reads."""
+    bits = CHANNELS[channel].read_bits or 1
+    thresholds = held.get("read_thresholds") or best_thresholds(bits, 0.5) or None
+    return DecoderSpec(
+        rule="min-sum", iterations=held["iterations"], llr_bits=bits, read_thresholds=thresholds
+    )
+
+
 class HardTuner:
     """`held` has the rule, the iteration limit, and whatever else is not to be tuned."""
 
     def __init__(
         self,
         code: Code,
+        channel: str,
         held: dict[str, Any],
         workers: Workers,
         seed: int,
@@ -106,9 +107,10 @@ class HardTuner:
         progress: Progress,
     ) -> None:
         self._code, self._workers, self._effort = code, workers, effort
-        self._held: dict[str, Any] = {"llr_bits": 1, "ties": "channel", "layer_rows": 1} | held
-        plain = DecoderSpec(rule="min-sum", iterations=held["iterations"], llr_bits=1)
-        self._link = Link.of(code.graph, plain, "bsc", code.encoder)
+        plain, self._seed = plain_decoder(channel, held), seed
+        usual = {"llr_bits": plain.llr_bits, "ties": "channel", "layer_rows": 1}
+        self._held: dict[str, Any] = usual | held
+        self._link = Link.of(code.graph, plain, channel, code.encoder)
         self._rng = np.random.default_rng(seed)
         self._work = Work.shown(_BUDGET * effort, progress, "Tuning the arithmetic")
         frame_cost = decoding_cost(self._link, plain, 1, min(plain.iterations, 12))
@@ -116,25 +118,26 @@ class HardTuner:
         self._failures = min(self._frames / 4, 250)
         self._pool = np.full((0, _HEAVIEST), -1, np.int32)
 
-    def _spec(self, table: _Table, message_bits: int) -> DecoderSpec | None:
-        settings: dict[str, Any] = {"message_bits": message_bits, "llr_table": [table.input]}
-        if not self._held.keys() & {"message_table", "scale", "offset"}:
-            settings["message_table"] = table_of(np.array(table.levels), np.array(table.cuts))
+    def _spec(self, table: Recipe, message_bits: int) -> DecoderSpec | None:
+        settings = table.settings(not self._held.keys() & {"message_table", "scale", "offset"})
+        settings["message_bits"] = message_bits
         try:
             return DecoderSpec(**settings | self._held)
         except InputError:
             return None
 
-    def _brood(self, parents: Sequence[_Table], bits: int, count: int) -> dict[DecoderSpec, _Table]:
+    def _brood(
+        self, parents: Sequence[Recipe], bits: int, count: int, x: float, headroom: float = 0
+    ) -> dict[DecoderSpec, Recipe]:
         """The parents, their mutations, and some strangers."""
-        rng = self._rng
+        rng, link = self._rng, self._link
         tables = [
             *parents,
             *(parents[i % len(parents)].mutated(rng) for i in range(count * bool(parents))),
         ]
-        tables += [
-            _Table.drawn(1 << bits - 1, rng) for _ in range(count // 3 if parents else 3 * count)
-        ]
+        stranger = 1 << bits - 1, link.spec.llr_bits, sigma_at(link.channel, x, link.rate), rng
+        tables += [Recipe.drawn(*stranger) for _ in range(count // 3 if parents else 3 * count)]
+        tables = [table.with_headroom(headroom, rng) for table in tables]
         return {spec: table for table in tables if (spec := self._spec(table, bits))}
 
     def _simulate(
@@ -154,12 +157,14 @@ class HardTuner:
             low, high = (x, high) if self._simulate([spec], x)[0][0] < self._failures else (low, x)
         return low
 
-    def _best_waterfalls(self, bits: int, x: float) -> tuple[dict[DecoderSpec, _Table], float]:
-        """The best tables, the best first, and the crossover that it bears."""
-        best: dict[DecoderSpec, _Table] = {}
-        for generation in range(max(round(_GENERATIONS * min(self._effort, 1) ** 0.5), 2)):
-            if not (brood := self._brood([*best.values()], bits, _BROOD)):
-                return {}, 0.0
+    def _best_waterfalls(
+        self, bits: int, x: float, parents: Sequence[Recipe] = (), headroom: float = 0
+    ) -> Litter:
+        best: dict[DecoderSpec, Recipe] = {}
+        generations = _GENERATIONS * min(self._effort, 1) ** 0.5 / (3 if parents else 1)
+        for generation in range(max(round(generations), 2)):
+            if not (brood := self._brood([*best.values()] or parents, bits, _BROOD, x, headroom)):
+                return Litter({}, 0.0)
             specs = [*brood]
             ranked = np.argsort(self._simulate(specs, x)[1], kind="stable")
             leaders = [specs[i] for i in ranked[: 2 * _PARENTS]]
@@ -167,7 +172,7 @@ class HardTuner:
             best = {leaders[i]: brood[leaders[i]] for i in order}
             if generation in (0, 2, 5):
                 x = self._crossover(next(iter(best)))
-        return best, self._crossover(next(iter(best)))
+        return Litter(best, self._crossover(next(iter(best))))
 
     def _ranks(self, specs: Sequence[DecoderSpec]) -> list[tuple[int, int]]:
         cost = pattern_cost(self._link.graph, specs[0]) * 5 * (len(self._pool) + 64) + 3e5
@@ -185,14 +190,14 @@ class HardTuner:
                 new = np.pad(new, ((0, 0), (0, spare)), constant_values=-1)
                 self._pool = np.unique(np.concatenate([self._pool, new]), axis=0)
 
-    def _highest_j(self, best: dict[DecoderSpec, _Table], x: float) -> DecoderSpec:
+    def _highest_j(self, best: dict[DecoderSpec, Recipe], x: float) -> DecoderSpec:
         census = take_census(
             self._code, self._work.part(self._work.limit / 60), self._held["layer_rows"]
         )
         steepest, proved, idle = next(iter(best)), list(best)[:_PROVED], 0
         self._prove(proved, census)
         while len(self._pool) and self._work.left and idle < _PATIENCE:
-            brood = self._brood([*best.values()], steepest.message_bits, _SCREENED)
+            brood = self._brood([*best.values()], steepest.message_bits, _SCREENED, x)
             ranks = dict(zip(brood, self._ranks([*brood]), strict=True))
             leaders = sorted(brood, key=ranks.__getitem__)[: 4 * _PARENTS]
             leaders += [spec for spec in best if spec not in leaders]
@@ -214,6 +219,28 @@ class HardTuner:
         counts = np.array([rank[1] for rank in final if rank[0] == min(final)[0]])
         return tied[np.argmin(self._simulate(tied, x, care=4)[1] * (1 + counts) ** 0.1)]
 
+    def _lowest_floor(self, steepest: Litter) -> DecoderSpec:
+        runner, litter, chosen = Runner(self._workers, self._seed), steepest, steepest.leader
+        foot = foot_of_waterfall(runner, replace(self._link, spec=chosen))
+        classes = suspects(self._code, self._effort, self._seed)
+
+        def floor(spec: DecoderSpec) -> float:
+            gauge = FloorGauge(runner, self._link.channel, foot, self._effort / 2)
+            return gauge.weigh(self._code, spec, classes).fer.value
+
+        lowest = floor(chosen)
+        for headroom in _HEADROOMS:
+            parents = [*litter.best.values()]
+            if lowest < _LOW_FLOOR or parents[0].headroom >= headroom:
+                continue
+            litter = self._best_waterfalls(chosen.message_bits, litter.x, parents, headroom)
+            if litter.x < _PRICE_OF_A_FLOOR * steepest.x:
+                break
+            own = floor(litter.leader)
+            if _LOWER_FLOOR * own < lowest:
+                chosen, lowest = litter.leader, own
+        return chosen
+
     def tune(self) -> DecoderSpec:
         widths = [self._held["message_bits"]] if "message_bits" in self._held else _MESSAGE_BITS
         x = 0.8 * self._crossover(replace(self._link.spec, message_bits=5))
@@ -221,4 +248,7 @@ class HardTuner:
         most = max(x for _, x in found)
         if not most:
             raise InputError("no min-sum decoder has all the settings that were given")
-        return self._highest_j(*next(each for each in found if each[1] >= _NEAR_CROSSOVER * most))
+        litter = next(each for each in found if each.x >= _NEAR_CROSSOVER * most)
+        if self._link.channel == "bsc" and litter.x * self._code.n < _MANY_ERRORS:
+            return self._highest_j(*litter)
+        return self._lowest_floor(litter)

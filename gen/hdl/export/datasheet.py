@@ -23,6 +23,14 @@ def _symbols(core: StreamDecoder) -> str:
         return f"Input symbol i of a beat is the hard decision in bit i.{shortened}"
     low, high = -spec.llr_limit - 1, spec.llr_limit
     clipped = f", clipped to {low} to {high}" if core.symbol_bits > spec.llr_bits else ""
+    if spec.read_thresholds:
+        levels = ", ".join(f"±{t:g}" for t in spec.read_thresholds)
+        return (
+            f"Input symbol i of a beat is the {core.symbol_bits}-bit two's-complement read at bit "
+            f"{core.symbol_bits}·i{clipped}. With a 0 stored at +1 and a 1 at -1, it is {low} plus "
+            f"the number of the levels 0, {levels} that lie below the cell. So its top bit is the "
+            f"hard read, and {low} and {high} are the surest.{shortened}"
+        )
     punctured = " Send 0 for a punctured column." * (on_port and bool(graph.punctured.any()))
     return (
         f"Input symbol i of a beat is the {core.symbol_bits}-bit two's-complement LLR at bit "

@@ -23,6 +23,7 @@ from sim.errors import InputError
 MAX_LANES = 2048
 MAX_BLOCKS = 1 << 18
 _LOOKAHEAD = 8
+_FEW_LANES, _MODEST_LANES = 8, 128
 
 
 class Block(NamedTuple):
@@ -137,6 +138,14 @@ def choose_lanes(base: Code, N: int, lanes: int | None) -> int:
         f"a serial decoder for this code would have more than {MAX_BLOCKS:,} blocks; "
         + (remedy if choices else "it needs a code with larger circulants, or a larger N")
     )
+
+
+def modest_lanes(base: Code, N: int) -> int:
+    """For circulants of any size: the most lanes up to 128, unless those would be very few."""
+    choices = lane_choices(base, N) or [choose_lanes(base, N, None)]
+    fitting = [lanes for lanes in choices if _FEW_LANES <= lanes <= _MODEST_LANES]
+    wider = [lanes for lanes in choices if lanes > _MODEST_LANES]
+    return fitting[-1] if fitting else wider[0] if wider else choices[-1]
 
 
 def arrangement_for(code: Code, groups: int) -> Arrangement:

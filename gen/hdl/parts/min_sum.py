@@ -44,7 +44,7 @@ class MinSum(Arithmetic):
         self._level_bits = spec.message_limit.bit_length() + 1
         largest = spec.input_magnitude(spec.llr_limit + self._relative)
         self._input_bits = largest.bit_length() + 1
-        self._plain_input = spec.input is Input.STEPS and not spec.llr_table and not self._relative
+        self._plain_input = spec.knows_erasures and not spec.llr_table and not self._relative
         self._input_bits = spec.llr_bits if self._plain_input else self._input_bits
         self.entered_bits = self._input_bits + self._relative
         if spec.input is Input.STEPS and not self._plain_input:
@@ -78,9 +78,8 @@ class MinSum(Arithmetic):
         if self._plain_input:
             return symbols
         spec, half = self._spec, 1 << len(symbols) - 1
-        positive = [spec.input_magnitude(x) for x in range(half)]
-        negative = [spec.input_magnitude(x) for x in range(half, 0, -1)]
-        values = positive + (negative if self._relative else [-x for x in negative])
+        values = [spec.input_value(x) for x in (*range(half), *range(-half, 0))]
+        values = [*map(abs, values)] if self._relative else values
         return p.look_up(m, "input", symbols, values, self._input_bits) + self._channel(symbols)
 
     def fetch(

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from gen.jobs.fer.files import Output
 from gen.jobs.fer.subjects import Subject, subjects_of
+from sim.channel_kinds import CHANNELS
 from sim.channels import check_point
 from sim.errors import InputError, QcliftWarning
 from sim.progress import Progress, silent
@@ -36,7 +37,10 @@ def _ladder(link: Link) -> list[float]:
         sparse = [float(f"{step}e-{decade}") for decade in range(4, 14) for step in (10, 5, 2)]
         return [x / 1000 for x in (150, 100, 80, 60, 50, 40, 30, 20, 15, 10, 7, 5, 3, 2)] + sparse
     stride = 0.5 if link.graph.n < 2000 else 0.25
-    return [-1 + stride * i for i in range(round(25 / stride))]
+    dbs = [-1 + stride * i for i in range(round(25 / stride))]
+    if link.channel == "awgn":
+        return dbs
+    return [float(f"{x:.3g}") for x in map(link.point_at, dbs) if x > 1e-30]
 
 
 def _sweep(runner: Runner, link: Link) -> list[float]:
@@ -50,7 +54,7 @@ def _sweep(runner: Runner, link: Link) -> list[float]:
 def _measure(
     runner: Runner, link: Link, x: float, goal: Goal, estimator: "Estimator | None", label: str
 ) -> Point | Simulated:
-    step = f"{label} at {x:g}{' dB' if link.channel == 'awgn' else ''}"
+    step = f"{label} at {CHANNELS[link.channel].label(x)}"
     before = runner.seconds
     estimate = estimator.estimate(x) if estimator else None
     if estimator is None or estimate is None:
@@ -129,10 +133,10 @@ def fer(
 ) -> list[Curve]:
     """One error-rate curve for each code, on random codewords.
 
-    `decoder` is one spec, or one for each code. `channel` defaults to "bsc" for Gallager and to
-    "awgn" for the other rules, and `points` to a sweep that goes as deep as it can. A point ends
-    with the chunk of frames that reaches `min_errors`, or at `max_frames`. With `floor`, points
-    beyond that reach are estimated instead, from samples in proportion to `effort`.
+    `decoder` is one spec, or one for each code. `channel` defaults to what the first decoder takes:
+    "bsc", "awgn", "read2" or "read3", and `points` to a sweep that goes as deep as it can. A point
+    ends with the chunk of frames that reaches `min_errors`, or at `max_frames`. With `floor`,
+    points beyond that reach are estimated instead, from samples in proportion to `effort`.
 
     With `out`, results and progress are saved in that folder and the same call resumes from it;
     a build directory that runs with its own rule also gets the curve in its datasheet.
@@ -151,7 +155,7 @@ def fer(
     output = Output(Path(out), subjects, floor) if out is not None else None
     links = [Link.of(s.code.graph, s.spec, channel, s.code.encoder) for s in subjects]
     for link in links:
-        check_point(channel, 0.1, link.rate)
+        check_point("bsc" if channel == "bsc" else "awgn", 0.1, link.rate)
 
     for caution in filter(None, (subject.caution(channel) for subject in subjects)):
         warnings.warn(caution, QcliftWarning, stacklevel=2)

@@ -12,6 +12,7 @@ from gen.markdown import markdown_table, plain
 from gen.report.curves import caveats, dominant_causes, estimates_table, table
 from gen.report.plots import plot_png, table_files
 from gen.store.folder import Folder
+from sim.channel_kinds import CHANNELS
 from sim.errors import InputError
 from sim.failures import FailingFrames
 from sim.results import Curve
@@ -42,10 +43,8 @@ def _causes_png(subject: Subject, curve: Curve) -> bytes | None:
         return None
     from gen.report.drawings import sets_png
 
-    unit = " dB" * (curve.channel == "awgn")
-    panels = [
-        (f"{c.name}\n{c.share:.0%} of the FER at {x:g}{unit}", c.example) for x, c in dominant
-    ]
+    label = CHANNELS[curve.channel].label
+    panels = [(f"{c.name}\n{c.share:.0%} of the FER at {label(x)}", c.example) for x, c in dominant]
     return sets_png(subject.code.graph, panels)
 
 
@@ -53,7 +52,7 @@ def _add_to_datasheet(subject: Subject, curve: Curve, plot: bytes, drawing: byte
     build = subject.build
     if build is None or (subject.spec.rule, subject.spec.floating) != (build.spec.rule, False):
         return
-    key, where = f"fer-{curve.channel}", "the BSC" if curve.channel == "bsc" else "AWGN"
+    key, where = f"fer-{curve.channel}", CHANNELS[curve.channel].title
     text = (
         f"## Error rate on {where}\n\nFrom the golden model, on random codewords: "
         f"{subject.spec.describe()}.\n\n![Frame error rate]({key}.png)\n\n"

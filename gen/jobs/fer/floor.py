@@ -12,12 +12,12 @@ from gen.design.structure.trapping_sets import take_census
 from gen.design.work import SECOND, Work
 from gen.jobs.fer.subjects import Subject
 from sim.arrays import Ints
+from sim.channels import is_hard
 from sim.floor import lower_bounds
 from sim.floor.awgn import NoiseEstimator
 from sim.floor.estimate import FloorEstimate, SetFamily
 from sim.floor.strata import WeightEstimator
 from sim.model import Model
-from sim.rules import Input
 from sim.runs.link import Link
 from sim.runs.runner import Runner
 
@@ -72,7 +72,7 @@ class Estimator:
         self._certain = 0, 0
         """A weight, and how many patterns of it are proved to fail on every word."""
         self._inner: WeightEstimator | NoiseEstimator
-        if link.spec.input is Input.BITS or link.channel == "bsc":
+        if is_hard(link.spec, link.channel):
             counts = self._counts(subject, haul, _proof(runner, subject, haul, effort))
             self._inner = WeightEstimator(runner, link, counts, effort, families)
         else:

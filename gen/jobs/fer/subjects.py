@@ -8,8 +8,8 @@ from typing import Any
 from gen.codes.code import Code
 from gen.design.facts import FloorFacts
 from gen.store.build_dir import Build, open_build
-from gen.store.load import is_build, load_code
-from sim.channels import check_puncturing
+from gen.store.load import is_build, load_matrix
+from sim.channels import check_puncturing, is_hard
 from sim.errors import InputError
 from sim.results import Curve
 from sim.rules import Input
@@ -35,7 +35,7 @@ class Subject:
         """If all the checks of some column together cannot overrule a saturated input."""
         spec, graph = self.spec, self.code.graph
         weights = graph.variable_degrees[(graph.variable_degrees > 0) & graph.sent]
-        if spec.input is not Input.STEPS or channel != "awgn" or not len(weights):
+        if spec.input is not Input.STEPS or channel == "bsc" or not len(weights):
             return None
         weight, saturated = int(weights.min()), spec.input_magnitude(spec.llr_limit)
         if (most := weight * spec.message_limit) > saturated:
@@ -47,7 +47,7 @@ class Subject:
         )
 
     def empty_curve(self, channel: str) -> Curve:
-        code, hard = self.code, self.spec.input is Input.BITS or channel == "bsc"
+        code, hard = self.code, is_hard(self.spec, channel)
         counted = self.proved if hard and self.proved and self.proved.n_j else None
         return Curve(
             label=self.label,
@@ -67,7 +67,7 @@ def _subject(source: Any, spec: DecoderSpec | None, seed: int) -> Subject:
         build = open_build(source)
         name = "".join(c if c.isprintable() else "_" for c in build.path.resolve().name)
         return Subject(build.code, spec or build.spec, name, build)
-    code = load_code(source, seed=seed)
+    code = load_matrix(source, seed=seed)
     lifting = f"-N{code.N}" * (code.N > 1 and str(code.N) not in code.name)
     return Subject(code, spec or DecoderSpec(), code.name + lifting, None)
 

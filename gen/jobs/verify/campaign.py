@@ -17,7 +17,7 @@ from hdl_tests.run import Comparison, Simulation
 from hdl_tests.simulators import choose_tools
 from hdl_tests.stimuli import Examiner, Frames, Messages
 from sim.arrays import Bits
-from sim.channels import check_point, check_puncturing
+from sim.channels import check_point, check_puncturing, check_reading
 from sim.errors import InputError
 from sim.progress import Progress, silent
 from sim.settings import whole_number
@@ -133,6 +133,7 @@ def verify(
     channel = channel or stimuli.channel
     for x in points or ():
         check_point(channel, x, build.code.rate)
+        check_reading(build.spec, channel)
         check_puncturing(build.code.graph, build.spec)
     target, saved = load_frames(Path(replay), stimuli, messages) if replay else (stimuli, None)
     saved = saved and saved[:frames]

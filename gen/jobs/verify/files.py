@@ -15,6 +15,7 @@ from gen.store.folder import Folder
 from hdl_tests.run import Comparison, Simulation
 from hdl_tests.stimuli import Examiner, Frames, Stimuli
 from sim.arrays import Array
+from sim.channel_kinds import CHANNELS
 from sim.errors import InputError
 from sim.failures import load_failures
 from sim.progress import Progress
@@ -171,7 +172,7 @@ def save_curve(
     image = plot_png([replace(model, label="Golden model"), rtl], "RTL against the model")
     folder = _write(build, {PLOT: image})
     if folder == build.path:
-        unit = "Crossover" if channel == "bsc" else "Eb/N0, dB"
+        unit = CHANNELS[channel].axis
         header = (unit, "Frames", "RTL frame errors", "Model frame errors", "Mismatches")
         keys = ("frames", "rtl_frame_errors", "model_frame_errors", "mismatches")
         rows = [(f"{g['x']:g}", *(f"{g[key]:,}" for key in keys)) for g in groups]

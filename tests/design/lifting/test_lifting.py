@@ -4,11 +4,12 @@ import pytest
 from gen.codes.code import Code
 from gen.codes.recipes import PAPER_IRREGULAR, from_recipe
 from gen.design.lifting.constraints import Shapes, Space
+from gen.design.lifting.girth import Climb, walks_of_length
 from gen.design.lifting.ies import swap_edges
 from gen.design.lifting.judge import judge
 from gen.design.lifting.local_search import anneal, repair
 from gen.design.lifting.methods import design_lifting
-from gen.design.lifting.search import _Search, walks_of_length
+from gen.design.lifting.search import _Lessons
 from gen.design.lifting.subgraphs import Projection
 from gen.design.proof.bounds import prove_floor
 from gen.design.structure.cycles import girth
@@ -90,14 +91,12 @@ def test_the_search_reaches_j_5_at_n_3_with_whole_blocks(tanner):
 def test_failures_fed_back_remove_sets_that_girth_cannot(tanner):
     """At N = 2 the 8-cycles must stay, and with no wanted cycles only feedback can help."""
     space, rng = Space(tanner, 2), np.random.default_rng(0)
-    state = _Search(
-        space, rng.integers(0, 2, space.unknowns), 0.05, Work(SECOND), rng, {}, length=8
-    )
-    weights = []
+    state = Climb(space, space.drawn(rng), 0.05, Work(SECOND), rng, length=8)
+    lessons, weights = _Lessons(state, {}), []
     while len(weights) < 12 and 4 not in weights:
         verdict = judge(space.lift(state.values), GALLAGER, Work(0.3 * SECOND))
         weights.append(-verdict.score[0])
-        state.learn(verdict)
+        lessons.learn(verdict)
         state.wanted = NOTHING
         state.anneal(gently=True)
     assert (weights[0], weights[-1]) == (3, 4)
