@@ -62,7 +62,9 @@ class Designer:
         self.base.check_degree(N)
         if self.keep_qc:
             space = Space(self.base, N, per_block=True, keep_qc=True)
-            self._in_hardware_order(space.finished(space.lift(self.base.indices[:, 0]))[0], 1)
+            # Equal indices would have symmetries, and so lane counts, that the result has not.
+            like = space.lift(space.drawn(np.random.default_rng(0)))
+            self._in_hardware_order(space.finished(like)[0], 1)
             return self.base
         return self._in_hardware_order(self.base, N)
 

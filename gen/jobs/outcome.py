@@ -19,7 +19,7 @@ class Aims(NamedTuple):
     point: float | None
 
 
-class Outcome(NamedTuple):
+class Settled(NamedTuple):
     N: int
     code: Code
     obstacle: str | None
@@ -28,7 +28,7 @@ class Outcome(NamedTuple):
     benefit: Benefit | None
 
 
-def work_out(designer: Designer, aims: Aims, workers: Workers) -> Outcome:
+def work_out(designer: Designer, aims: Aims, workers: Workers) -> Settled:
     """Tune on a draft, design the lifting for that decoder, and then check both."""
     workshop = Workshop(workers, designer.seed, designer.effort, designer.progress)
     N, request, point, obstacle = aims.N or 1, aims.tuning, aims.point, None
@@ -55,4 +55,4 @@ def work_out(designer: Designer, aims: Aims, workers: Workers) -> Outcome:
     if gauged and N > 1:
         designer = replace(designer, spec=assessed.spec)
         benefit = benefit_of(designer, lifted, N, gauge_for(designer, lifted, workers, point))
-    return Outcome(N, lifted, obstacle, assessed, benefit)
+    return Settled(N, lifted, obstacle, assessed, benefit)

@@ -58,7 +58,7 @@ def test_a_floor_estimate_covers_the_simulation(tanner):
         tanner, decoder=spec, points=[0.03], floor=True, max_frames=1000, effort=0.05
     )
     (point,) = curve.points
-    assert (curve.channel, point.method) == ("read2", "estimate")
+    assert (curve.channel, point.estimate) == ("read2", True)
     assert seen.fer / 3 < point.fer < 3 * seen.fer
     assert seen.low < point.high
 

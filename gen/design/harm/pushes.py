@@ -26,7 +26,7 @@ _SYMBOLS_AT_ONCE = 1 << 24
 _SIDE_BY_SIDE = 32
 
 
-class Targets(NamedTuple):
+class Pushed(NamedTuple):
     members: Ints
     """The sent columns of one set of each orbit, padded with -1."""
     push: Ints
@@ -140,7 +140,7 @@ def pushed_trials(
     If they make it r times likelier, they explain r / (r + `border`) of it. Orbits that
     stand for others are taken to overlap with none of them, which errs on the high side.
     """
-    targets, symmetry, alphabet = Targets(*parts), Symmetry(*group.tolist()), Alphabet.of(link, x)
+    targets, symmetry, alphabet = Pushed(*parts), Symmetry(*group.tolist()), Alphabet.of(link, x)
     drawn = rng.choice(len(targets.push), count, p=targets.chances)
     sets = targets.members[drawn]
     images = symmetry.shift(sets, rng.integers(symmetry.order, size=(count, 1)))

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from gen.codes.code import Code
-from gen.design.harm.pushes import PUSHES, Alphabet, Targets, push_probes, pushed_trials
+from gen.design.harm.pushes import PUSHES, Alphabet, Pushed, push_probes, pushed_trials
 from gen.design.structure.hunt import hunt
 from gen.design.structure.plateaus import plateaus
 from gen.design.structure.symmetry import Symmetry, symmetry_of
@@ -137,7 +137,7 @@ class FloorGauge:
 
     def _targets(
         self, link: Link, classes: Sequence[SetClass], order: int
-    ) -> tuple[Targets, list[tuple[list[int], int]]]:
+    ) -> tuple[Pushed, list[tuple[list[int], int]]]:
         """As many orbits as fit, the most harmful first; and each one's variables and b."""
         graph, surprises = link.graph, Alphabet.of(link, self.x).surprises
         pushes = np.array([self._pushes[kind.a, kind.b] for kind in classes])
@@ -162,7 +162,7 @@ class FloorGauge:
         named = [(row, classes[place].b) for row, place in zip(rows, owners.tolist(), strict=True)]
         usable = np.minimum(pushes[owners], len(PUSHES) - 1)
         stands_for = np.where(PUSHES[usable] < _MILD_PUSH, found[owners] / counts[owners], 1)
-        return Targets(sent_columns(graph, sets), usable, chances, stands_for), named
+        return Pushed(sent_columns(graph, sets), usable, chances, stands_for), named
 
     def measure(self, code: Code, spec: DecoderSpec, seed: int) -> SetFloor:
         """`seed` picks the hunt."""

@@ -113,9 +113,16 @@ def _price_steps(problem: Problem, state: _State, unknown: int) -> int:
             open_here += sums[walks[end]] != 0
             end += 1
         if open_here == state.open_walks[shape]:
-            for step in range(N):
-                closed = True
-                for other in range(term, end):
+            # Only these steps close the first walk. Factors are small, or near N.
+            factor, short = np.uint32(factors[term]), np.uint32(N - sums[walks[term]])
+            if 2 * factor > N:
+                factor, short = np.uint32(N - factor), np.uint32(sums[walks[term]])
+            short = np.uint32(0) if short == N else short
+            for turns in range(factor):
+                whole = np.uint32(short + turns * N)
+                step = int(whole // factor)
+                closed = bool(step * factor == whole)
+                for other in range(term + 1, end):
                     closed &= np.uint32(sums[walks[other]] + step * factors[other]) % N == 0
                 if closed:
                     costs[step] += state.price[shape]

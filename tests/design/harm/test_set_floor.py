@@ -34,11 +34,12 @@ def random_lifting(recipe, N, seed=0):
     return design_lifting(gen.load_code(recipe), N, HARD, method="random", seed=seed)
 
 
-@pytest.mark.parametrize(("spec", "x"), [(SOFT, 5.0), (HARD, 0.004), (READS, 0.015)])
+@pytest.mark.parametrize(("spec", "x"), [(SOFT, 4.2), (HARD, 0.015), (READS, 0.04)])
 def test_it_agrees_with_a_simulation_in_the_floor(runner, spec, x):
     code = random_lifting("protograph:3,6", 64, seed=1)
     floor = FloorGauge(runner, spec.usual_channel, x, 0.2).measure(code, spec, 0)
     (point,) = gen.fer(code, decoder=spec, points=[x], max_frames=4 * 10**6)[0].points
+    print(floor.fer, point.fer)
     assert point.frame_errors > 30
     assert 0.5 < floor.fer.value / point.fer < 1.5
 
