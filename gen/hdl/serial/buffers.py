@@ -120,7 +120,8 @@ class InputBuffer(wiring.Component):
         write = Write(Cat(loaded[:-1], row), beat.data, tiles)
         depth, address = tiling.rows * self._slots, Cat(self.slot, self.row)
         stored = frame_memory(m, self._slices, depth, write, address)
-        groups = p.split(stored, tiling.folded.group_lanes * self._bits)
+        # Amaranth copies an expression for each slice of it, so a wide one gets a name.
+        groups = p.split(p.wire(m, "tiles", stored), tiling.folded.group_lanes * self._bits)
         words = [Cat(groups[part :: tiling.depth]) for part in range(tiling.depth)]
         part = p.register(m, "read_part", delay(m, "part", self.part, self._slices.lag))
         word = p.pick(m, "symbols", words, part)
@@ -189,10 +190,10 @@ class OutputBuffer(wiring.Component):
         read_valid = Signal()
         read_last = Signal()
         read_tile = Signal(len(tile))
-        groups = p.split(stored, tiling.folded.group_lanes)
+        groups = p.split(p.wire(m, "tiles", stored), tiling.folded.group_lanes)
         across = tiling.folded.groups
         in_order = Cat(group for position in range(across) for group in groups[position::across])
-        beat = p.pick(m, "beat", p.split(in_order, tiling.symbols), read_tile)
+        beat = p.pick(m, "beat", p.split(p.wire(m, "in_order", in_order), tiling.symbols), read_tile)
         m.d.comb += [
             takes.eq(output_register(m, self.o, read_valid, data=beat, last=read_last, note=note)),
             moves.eq(due & takes),
