@@ -21,7 +21,6 @@ from gen.report.datasheet import describe_j
 RECORDS = {(3, 6, 91): 10, (3, 8, 181): 10, (3, 5, 151): 12, (3, 6, 271): 12}
 COMMERCIAL = {"bsc": (0.0067, 0.0058), "read2": (0.0151, 0.0139)}
 """Where Codelucida's 4 KB decoder of rate 0.89 reaches 1e-6 and 1e-11, by its product page."""
-WATERFALL = {"bsc": (0.008, 0.0075, 0.007), "read2": (0.0175, 0.0168, 0.016)}
 
 
 def with_weights(rows: int, weights: dict[int, int]) -> gen.Code:
@@ -37,12 +36,13 @@ class Sector(NamedTuple):
     rows: int
     weights: dict[int, int]
     channel: str
+    waterfall: tuple[float, ...]
 
 
 SECTORS = {
-    "regular-bsc": Sector(4, {4: 36}, "bsc"),
-    "regular-read2": Sector(4, {4: 36}, "read2"),
-    "irregular-bsc": Sector(8, {3: 12, 4: 52, 16: 8}, "bsc"),
+    "regular-bsc": Sector(4, {4: 36}, "bsc", (0.008, 0.0075, 0.007)),
+    "regular-read2": Sector(4, {4: 36}, "read2", (0.0175, 0.0168, 0.016)),
+    "irregular-bsc": Sector(8, {4: 64, 16: 8}, "bsc", (0.009, 0.0085, 0.008)),
 }
 
 
@@ -76,10 +76,10 @@ def _build(sector: Sector, out: Path) -> dict[str, Any]:
 
 def _curve(name: str, built: gen.Build, args: argparse.Namespace) -> dict[float, Any]:
     channel, out = SECTORS[name].channel, args.scratch / name
-    points = [*WATERFALL[channel], COMMERCIAL[channel][0]]
+    points = [*SECTORS[name].waterfall, COMMERCIAL[channel][0]]
     settings = {"seed": OTHER_SEED, "min_errors": 50, "max_frames": args.frames}
     found = gen.fer(built.path, points=points, out=out / "fer", **settings)[0].points
-    if channel == "bsc":
+    if name == "regular-bsc":
         settings["max_frames"] = 300_000
         found += gen.fer(built.path, points=[0.0065], out=out / "more", **settings)[0].points
     if not args.no_floor:

@@ -63,8 +63,8 @@ def test_results_open_and_their_run_resumes(stored):
     file = stored / "results" / "results.json"
     saved = json.loads(file.read_text())
     assert results_dict(load_results(file)) == saved
-    (curve,) = gen.fer(stored / "core", points=[3], min_errors=20, max_frames=2000, out=file.parent)
-    point = saved["curves"][0]["points"][0]
+    point, limits = saved["curves"][0]["points"][0], {"min_errors": 20, "max_frames": 2000}
+    (curve,) = gen.fer(stored / "core", points=[point["x"]], **limits, out=file.parent)
     assert (curve.points[0].frames, curve.points[0].seconds) == (point["frames"], point["seconds"])
 
 
@@ -127,7 +127,7 @@ def test_a_board_s_run_can_be_resumed_and_repeated(stored):
         ("design.json", lambda text: text.replace('"format": ', '"format": 9'), "newer qclift"),
         ("design.json", lambda text: text[:100], "damaged"),
         ("design.json", lambda text: "{}", "missing"),
-        ("code.json", lambda text: text.replace('"N":2', '"N":3'), "different codes"),
+        ("code.json", lambda text: text.replace('"N":', '"N":1'), "different codes"),
     ],
 )
 def test_a_damaged_or_future_build_is_refused_with_the_cause(stored, name, damage, cause):

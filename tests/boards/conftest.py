@@ -45,6 +45,7 @@ DESIGNS = {
     "one lane": (gen.DecoderSpec(rule="gallager-a"), {"lanes": 1}, None, None),
     "tables": (TABLES, {}, None, 2),
     "hard min-sum": (HARD, {"arch": "parallel"}, None, None),
+    "reads": (gen.DecoderSpec(rule="min-sum", read_thresholds=[0.4]), {}, {"shorten": "2-4"}, 2),
     "no tester": (gen.DecoderSpec(), {}, None, 0),
     "modem": (MIN_SUM, MODEM | {"symbols_per_beat": 5}, CUT, 2),
     "shortened": (MIN_SUM, {}, CUT, 2),

@@ -29,6 +29,7 @@ SLOW = (
     "one lane",
     "tables",
     "hard min-sum",
+    "reads",
     "shortened",
     "hard shortened",
 )
@@ -48,6 +49,8 @@ def host_of(up, port=None):
 
 
 def noisy_frames(build, count):
+    if build.spec.takes_reads:
+        return gen.encode(build.path, random=count, channel="read2", point=0.1)
     return gen.encode(build.code, random=count, channel="awgn", point=2)
 
 

@@ -193,7 +193,9 @@ class OutputBuffer(wiring.Component):
         groups = p.split(p.wire(m, "tiles", stored), tiling.folded.group_lanes)
         across = tiling.folded.groups
         in_order = Cat(group for position in range(across) for group in groups[position::across])
-        beat = p.pick(m, "beat", p.split(p.wire(m, "in_order", in_order), tiling.symbols), read_tile)
+        beat = p.pick(
+            m, "beat", p.split(p.wire(m, "in_order", in_order), tiling.symbols), read_tile
+        )
         m.d.comb += [
             takes.eq(output_register(m, self.o, read_valid, data=beat, last=read_last, note=note)),
             moves.eq(due & takes),

@@ -39,7 +39,6 @@ def test_it_agrees_with_a_simulation_in_the_floor(runner, spec, x):
     code = random_lifting("protograph:3,6", 64, seed=1)
     floor = FloorGauge(runner, spec.usual_channel, x, 0.2).measure(code, spec, 0)
     (point,) = gen.fer(code, decoder=spec, points=[x], max_frames=4 * 10**6)[0].points
-    print(floor.fer, point.fer)
     assert point.frame_errors > 30
     assert 0.5 < floor.fer.value / point.fer < 1.5
 
