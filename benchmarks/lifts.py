@@ -25,18 +25,21 @@ class Pair(NamedTuple):
     simulated_db: float
     frames: int
     estimated_db: float
+    held: dict[str, int]
 
 
+CCSDS = "CCSDS_64_128.alist", "CCSDS_ldpc_n512_k256.alist"
 PAIRS = {
-    "ccsds": Pair("CCSDS_64_128.alist", "CCSDS_ldpc_n512_k256.alist", 5.5, 3 * 10**8, 7.0),
-    "wimax": Pair("WIMAX_288_576.alist", "wimax_2304_0_5.alist", 2.7, 4 * 10**7, 3.5),
+    "ccsds": Pair(*CCSDS, 5.5, 3 * 10**8, 7.0, {}),
+    "ccsds-wide": Pair(*CCSDS, 4.5, 2 * 10**8, 7.0, {"message_bits": 5, "llr_bits": 4}),
+    "wimax": Pair("WIMAX_288_576.alist", "wimax_2304_0_5.alist", 2.7, 4 * 10**7, 3.5, {}),
 }
 
 
 def compare(name: str, args: argparse.Namespace) -> bool:
     pair, folder = PAIRS[name], args.scratch / name
     base, standard = (gen.load_code(args.matrices / file) for file in pair[:2])
-    held = gen.DecoderSpec(iterations=20)
+    held = gen.DecoderSpec(iterations=20, **pair.held)
     if not (args.reuse and (folder / "standard").is_dir()):
         gen.build(standard, decoder=held, tune=True, no_encoder=True, out=folder / "standard")
     spec = gen.open_build(folder / "standard").spec

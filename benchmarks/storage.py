@@ -1,4 +1,4 @@
-"""Protographs at real size: `python -m benchmarks.storage [girth] [DESIGN ...]`.
+"""Protographs at real size: `python -m benchmarks.storage [girth] [SECTOR ...] [plot]`.
 
 Times are from the clock on the wall, so they need an idle machine.
 """
@@ -8,6 +8,8 @@ import json
 import resource
 import sys
 import warnings
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +19,8 @@ import gen
 from benchmarks.hardware import cached, count_cells
 from benchmarks.tuning import OTHER_SEED, heading, row, timed
 from gen.report.datasheet import describe_j
+from gen.report.plots import plot_png
+from sim.results import Curve, Point, load_results
 
 RECORDS = {(3, 6, 91): 10, (3, 8, 181): 10, (3, 5, 151): 12, (3, 6, 271): 12}
 COMMERCIAL = {"bsc": (0.0067, 0.0058), "read2": (0.0151, 0.0139)}
@@ -120,21 +124,39 @@ def sector(name: str, args: argparse.Namespace) -> bool:
     return quick and low and not mismatches
 
 
+def plot(args: argparse.Namespace) -> bool:
+    """Of the sectors that have been measured."""
+    curves = []
+    for name in SECTORS:
+        files = [args.scratch / name / part / "results.json" for part in ("fer", "floor")]
+        if found := [load_results(file)[0] for file in files if file.is_file()]:
+            points = [point for curve in found for point in curve.points if point.fer]
+            curves.append(replace(found[0], label=name, points=points, j=None, n_j=None))
+    claimed = [
+        Point(x, 0, 0, fer, fer, fer)
+        for xs in COMMERCIAL.values()
+        for x, fer in zip(xs, (1e-6, 1e-11), strict=True)
+    ]
+    curves.insert(0, Curve("Codelucida's product page", "read2", claimed, source="published"))
+    (args.scratch / "storage.png").write_bytes(plot_png(curves, "4 KB sectors of rate 0.89"))
+    return True
+
+
 def main() -> int:
+    parts = {"girth": girths, **{name: partial(sector, name) for name in SECTORS}, "plot": plot}
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
-    add("parts", nargs="*", metavar="PART", help=", ".join(["girth", *SECTORS]))
+    add("parts", nargs="*", metavar="PART", help=", ".join(parts))
     add("--scratch", type=Path, default=Path("build/benchmarks/storage"))
     add("--frames", type=int, default=500_000, help="the most at one point")
     add("--reuse", action="store_true", help="keep the builds of an earlier run")
     add("--no-floor", action="store_true", help="skip the slow estimates")
     add("--no-hardware", action="store_true", help="skip verification and synthesis")
     args = parser.parse_args()
-    if unknown := set(args.parts) - {"girth", *SECTORS}:
+    if unknown := set(args.parts) - parts.keys():
         parser.error(f"no such part: {', '.join(unknown)}")
     warnings.simplefilter("ignore", gen.QcliftWarning)
-    parts = args.parts or ["girth", *SECTORS]
-    met = [girths(args) if name == "girth" else sector(name, args) for name in parts]
+    met = [parts[name](args) for name in args.parts or parts]
     return 0 if all(met) else 1
 
 
