@@ -10,6 +10,7 @@ from typing import Any
 
 from msgspec import structs
 
+from gen.codes.circulants import as_circulants
 from gen.codes.code import Code
 from gen.codes.formats import alist_text, qc_text
 from gen.design.lifting.methods import check_method
@@ -76,6 +77,12 @@ def _write(folder: Folder, files: dict[str, str], images: dict[str, bytes]) -> N
     # A bitstream or a waveform of the old design must not lie beside the new decoder.
     stale = [name for name in folder.written() if name.startswith(_EVIDENCE) and not same]
     folder.discard({_TABLE, LOSS_PLOT, *FILES["encoder"], *stale} - {*files, *images})
+
+
+def _exponent_table(code: Code) -> str:
+    """In the hardware's order of rows, unless that takes the circulants apart."""
+    whole = as_circulants(code).Z >= code.Z
+    return qc_text(code if whole else code.with_check_order(range(code.m)))
 
 
 def _encoder(
@@ -215,7 +222,7 @@ def build(
     )
     files = generated.files | {_ALIST: alist_text(lifted)}
     if keep_qc:
-        files[_TABLE] = qc_text(lifted)
+        files[_TABLE] = _exponent_table(lifted)
     sections = generated.datasheet
     if encoder:
         files, sections = files | encoder.files, f"{sections}\n{encoder.datasheet}"

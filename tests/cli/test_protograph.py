@@ -15,11 +15,18 @@ QUICK = ("--iterations", 8, "--effort", 0.01, "--out", "core")
 def test_parallel_edges_and_a_punctured_column_become_a_verified_code(qclift, tmp_path):
     (tmp_path / "ar4ja.txt").write_text("1 2 0 0 0\n0 3 1 1 1\n0 1 2 2 1\n")
     source = ("--code", "ar4ja.txt", "--format", "protograph", "--puncture", 1)
-    result = qclift("build", *source, "--N", 16, "--decoder", "min-sum", *QUICK, "--json")
+    result = qclift(
+        "build", *source, "--N", 16, "--lanes", 4, "--decoder", "min-sum", *QUICK, "--json"
+    )
     design, code = result.json, gen.open_build("core").code
     assert (result.status, design["columns"]["punctured"]) == (0, "16-31")
     assert (code.Z, code.N, code.block_counts.tolist()) == (16, 1, design["protograph"]["edges"])
-    assert np.array_equal(gen.load_code("core/code.qc").dense(), code.dense())
+    table = gen.load_code("core/code.qc")
+    assert (table.Z, table.blocks.tolist(), table.punctured_blocks) == (
+        16,
+        code.blocks.tolist(),
+        (1,),
+    )
     assert (design["protograph"]["distance_bound"], design["code"]["girth"] > 4) == (10, True)
     datasheet = (tmp_path / "core" / "datasheet.md").read_text()
     assert all(text in datasheet for text in ("0.63 dB", "at most 10", "Did the design help?"))
