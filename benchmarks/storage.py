@@ -41,12 +41,13 @@ class Sector(NamedTuple):
     weights: dict[int, int]
     channel: str
     waterfall: tuple[float, ...]
+    effort: float = 1.0
 
 
 SECTORS = {
     "regular-bsc": Sector(4, {4: 36}, "bsc", (0.008, 0.0075, 0.007)),
     "regular-read2": Sector(4, {4: 36}, "read2", (0.0175, 0.0168, 0.016)),
-    "irregular-bsc": Sector(8, {4: 64, 16: 8}, "bsc", (0.009, 0.0085, 0.008)),
+    "irregular-bsc": Sector(8, {4: 64, 16: 8}, "bsc", (0.009, 0.0085, 0.008), 0.25),
 }
 
 
@@ -72,6 +73,7 @@ def _build(sector: Sector, out: Path) -> dict[str, Any]:
         decoder=gen.DecoderSpec(rule="min-sum", message_bits=4, iterations=30),
         hardware=gen.HardwareOptions(lanes=128),
         tune=True,
+        effort=sector.effort,
         channel=sector.channel,
         out=out,
     )
@@ -87,7 +89,12 @@ def _curve(name: str, built: gen.Build, args: argparse.Namespace) -> dict[float,
         settings["max_frames"] = 300_000
         found += gen.fer(built.path, points=[0.0065], out=out / "more", **settings)[0].points
     if not args.no_floor:
-        settings |= {"max_frames": 1000, "floor": True, "effort": 0.5, "out": out / "floor"}
+        settings |= {
+            "max_frames": 1000,
+            "floor": True,
+            "effort": SECTORS[name].effort / 2,
+            "out": out / "floor",
+        }
         found += gen.fer(built.path, points=COMMERCIAL[channel], **settings)[0].points
     heading("Raw BER", "FER", "95% interval", "Kinds seen, at most", "Frames", "Mean iterations")
     for p in found:

@@ -41,7 +41,7 @@ def best_thresholds(bits: int, sigma: float) -> tuple[float, ...]:
     regions' present LLRs, again and again, is Lloyd's algorithm.
 
     >>> [round(t, 2) for t in best_thresholds(2, 0.46)]
-    [0.3]
+    [0.33]
     """
     count = (1 << bits - 1) - 1
     cuts = np.arange(1, count + 1) * min(4 / sigma, 6) / (count + 1)

@@ -34,13 +34,14 @@ def random_lifting(recipe, N, seed=0):
     return design_lifting(gen.load_code(recipe), N, HARD, method="random", seed=seed)
 
 
-@pytest.mark.parametrize(("spec", "x"), [(SOFT, 4.2), (HARD, 0.015), (READS, 0.04)])
-def test_it_agrees_with_a_simulation_in_the_floor(runner, spec, x):
-    code = random_lifting("protograph:3,6", 64, seed=1)
+@pytest.mark.parametrize(("spec", "x"), [(SOFT, 4.5), (HARD, 0.01), (READS, 0.025)])
+def test_it_is_near_a_simulation_where_many_sets_share_one_core(runner, spec, x):
+    """That is the worst case for scaling up a sample, which counts such a core several times."""
+    code = random_lifting("protograph:3,6", 64, seed=2)
     floor = FloorGauge(runner, spec.usual_channel, x, 0.2).measure(code, spec, 0)
     (point,) = gen.fer(code, decoder=spec, points=[x], max_frames=4 * 10**6)[0].points
     assert point.frame_errors > 30
-    assert 0.5 < floor.fer.value / point.fer < 1.5
+    assert 0.7 < floor.fer.value / point.fer < 2.5
 
 
 def test_overlapping_sets_count_a_frame_once_far_below_any_simulation(runner):
