@@ -140,11 +140,16 @@ def plot(args: argparse.Namespace) -> bool:
             points = [point for curve in found for point in curve.points if point.fer]
             curves.append(replace(found[0], label=name, points=points, j=None, n_j=None))
     claimed = [
-        Point(x, 0, 0, fer, fer, fer)
+        Point(x=x, frames=0, frame_errors=0, fer=fer, low=fer, high=fer)
         for xs in COMMERCIAL.values()
         for x, fer in zip(xs, (1e-6, 1e-11), strict=True)
     ]
-    curves.insert(0, Curve("Codelucida's product page", "read2", claimed, source="published"))
+    curves.insert(
+        0,
+        Curve(
+            label="Codelucida's product page", channel="read2", points=claimed, source="published"
+        ),
+    )
     (args.scratch / "storage.png").write_bytes(plot_png(curves, "4 KB sectors of rate 0.89"))
     return True
 
