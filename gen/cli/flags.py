@@ -59,22 +59,18 @@ def _points(text: str) -> list[float]:
     return points
 
 
-def _table(text: str) -> list[int]:
-    try:
-        return [int(entry) for entry in text.split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError(
-            f"expected whole numbers such as 0,0,1,2,4, not {text!r}"
-        ) from None
+def _listed(number: Callable[[str], Any], expected: str) -> Callable[[str], list[Any]]:
+    def numbers(text: str) -> list[Any]:
+        try:
+            return [number(entry) for entry in text.split(",")]
+        except ValueError:
+            raise argparse.ArgumentTypeError(f"expected {expected}, not {text!r}") from None
+
+    return numbers
 
 
-def _thresholds(text: str) -> list[float]:
-    try:
-        return [float(entry) for entry in text.split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError(
-            f"expected numbers such as 0.3 or 0.13,0.29,0.52, not {text!r}"
-        ) from None
+_table = _listed(int, "whole numbers such as 0,0,1,2,4")
+_thresholds = _listed(float, "numbers such as 0.3 or 0.13,0.29,0.52")
 
 
 def _class_table(text: str) -> tuple[int, int, list[int]]:

@@ -46,7 +46,7 @@ class Share(NamedTuple):
     fer: float
     variables: list[int]
     odd_checks: int
-    stands_for: float = 1.0
+    stands_for: float
     """How many of the orbits that were found, if there was room for only a sample of its class."""
 
 

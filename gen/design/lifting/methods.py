@@ -30,8 +30,8 @@ _MOST_SINGLE_EDGES = 8000
 """Beyond it the floor is lowered by blocks alone, whose symmetry makes each hunt Z times faster."""
 
 
-def check_method(method: str, base: Code | None = None) -> None:
-    if method == "ies" and base and base.is_protograph:
+def check_method(method: str, base: Code) -> None:
+    if method == "ies" and base.is_protograph:
         raise InputError(
             "ies needs a base code's trapping sets; a protograph takes search or random"
         )

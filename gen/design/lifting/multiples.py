@@ -44,9 +44,8 @@ class Relations(NamedTuple):
 
 def is_all_ones(base: Code) -> bool:
     rows, columns = base.block_shape
-    cells = len(np.unique(base.blocks[:, :2], axis=0))
     fits = 2 <= rows <= _MOST_ROWS and rows < columns <= _MOST_COLUMNS
-    return fits and base.Z == 1 and len(base.blocks) == cells == rows * columns
+    return fits and base.Z == 1 and bool((base.block_counts == 1).all())
 
 
 def _multipliers(rows: int, N: int, rng: np.random.Generator) -> Iterator[tuple[int, ...]]:
