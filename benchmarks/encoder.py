@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 from benchmarks.ecp5_timing import FIXTURE, Flow, place_and_route
 from benchmarks.hardware import MACKAY, cached, count_cells
 from gen.hdl.export.generate import generate_encoder
-from gen.jobs.build import build
+from gen.jobs.build.build import build
 from gen.jobs.verify.campaign import verify
 from gen.store.build_dir import open_build
 from gen.store.load import load_code

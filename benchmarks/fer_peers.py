@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gen.codes.code import Code
-from sim.channels import noise_sigma
+from sim.channel.channels import noise_sigma
 
 ITERATIONS = 10
 

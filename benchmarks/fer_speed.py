@@ -20,11 +20,11 @@ import numpy as np
 from benchmarks.fer_peers import ITERATIONS, Work, aff3ct_rate, ldpc_rate, per_cpu_second
 from gen.codes.code import Code
 from gen.codes.formats import alist_text
-from gen.jobs.build import build
+from gen.jobs.build.build import build
 from gen.jobs.fer.curves import fer
 from gen.store.load import load_code
+from sim.decoder.spec import DecoderSpec
 from sim.model import Model
-from sim.spec import DecoderSpec
 
 WORKS = {
     Work("Layered min-sum, decoder alone", False, None): 1.5,

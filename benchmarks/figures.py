@@ -16,8 +16,8 @@ from gen.design.lifting.methods import design_lifting
 from gen.jobs.fer.curves import fer
 from gen.report.plots import plot_png
 from gen.store.load import load_code
+from sim.decoder.spec import DecoderSpec
 from sim.results import Curve
-from sim.spec import DecoderSpec
 
 GALLAGER, MIN_SUM = DecoderSpec(), DecoderSpec(rule="min-sum")
 CROSSOVERS = (0.06, 0.05, 0.04, 0.03, 0.02, 0.01, 0.005, 0.002, 0.001, 0.0005)

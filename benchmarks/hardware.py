@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 from benchmarks.ecp5_timing import LARGE, Flow, fixture, place_and_route, run_tool
 from gen.hdl.options import HardwareOptions
 from gen.store.build_dir import Build, open_build
-from sim.spec import DecoderSpec
+from sim.decoder.spec import DecoderSpec
 
 
 class Design(NamedTuple):
@@ -80,7 +80,7 @@ def cached(file: Path, key: str, measure: Callable[[], dict[str, Any]]) -> dict[
 
 
 def measure(design: Design, folder: Path, args: argparse.Namespace) -> dict[str, Any]:
-    from gen.jobs.build import build
+    from gen.jobs.build.build import build
 
     source = design.code if design.code == "tanner" else args.matrices / design.code
     spec, hardware = DecoderSpec(rule=design.rule), HardwareOptions(arch=design.arch)

@@ -14,11 +14,11 @@ from typing import NamedTuple
 from gen.codes.recipes import PAPER_IRREGULAR
 from gen.design.analysis import Analysis
 from gen.hdl.options import HardwareOptions
-from gen.jobs.designer import Designer
+from gen.jobs.build.designer import Designer
 from gen.markdown import markdown_table
 from gen.report.datasheet import describe_j
 from gen.store.load import load_code
-from sim.spec import DecoderSpec
+from sim.decoder.spec import DecoderSpec
 
 METHODS = ("ies", "search", "random")
 

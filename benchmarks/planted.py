@@ -17,7 +17,7 @@ import numpy as np
 from scipy import sparse, stats
 
 import gen
-from sim import channels
+from sim.channel import channels
 from sim.model import Model
 
 SPEC = gen.DecoderSpec(rule="min-sum", llr_bits=5, message_bits=5, scale=0.625, iterations=20)

@@ -15,8 +15,8 @@ from gen.jobs.fer.curves import fer
 from gen.report.curves import table
 from gen.report.plots import plot_png
 from gen.store.load import load_code
+from sim.decoder.spec import DecoderSpec
 from sim.results import Curve
-from sim.spec import DecoderSpec
 
 DEFAULT = DecoderSpec(rule="min-sum")
 OTHERS = (

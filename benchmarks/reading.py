@@ -17,7 +17,7 @@ import openpyxl
 
 import gen
 from gen.codes.code import Code
-from sim.graph import Graph
+from sim.decoder.graph import Graph
 
 Z = 16
 Job = Callable[[], object]

@@ -15,8 +15,8 @@ from scipy import stats
 
 from gen.jobs.fer.curves import fer
 from gen.store.load import load_code
-from sim.rules import Input
-from sim.spec import DecoderSpec
+from sim.decoder.rules import Input
+from sim.decoder.spec import DecoderSpec
 
 LOWEST_FER = 1e-5
 SIGNIFICANCE = 0.05

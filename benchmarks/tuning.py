@@ -16,10 +16,10 @@ import gen
 from benchmarks.fer_peers import per_cpu_second
 from benchmarks.hardware import count_cells
 from gen.design.tuning.loss import PROBES_DB, Yardstick
-from gen.jobs.arithmetic import Workshop
+from gen.jobs.build.arithmetic import Workshop
 from gen.report.datasheet import describe_j
 from gen.report.plots import plot_png
-from sim.progress import silent
+from sim.common.progress import silent
 from sim.runs.runner import Runner
 from sim.runs.workers import open_workers
 

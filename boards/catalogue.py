@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from sim.errors import InputError
+from sim.common.errors import InputError
 
 TOP = "qclift__board"
 """The top module and the stem of its files. No decoder's name has a double underscore."""

@@ -11,7 +11,7 @@ import numpy as np
 from boards.catalogue import TOP, Family, Resources
 from boards.project import Project
 from boards.tools import find_tool
-from sim.errors import ToolError
+from sim.common.errors import ToolError
 
 LOGS = ("yosys.log", "nextpnr.log")
 _FULL = re.compile(r"unable to (place|find)|failed to expand|no bels remaining", re.IGNORECASE)

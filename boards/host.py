@@ -8,8 +8,8 @@ from boards import protocol
 from boards.link import Connection, LinkError
 from boards.plan import Plan, in_beats
 from boards.protocol import Command, Counts
-from sim.arrays import Array, Bits
-from sim.errors import InputError
+from sim.common.arrays import Array, Bits
+from sim.common.errors import InputError
 from sim.ports import Status, whole_bytes
 
 

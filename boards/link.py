@@ -8,7 +8,7 @@ import serial
 from serial.tools import list_ports
 
 from boards.protocol import FLAG, HEADER, Command, from_wire, to_wire
-from sim.errors import InputError, ToolError
+from sim.common.errors import InputError, ToolError
 
 _USB_SECONDS = 0.1
 _LONGEST_REPLY = 1 << 22

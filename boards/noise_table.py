@@ -9,10 +9,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from sim import channels
-from sim.arrays import Array
-from sim.rules import Input
-from sim.spec import DecoderSpec
+from sim.channel import channels
+from sim.common.arrays import Array
+from sim.decoder.rules import Input
+from sim.decoder.spec import DecoderSpec
 
 ENTRIES = 256
 THRESHOLD_BITS = 56

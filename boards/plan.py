@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.arrays import Array, Bits, Flags
+from sim.common.arrays import Array, Bits, Flags
+from sim.decoder.graph import Graph
+from sim.decoder.spec import DecoderSpec
 from sim.encoder import Encoder
-from sim.graph import Graph
 from sim.ports import Columns
-from sim.spec import DecoderSpec
 
 MAX_UNITS = 32
 DECODER, ENCODER = "decoder.v", "encoder.v"

@@ -16,7 +16,7 @@ from boards.clocks import MHZ, PLLS, Setting, buffered
 from boards.gateware.top import Top
 from boards.plan import Plan
 from boards.tools import INSTALL
-from sim.errors import InputError, ToolError
+from sim.common.errors import InputError, ToolError
 
 _BAUD_TOLERANCE = 0.02
 _LEAST_DIVISOR = 8

@@ -12,12 +12,12 @@ from numba import njit
 
 from boards.plan import Plan
 from boards.protocol import Counts
-from sim.arrays import Array, Bits
-from sim.channels import fill_unsent, with_signs
+from sim.channel.channels import fill_unsent, with_signs
+from sim.common.arrays import Array, Bits
+from sim.common.progress import Progress, silent
+from sim.decoder.rules import Input
+from sim.decoder.spec import DecoderSpec
 from sim.model import Model
-from sim.progress import Progress, silent
-from sim.rules import Input
-from sim.spec import DecoderSpec
 
 SEED_BITS = 64
 _BATCH_SYMBOLS = 1 << 22

@@ -12,7 +12,7 @@ from boards.catalogue import TOP
 from boards.gateware.top import Top
 from boards.gateware.uart import LEAST_DIVISOR
 from boards.plan import Plan
-from sim.errors import ToolError
+from sim.common.errors import ToolError
 
 HARNESS = Path(__file__).with_name("uart_harness.cpp")
 NOMINAL_CLOCK_HZ = 20_000

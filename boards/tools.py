@@ -12,7 +12,7 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import NamedTuple
 
-from sim.errors import ToolError
+from sim.common.errors import ToolError
 
 INSTALL = "install the `boards` extra (in a checkout: pip install '.[boards]')"
 _OTHER_NAMES = {"nextpnr-himbaechel-gowin": ["nextpnr-himbaechel"]}

@@ -7,8 +7,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from gen.version import __version__
-from sim.errors import InputError, QcliftError, QcliftWarning, ToolError
-from sim.spec import DecoderSpec
+from sim.common.errors import InputError, QcliftError, QcliftWarning, ToolError
+from sim.decoder.spec import DecoderSpec
 
 if TYPE_CHECKING:
     from gen.codes.code import Code
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from gen.jobs.board.run_fer import run_fer
     from gen.jobs.board.run_frames import run_encode, run_frames
     from gen.jobs.board.synth import synth
-    from gen.jobs.build import build
+    from gen.jobs.build.build import build
     from gen.jobs.convert import convert
     from gen.jobs.decode import decode
     from gen.jobs.encode import encode
@@ -62,6 +62,7 @@ _HOMES = {
     "AxiEncoder": "gen.hdl.encoder.core",
     "Build": "gen.store.build_dir",
     "Code": "gen.codes.code",
+    "build": "gen.jobs.build.build",
     "HardwareOptions": "gen.hdl.options",
     "StreamDecoder": "gen.hdl.decoder",
     "StreamEncoder": "gen.hdl.encoder.core",

@@ -17,8 +17,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from hdl_tests.simulators import find_cxx, find_verilator
-from sim.errors import InputError, ToolError
-from sim.files import write_atomically
+from sim.common.errors import InputError, ToolError
+from sim.common.files import write_atomically
 
 WAVES = "dump.vcd"
 _PORTS = ("clk", "rst", "max_iterations", "s_axis_*", "m_axis_*")

@@ -14,8 +14,8 @@ import numpy as np
 from hdl_tests.compile import WAVES, icarus, verilate
 from hdl_tests.stimuli import Examiner, Frames
 from hdl_tests.traffic import EXPECTED, FAULT, OBSERVED, STIMULUS
-from sim.arrays import Bits, Flags
-from sim.errors import ToolError
+from sim.common.arrays import Bits, Flags
+from sim.common.errors import ToolError
 
 SILENCE_SECONDS = 120
 """A simulator that gives no sign of life for this long is stuck within one clock."""

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from sim.errors import InputError, ToolError
+from sim.common.errors import InputError, ToolError
 
 BENCHES = ("cocotb", "compiled")
 _OLDEST_VERILATOR = (5, 36)

@@ -7,15 +7,15 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from hdl_tests.traffic import Ports
-from sim.arrays import Array, Bits, Flags, Ints
-from sim.channel_kinds import CHANNELS
-from sim.channels import fill_unsent, transmit, with_signs
+from sim.channel.channel_kinds import CHANNELS
+from sim.channel.channels import fill_unsent, transmit, with_signs
+from sim.common.arrays import Array, Bits, Flags, Ints
+from sim.decoder.graph import Graph
+from sim.decoder.rules import Input
+from sim.decoder.spec import DecoderSpec
 from sim.encoder import Encoder
-from sim.graph import Graph
 from sim.model import Model
 from sim.ports import Columns, Status, changed_bits, user_word
-from sim.rules import Input
-from sim.spec import DecoderSpec
 
 # One round of the mix. The first few cover the most ground, for very short runs.
 _MIX = (

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from sim.arrays import Array, Bits, Ints
+from sim.common.arrays import Array, Bits, Ints
 from sim.ports import Status, count_bits, status_bits, whole_bytes
 
 _SIDE, _TAG = 5, 4

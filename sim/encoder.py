@@ -4,9 +4,9 @@ import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike
 
-from sim.arrays import Array, Bits, Ints
-from sim.errors import InputError
-from sim.graph import Graph
+from sim.common.arrays import Array, Bits, Ints
+from sim.common.errors import InputError
+from sim.decoder.graph import Graph
 
 MAX_ELIMINATION_BYTES = 4 << 30
 

@@ -5,10 +5,10 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from sim.archives import archive_bytes, read_archive
-from sim.arrays import Array, Bits, Floats
-from sim.errors import InputError
-from sim.spec import DecoderSpec
+from sim.common.archives import archive_bytes, read_archive
+from sim.common.arrays import Array, Bits, Floats
+from sim.common.errors import InputError
+from sim.decoder.spec import DecoderSpec
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,17 @@
-"""The golden model: `sim/reference.py`, many frames at a time. `fer` runs the same kernels."""
+"""The golden model: the reference decoder, many frames at a time. `fer` runs the same kernels."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sim.arrays import Array, Bits, Flags, Ints
-from sim.errors import InputError
-from sim.graph import Graph
+from sim.common.arrays import Array, Bits, Flags, Ints
+from sim.common.errors import InputError
+from sim.decoder.graph import Graph
+from sim.decoder.rules import Input
+from sim.decoder.spec import DecoderSpec
 from sim.kernels import driver, sources
 from sim.kernels.engine import Engine
-from sim.rules import Input
-from sim.spec import DecoderSpec
 
 _LARGEST_LLR = 1e30
 _OUTPUT_BYTES = 1 << 24

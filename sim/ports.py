@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sim.arrays import Array, Bits, Flags, Ints
+from sim.common.arrays import Array, Bits, Flags, Ints
+from sim.decoder.graph import Graph
+from sim.decoder.rules import Input
+from sim.decoder.spec import DecoderSpec
 from sim.encoder import Encoder
-from sim.graph import Graph
-from sim.rules import Input
-from sim.spec import DecoderSpec
 
 
 class Status(NamedTuple):

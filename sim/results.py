@@ -11,9 +11,9 @@ from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from sim import intervals
-from sim.errors import InputError
-from sim.spec import DecoderSpec
+from sim.common import intervals
+from sim.common.errors import InputError
+from sim.decoder.spec import DecoderSpec
 
 FORMAT = 5
 MORE_ITERATIONS = 4

@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, settings
 
 from gen.cli.main import main
 from gen.codes import catalogue
-from sim.spec import DecoderSpec
+from sim.decoder.spec import DecoderSpec
 
 settings.register_profile(
     "seeded",

@@ -36,7 +36,7 @@ def test_the_wheel_holds_every_source_template_and_harness(wheel):
 
 
 def test_an_import_that_cannot_be_nested_is_refused():
-    source = b"from simple import a\nif a:\n    from sim.spec import b  # from sim.spec \n"
+    source = b"from simple import a\nif a:\n    from sim.decoder.spec import b  # from sim.spec \n"
     assert nest_imports(source, "x.py") == source.replace(b"    from sim", b"    from gen.sim")
     with pytest.raises(ValueError, match=r"x\.py:1"):
         nest_imports(b"import sim.spec\n", "x.py")

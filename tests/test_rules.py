@@ -5,7 +5,7 @@ import pytest
 
 import gen
 from gen.hdl.parallel.engine import RINGS
-from sim import reference, rules
+from sim.decoder import reference, rules
 
 
 class Newcomer(rules.FixedMinSumRule):

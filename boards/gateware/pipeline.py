@@ -6,7 +6,7 @@ import numpy as np
 from amaranth.hdl import Module, Signal, Value
 from amaranth.lib.memory import Memory
 
-from sim.arrays import Array
+from sim.common.arrays import Array
 
 UNCHECKED = {"no_rw_check": 1, "ramstyle": "no_rw_check"}
 """For a memory that is never read where it is being written: Yosys's name, and Quartus's."""

@@ -9,7 +9,7 @@ from boards.gateware.pipeline import later
 from boards.gateware.words import Words
 from boards.plan import Plan
 from boards.replay import SEED_BITS
-from sim.channels import known_zero
+from sim.channel.channels import known_zero
 
 QUEUE_DEPTH = 17
 

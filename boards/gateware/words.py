@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from boards.gateware.pipeline import UNCHECKED, later, table_row
 from boards.plan import Plan, in_beats
-from sim.arrays import Flags, Ints
+from sim.common.arrays import Flags, Ints
 
 
 class Words(wiring.Component):

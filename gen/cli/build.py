@@ -6,8 +6,8 @@ from typing import Any
 from gen.cli import flags
 from gen.cli.hardware_flags import add_hardware, hardware_options
 from gen.cli.terminal import Terminal, command_line
-from sim.rules import Input
-from sim.spec import DecoderSpec
+from sim.decoder.rules import Input
+from sim.decoder.spec import DecoderSpec
 
 SUMMARY = "design a lifting, prove its floor, and generate the decoder and the encoder"
 EXAMPLES = """
@@ -66,7 +66,7 @@ def _to_hold(code: str, settings: dict[str, Any]) -> DecoderSpec:
 
 
 def run(args: argparse.Namespace, terminal: Terminal) -> int:
-    from gen.jobs.build import build
+    from gen.jobs.build.build import build
     from gen.report.benefit import CAVEAT, benefit_in_words, benefit_table
     from gen.report.datasheet import comparison
     from gen.report.loss import loss_in_words

@@ -3,7 +3,7 @@ from typing import Any
 
 from gen.cli import flags, frames
 from gen.cli.terminal import Terminal
-from sim.spec import RULES
+from sim.decoder.spec import RULES
 
 SUMMARY = "decode a file of received frames in software, bit for bit as the hardware does"
 EXAMPLES = """
@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, terminal: Terminal) -> int:
-    from gen.codes.formats.frames import frames_text
+    from gen.codes.formats.frames.frames import frames_text
     from gen.jobs.decode import decode, output_columns, receive
     from gen.store.load import decoder_for, load_matrix
 

@@ -3,7 +3,7 @@ from pathlib import Path
 
 from gen.cli import flags
 from gen.cli.terminal import Terminal, command_line
-from sim.spec import RULES
+from sim.decoder.spec import RULES
 
 SUMMARY = "simulate frame error rates, and estimate the error floor"
 EXAMPLES = """
@@ -35,7 +35,7 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
     from gen.jobs.fer.subjects import subjects_of
     from gen.report.curves import caveats, estimates_table, table
     from gen.store.load import decoder_for, is_build, load_code
-    from sim.errors import ToolError
+    from sim.common.errors import ToolError
     from sim.results import results_dict
 
     specs = [decoder_for(source, **flags.decoder_settings(args)) for source in args.code]

@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from sim.channel_kinds import CHANNELS
-from sim.spec import HARDWARE_RULES, PLAIN, SCHEDULES, TIES, DecoderSpec
+from sim.channel.channel_kinds import CHANNELS
+from sim.decoder.spec import HARDWARE_RULES, PLAIN, SCHEDULES, TIES, DecoderSpec
 
 _SETTINGS = (
     "rule",

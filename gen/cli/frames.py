@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 from gen.cli.flags import at_least
 from gen.cli.terminal import Terminal
-from sim.errors import InputError
+from sim.common.errors import InputError
 
 if TYPE_CHECKING:
     from gen.codes.code import Code
-    from sim.arrays import Array, Ints
+    from sim.common.arrays import Array, Ints
     from sim.model import Decoded
 
 RECEIVED_HELP = "received frames, one in each row: bits, or LLRs that are positive for a 0"
@@ -90,7 +90,7 @@ def deliver(
     terminal: Terminal,
 ) -> None:
     """Put frames into the `--out` file, or else on standard output and the summary aside."""
-    from gen.codes.formats.frames import frames_text, write_frames
+    from gen.codes.formats.frames.frames import frames_text, write_frames
 
     result = {"frames": len(frames), **result, "out": args.out, "warnings": terminal.warnings}
     if args.out:

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from gen.version import __version__
-from sim.errors import QcliftError
+from sim.common.errors import QcliftError
 
 COMMANDS = ("build", "analyze", "verify", "fer", "synth", "run", "convert", "encode", "decode")
 EXAMPLES = """

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from boards.protocol import DEFAULT_BAUD
 from gen.cli import flags, frames
 from gen.cli.terminal import Terminal, command_line
-from sim.errors import InputError
+from sim.common.errors import InputError
 
 if TYPE_CHECKING:
     from gen.store.build_dir import Build

@@ -13,7 +13,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
-from sim.errors import NOTES, QcliftWarning
+from sim.common.errors import NOTES, QcliftWarning
 
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID
@@ -96,7 +96,7 @@ class Terminal:
         return bar, bar.add_task(step, total=None)
 
     def progress(self, step: str, fraction: float | None) -> None:
-        """A `sim.progress.Progress`: a bar on a terminal, elsewhere one line for each step."""
+        """A `Progress`: a bar on a terminal, elsewhere one line for each step."""
         if step != self._step:
             self._clear_bar()
             self._step = step

@@ -8,8 +8,8 @@ import numpy as np
 
 from gen.codes.circulants import largest_circulants, with_circulant_size
 from gen.codes.code import Code
-from sim.arrays import Flags
-from sim.errors import InputError
+from sim.common.arrays import Flags
+from sim.common.errors import InputError
 
 
 def _transposes_well(code: Code) -> bool:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gen.codes.code import Code
-from sim.graph import Graph
+from sim.decoder.graph import Graph
 
 
 def with_circulant_size(graph: Graph, Z: int, name: str = "code") -> Code | None:

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sim.arrays import Bits, Ints
+from sim.common.arrays import Bits, Ints
+from sim.common.errors import InputError
+from sim.decoder.graph import Graph
 from sim.encoder import Encoder
-from sim.errors import InputError
-from sim.graph import Graph
 
 MAX_NODES = 1 << 20
 MAX_EDGES = 1 << 23

@@ -3,9 +3,9 @@
 import numpy as np
 from numba import njit
 
-from sim.arrays import Ints
-from sim.errors import InputError
-from sim.graph import Graph
+from sim.common.arrays import Ints
+from sim.common.errors import InputError
+from sim.decoder.graph import Graph
 
 _GROWTH_HORIZON = 4096
 """Edge growth stops its breadth-first search after the level that passes this many checks."""

@@ -13,8 +13,8 @@ from itertools import pairwise
 import numpy as np
 
 from gen.codes.code import Code
-from sim.arrays import Flags, Ints
-from sim.graph import Graph
+from sim.common.arrays import Flags, Ints
+from sim.decoder.graph import Graph
 
 _SMALLEST = 4
 _MOST_MISSING, _BLOCKS_FOR_EACH_MISSING = 32, 8

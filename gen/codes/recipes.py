@@ -11,8 +11,8 @@ import numpy as np
 
 from gen.codes.code import MAX_PROTOGRAPH_EDGES, Code, check_size
 from gen.codes.construction import construct
-from sim.arrays import Ints
-from sim.errors import InputError
+from sim.common.arrays import Ints
+from sim.common.errors import InputError
 
 PAPER_IRREGULAR = "irregular:200,3=0.1115+4=0.8885,7=0.26+8=0.74"
 _RECIPE = re.compile(r"(regular|irregular|peg):(\d{1,12}),([^,@]+),([^,@]+)(?:@(\d{1,18}))?")

@@ -16,9 +16,9 @@ from gen.design.structure.symmetry import Symmetry
 from gen.design.structure.trapping_sets import Census, take_census
 from gen.design.threads import side_by_side
 from gen.design.work import SECOND, OutOfWork, Work, check_effort
+from sim.common.progress import Progress, silent
+from sim.decoder.spec import DecoderSpec
 from sim.model import Model
-from sim.progress import Progress, silent
-from sim.spec import DecoderSpec
 
 
 class Budget(NamedTuple):

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from sim.errors import InputError
-from sim.progress import Progress
+from sim.common.errors import InputError
+from sim.common.progress import Progress
 
 SECOND = 1e9
 """Costs are scaled so that this much work takes roughly a second on one core."""

@@ -21,11 +21,11 @@ from gen.hdl.parts.gearbox import Gearbox
 from gen.hdl.parts.slices import WHOLE
 from gen.hdl.parts.storage import delay_flag
 from gen.hdl.parts.streams import Framer, request, status
-from sim.channels import known_zero
-from sim.errors import InputError
+from sim.channel.channels import known_zero
+from sim.common.errors import InputError
+from sim.decoder.rules import Input
+from sim.decoder.spec import DecoderSpec
 from sim.ports import Columns, count_bits
-from sim.rules import Input
-from sim.spec import DecoderSpec
 
 
 def _beat_format(spec: DecoderSpec, options: HardwareOptions) -> tuple[int, int | None]:

@@ -16,9 +16,9 @@ from gen.hdl.parts.circuits import ARITHMETICS
 from gen.hdl.parts.engine_plan import EnginePlan
 from gen.hdl.serial.engine import SerialEngine
 from gen.hdl.serial.plan import SerialPlan
-from sim.arrays import Ints
-from sim.errors import InputError
-from sim.spec import DecoderSpec
+from sim.common.arrays import Ints
+from sim.common.errors import InputError
+from sim.decoder.spec import DecoderSpec
 
 _FAR_WIDER = 4
 

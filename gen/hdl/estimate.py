@@ -5,7 +5,7 @@ from typing import NamedTuple
 from gen.codes.code import Code
 from gen.hdl.decoder import make_plan
 from gen.hdl.options import HardwareOptions
-from sim.spec import DecoderSpec
+from sim.decoder.spec import DecoderSpec
 
 _CONTROL_LUTS, _CONTROL_FLIP_FLOPS = 200, 220
 

@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from gen.hdl.keywords import VERILOG_KEYWORDS
-from sim.errors import InputError
-from sim.settings import settle_whole_number
+from sim.common.errors import InputError
+from sim.common.settings import settle_whole_number
 
 ARCHITECTURES = ("serial", "parallel")
 STREAM_WIDTHS = (32, 64, 128)

@@ -16,8 +16,8 @@ from gen.store.build_dir import DESIGN, open_build
 from gen.store.folder import Folder
 from gen.store.load import decoder_for, load_code
 from gen.store.records import FORMAT, plain_data
-from sim.progress import Progress, silent
-from sim.spec import DecoderSpec
+from sim.common.progress import Progress, silent
+from sim.decoder.spec import DecoderSpec
 
 SET_HEADER = ("(a,b)", "count", "critical number", "dominant")
 HUNTED_HEADER = ("(a,b)", "found by the hunt")

@@ -8,11 +8,11 @@ import numpy as np
 
 from gen.codes.circulants import as_circulants
 from gen.codes.code import MAX_EDGES, Code
-from gen.codes.formats.writing import WRITERS
+from gen.codes.formats.matrices.writing import WRITERS
 from gen.store.load import load_matrix
-from sim.errors import InputError
-from sim.files import write_atomically
-from sim.graph import Graph
+from sim.common.errors import InputError
+from sim.common.files import write_atomically
+from sim.decoder.graph import Graph
 
 
 def _generator(code: Code) -> Code:

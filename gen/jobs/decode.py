@@ -12,17 +12,17 @@ from typing import Any
 import numpy as np
 
 from gen.codes.code import Code
-from gen.codes.formats.capture import Capture, open_capture
-from gen.codes.formats.frames import Sink, frame_writer
-from gen.codes.formats.levels import Levels, survey
+from gen.codes.formats.frames.capture import Capture, open_capture
+from gen.codes.formats.frames.frames import Sink, frame_writer
+from gen.codes.formats.frames.levels import Levels, survey
 from gen.store.load import decoder_for, load_matrix
-from sim import channels
-from sim.arrays import Array, Ints
-from sim.errors import InputError, QcliftWarning
-from sim.graph import Graph
+from sim.channel import channels
+from sim.common.arrays import Array, Ints
+from sim.common.errors import InputError, QcliftWarning
+from sim.common.progress import Progress, silent
+from sim.decoder.graph import Graph
+from sim.decoder.spec import DecoderSpec
 from sim.model import Decoded, Model
-from sim.progress import Progress, silent
-from sim.spec import DecoderSpec
 
 _SIGN_PROBES = 16
 

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from gen.codes.formats.frames import read_frames
+from gen.codes.formats.frames.frames import read_frames
 from gen.store.load import decoder_for, load_matrix
-from sim import channels
-from sim.arrays import Array
-from sim.channel_kinds import CHANNELS
-from sim.errors import InputError
-from sim.reads import best_thresholds
-from sim.spec import DecoderSpec
+from sim.channel import channels
+from sim.channel.channel_kinds import CHANNELS
+from sim.channel.reads import best_thresholds
+from sim.common.arrays import Array
+from sim.common.errors import InputError
+from sim.decoder.spec import DecoderSpec
 
 MAX_RANDOM_BITS = 1 << 28
 

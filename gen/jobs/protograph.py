@@ -2,15 +2,15 @@
 
 from gen.codes.code import Code
 from gen.design.facts import CodeFacts, ProtographFacts, Threshold
-from gen.design.lifting.prelift import prelifted
-from gen.design.structure.permanents import distance_bound
+from gen.design.protograph.ensemble import ensemble_of
+from gen.design.protograph.permanents import distance_bound
+from gen.design.protograph.prelift import prelifted
+from gen.design.protograph.threshold import shannon_limit, threshold
 from gen.design.threads import side_by_side
-from gen.design.tuning.ensemble import ensemble_of
-from gen.design.tuning.threshold import shannon_limit, threshold
 from gen.design.work import SECOND, Work
-from sim.channel_kinds import CHANNELS
-from sim.errors import InputError
-from sim.settings import whole_number
+from sim.channel.channel_kinds import CHANNELS
+from sim.common.errors import InputError
+from sim.common.settings import whole_number
 
 _LOW_DISTANCE = 32
 """Up to here, codewords can make a floor that a long code's user would see."""

@@ -2,7 +2,7 @@
 
 from gen.design.facts import Benefit, GaugedFloor
 from gen.markdown import markdown_table
-from sim.channel_kinds import CHANNELS
+from sim.channel.channel_kinds import CHANNELS
 
 CAVEAT = (
     "These count only the sets that a hunt found, and the intervals only the luck of the sample; "

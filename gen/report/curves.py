@@ -1,6 +1,6 @@
 """A curve from `fer` in words: its table, the causes of its floor, and what to beware of."""
 
-from sim.channel_kinds import CHANNELS
+from sim.channel.channel_kinds import CHANNELS
 from sim.results import MORE_ITERATIONS, Cause, Curve, Point
 
 Table = tuple[list[str], list[list[str]]]

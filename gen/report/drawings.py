@@ -13,8 +13,8 @@ from matplotlib.lines import Line2D
 from scipy.spatial.distance import pdist
 
 from gen.design.lifting.subgraphs import induced
-from sim.arrays import Array
-from sim.graph import Graph
+from sim.common.arrays import Array
+from sim.decoder.graph import Graph
 
 _COLUMNS = 4
 _LAYOUT_TRIES = 6

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from gen.design.facts import Loss
 from gen.markdown import markdown_table
 from gen.store.records import Design
-from sim.channel_kinds import CHANNELS
-from sim.spec import DecoderSpec
+from sim.channel.channel_kinds import CHANNELS
+from sim.decoder.spec import DecoderSpec
 
 LOSS_PLOT = "loss.png"
 

@@ -7,8 +7,8 @@ import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from sim.channel_kinds import CHANNELS
-from sim.channels import crossover
+from sim.channel.channel_kinds import CHANNELS
+from sim.channel.channels import crossover
 from sim.results import Curve, Point, results_csv, results_json
 
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 from gen.design.facts import ProtographFacts
 from gen.markdown import markdown_table
-from sim.channel_kinds import CHANNELS
+from sim.channel.channel_kinds import CHANNELS
 
 THRESHOLD_HEADER = ("Channel", "Sum-product's threshold", "Shannon's limit")
 

@@ -16,9 +16,9 @@ from gen.hdl.options import HardwareOptions
 from gen.store.folder import Folder
 from gen.store.migration import datasheet_notice, migrated
 from gen.store.records import Design
-from sim.errors import InputError
-from sim.files import write_atomically
-from sim.spec import DecoderSpec
+from sim.common.errors import InputError
+from sim.common.files import write_atomically
+from sim.decoder.spec import DecoderSpec
 
 DESIGN = "design.json"
 STRUCTURE = "code.json"

@@ -6,8 +6,8 @@ import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from sim.errors import InputError
-from sim.files import write_atomically
+from sim.common.errors import InputError
+from sim.common.files import write_atomically
 
 MANIFEST = "manifest.json"
 _MANIFEST_KEY = "written_by_qclift"

@@ -11,13 +11,14 @@ from typing import Any
 from gen.codes import adjust
 from gen.codes.catalogue import BUILT_INS
 from gen.codes.code import MAX_NODES, Code
-from gen.codes.formats import Reading, code_from_array, nr, read_code
-from gen.codes.formats.files import blaming
+from gen.codes.formats import Reading, code_from_array, read_code
+from gen.codes.formats.containers.files import blaming
+from gen.codes.formats.matrices import nr
 from gen.codes.recipes import from_recipe, is_recipe
 from gen.store.build_dir import open_build
-from sim.errors import NOTES, InputError, QcliftWarning
-from sim.settings import whole_number
-from sim.spec import NO_TABLES, PLAIN, DecoderSpec
+from sim.common.errors import NOTES, InputError, QcliftWarning
+from sim.common.settings import whole_number
+from sim.decoder.spec import NO_TABLES, PLAIN, DecoderSpec
 
 _FORMATS = ("alist", "qc", "exponents", "dense", "triplets", "row-lists", "nr", "dvb", "protograph")
 _EXTENSIONS = (

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sim.spec import DecoderSpec
+from sim.decoder.spec import DecoderSpec
 
 UNSOUND_PROOF = (
     "this build's lower bounds on J, its N_J and any goal that rests on them are unsound: their "

@@ -9,9 +9,9 @@ from msgspec import Struct
 from gen.codes.code import Code
 from gen.design.facts import Benefit, Findings, Loss, ProtographFacts
 from gen.hdl.facts import EncoderFacts, HardwareFacts
-from sim.errors import InputError
+from sim.common.errors import InputError
+from sim.decoder.spec import DecoderSpec
 from sim.ports import spans
-from sim.spec import DecoderSpec
 
 FORMAT = 5
 

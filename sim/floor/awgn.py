@@ -20,11 +20,12 @@ from functools import cached_property
 
 import numpy as np
 
-from sim import channels, intervals
-from sim.arrays import Floats
+from sim.channel import channels
+from sim.common import intervals
+from sim.common.arrays import Floats
+from sim.decoder.rules import Input
 from sim.floor import causes, shifted, splitting
 from sim.floor.estimate import FloorEstimate, Sampled, SetFamily, combined, slowness
-from sim.rules import Input
 from sim.runs.link import Link
 from sim.runs.runner import Goal, Runner, Sizes, Tally
 from sim.runs.simulation import channel_trials, chunk_sizes

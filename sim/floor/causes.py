@@ -9,15 +9,15 @@ from collections import deque
 import numpy as np
 from scipy import sparse
 
-from sim import channels
-from sim.arrays import Array, Bits, Flags, Floats, Ints
-from sim.graph import Graph
+from sim.channel import channels
+from sim.common.arrays import Array, Bits, Flags, Floats, Ints
+from sim.decoder.graph import Graph
+from sim.decoder.rules import Input
+from sim.decoder.spec import DecoderSpec
 from sim.kernels import sources
 from sim.kernels.engine import Engine
 from sim.results import MORE_ITERATIONS, Cause
-from sim.rules import Input
 from sim.runs.link import Link
-from sim.spec import DecoderSpec
 
 WEIGHT, TAG, _KIND, _A, _B, _ITERATIONS_HELP, _ARITHMETIC_HELPS, _EXAMPLE = range(8)
 """The columns of a row. `TAG` is the caller's."""

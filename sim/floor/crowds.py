@@ -12,8 +12,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse, special, stats
 
-from sim import intervals
-from sim.arrays import Array, Flags, Floats, Ints
+from sim.common import intervals
+from sim.common.arrays import Array, Flags, Floats, Ints
 from sim.floor import causes
 from sim.floor.estimate import Sampled, SetFamily, least_harmful_push, most_harmful, slowness
 from sim.kernels import sources

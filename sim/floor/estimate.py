@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sim import intervals
-from sim.arrays import Array, Flags, Floats, Ints
+from sim.common import intervals
+from sim.common.arrays import Array, Flags, Floats, Ints
+from sim.decoder.graph import Graph
 from sim.floor import causes
-from sim.graph import Graph
 from sim.results import Cause
 from sim.runs.link import Link
 from sim.runs.runner import Goal, Runner, Sizes, Task

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import special
 
-from sim import channels
-from sim.arrays import Ints
+from sim.channel import channels
+from sim.common.arrays import Ints
 from sim.runs.link import Link
 
 

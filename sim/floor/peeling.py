@@ -9,7 +9,7 @@ independent, so the spread between them gives the error bar.
 
 import numpy as np
 
-from sim.arrays import Array, Flags, Floats, Ints
+from sim.common.arrays import Array, Flags, Floats, Ints
 from sim.floor import causes
 from sim.floor.crowds import Crowds
 from sim.kernels import driver, sources

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sim import channels
-from sim.arrays import Array, Flags, Floats, Ints
+from sim.channel import channels
+from sim.common.arrays import Array, Flags, Floats, Ints
 from sim.floor import causes
 from sim.floor.estimate import SetFamily, least_harmful_push, most_harmful
 from sim.kernels import sources

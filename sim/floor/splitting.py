@@ -17,12 +17,12 @@ import math
 import numpy as np
 from scipy import special
 
-from sim import channels
-from sim.arrays import Array, Flags, Floats
+from sim.channel import channels
+from sim.common.arrays import Array, Flags, Floats
+from sim.decoder.rules import Input
 from sim.floor import causes, shifted
 from sim.kernels import driver, sources
 from sim.kernels.gaussian import Gaussians
-from sim.rules import Input
 from sim.runs.link import Link
 from sim.runs.runner import Tally
 

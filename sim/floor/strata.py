@@ -15,13 +15,14 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
-from sim import channels, intervals
-from sim.arrays import Flags, Floats
+from sim.channel import channels
+from sim.common import intervals
+from sim.common.arrays import Flags, Floats
+from sim.decoder.rules import Input
 from sim.floor import causes
 from sim.floor.crowds import Crowds, choose_crowds, sample_crowds
 from sim.floor.estimate import FloorEstimate, Sampled, SetFamily, combined, slowness
 from sim.floor.peeling import heavier_trials, only, peeling_trials, weight_trials
-from sim.rules import Input
 from sim.runs.link import Link
 from sim.runs.runner import Goal, Runner, Sizes, Tally
 from sim.runs.simulation import chunk_sizes

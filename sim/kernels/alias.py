@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.arrays import Array, Floats
+from sim.common.arrays import Array, Floats
 
 CELLS = 256
 """In each bucket: the values of one random byte."""

@@ -7,7 +7,7 @@ on a total of exactly 0, which `word` corrects.
 
 from typing import NamedTuple
 
-from sim.arrays import Array
+from sim.common.arrays import Array
 
 VECTOR_BYTES = 64
 GAP_BATCH = 256

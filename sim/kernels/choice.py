@@ -7,16 +7,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from sim import rules
-from sim.arrays import Array, Ints
-from sim.graph import Graph
+from sim.common.arrays import Array, Ints
+from sim.decoder import rules
+from sim.decoder.graph import Graph
+from sim.decoder.reference import FLOAT_LIMIT
+from sim.decoder.spec import SCALE_STEPS, DecoderSpec
+from sim.decoder.tables import Table
 from sim.kernels import gallager, soft
 from sim.kernels.buffers import VECTOR_BYTES
 from sim.kernels.emit import Degrees, kernel_address
 from sim.kernels.pages import page_count, paged
-from sim.reference import FLOAT_LIMIT
-from sim.spec import SCALE_STEPS, DecoderSpec
-from sim.tables import Table
 
 _UNROLLED_EDGES = 48
 _SMALL_GRAPH = 256

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from sim.arrays import Array
+from sim.common.arrays import Array
 from sim.kernels.buffers import (
     ACTIVE,
     FRESH,

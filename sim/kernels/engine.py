@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from sim.arrays import Array, Bits
-from sim.channels import known_zero
-from sim.graph import Graph
+from sim.channel.channels import known_zero
+from sim.common.arrays import Array, Bits
+from sim.decoder.graph import Graph
+from sim.decoder.rules import Input
+from sim.decoder.spec import DecoderSpec
 from sim.kernels import buffers, driver
 from sim.kernels.buffers import GAP_BATCH, VECTOR_BYTES, Buffers
 from sim.kernels.choice import KERNELS
 from sim.kernels.layers import sharing_of
-from sim.rules import Input
-from sim.spec import DecoderSpec
 
 MIN_COLUMNS = 16
 """Given frames are read 16 bytes at a time, so shorter ones are padded."""

@@ -4,7 +4,7 @@ import ctypes
 
 import numpy as np
 
-from sim.arrays import Array, Floats
+from sim.common.arrays import Array, Floats
 from sim.kernels import buffers, noise
 from sim.kernels.buffers import Buffers
 from sim.kernels.emit import kernel_address

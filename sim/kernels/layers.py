@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.arrays import Ints
-from sim.graph import Graph
-from sim.spec import DecoderSpec
+from sim.common.arrays import Ints
+from sim.decoder.graph import Graph
+from sim.decoder.spec import DecoderSpec
 
 
 class Sharing(NamedTuple):

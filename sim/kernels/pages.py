@@ -8,12 +8,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sim.arrays import Array
+from sim.common.arrays import Array
+from sim.decoder.tables import entry
 from sim.kernels.buffers import VECTOR_BYTES
 from sim.kernels.emit import Kernel
 from sim.kernels.functions import look_up_16
 from sim.kernels.vector import I8, Value, vector
-from sim.tables import entry
 
 PAGE = vector(I8, 16)
 _SPAN = 15

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 from llvmlite import ir
 
+from sim.decoder.reference import SUM_PRODUCT_LIMIT
+from sim.decoder.spec import SCALE_STEPS
 from sim.kernels import buffers
 from sim.kernels.buffers import FRESH, ITERATE, START, VECTOR_BYTES
 from sim.kernels.emit import Cell, Degrees, Kernel, Span
@@ -16,8 +18,6 @@ from sim.kernels.functions import exp_of_minus, log
 from sim.kernels.pages import PAGE, look_up
 from sim.kernels.syndrome import emit_syndrome
 from sim.kernels.vector import F32, I32, I64, Type, Value, vector
-from sim.reference import SUM_PRODUCT_LIMIT
-from sim.spec import SCALE_STEPS
 
 
 class SoftShape(NamedTuple):

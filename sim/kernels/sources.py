@@ -4,14 +4,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from sim import channels
-from sim.arrays import Array, Bits, Floats, Ints
+from sim.channel import channels
+from sim.common.arrays import Array, Bits, Floats, Ints
+from sim.decoder.rules import Input
+from sim.decoder.spec import DecoderSpec
 from sim.kernels import alias, buffers, driver, noise
 from sim.kernels.driver import Source
 from sim.kernels.emit import kernel_address
 from sim.kernels.engine import MIN_COLUMNS, Engine
-from sim.rules import Input
-from sim.spec import DecoderSpec
 
 POOL_WORDS = 256
 

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from sim.errors import QcliftWarning, ToolError
+from sim.common.errors import QcliftWarning, ToolError
 from sim.runs.link import Link
 
 CONNECT_SECONDS = 10

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim import channels
-from sim.arrays import Array, Bits, Flags, Ints
+from sim.channel import channels
+from sim.common.arrays import Array, Bits, Flags, Ints
+from sim.decoder.graph import Graph
+from sim.decoder.spec import DecoderSpec
 from sim.encoder import Encoder
-from sim.graph import Graph
 from sim.kernels import driver, sources
 from sim.kernels.engine import Engine
-from sim.spec import DecoderSpec
 
 STREAM = 1
 """Raise this when the same seed would give other frames, so that old and new never mix."""

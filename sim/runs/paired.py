@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim import channels
-from sim.arrays import Array, Floats
+from sim.channel import channels
+from sim.common.arrays import Array, Floats
+from sim.decoder.rules import Input
+from sim.decoder.spec import DecoderSpec
 from sim.kernels import driver, sources
 from sim.kernels.gaussian import Gaussians
-from sim.rules import Input
 from sim.runs.link import Link
 from sim.runs.workers import Workers, in_order
-from sim.spec import DecoderSpec
 
 _VALUES_A_CHUNK = 1 << 22
 _DECODERS_A_TASK = 12

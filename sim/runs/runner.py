@@ -15,12 +15,12 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from sim.archives import archive_bytes, read_archive
-from sim.files import write_atomically
-from sim.progress import Progress, silent
+from sim.common.archives import archive_bytes, read_archive
+from sim.common.files import write_atomically
+from sim.common.progress import Progress, silent
+from sim.decoder.spec import PLAIN
 from sim.runs.link import STREAM, Link
 from sim.runs.workers import Workers, in_order
-from sim.spec import PLAIN
 
 KEPT_FRAMES = 100
 SAVE_SECONDS = 1.0

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim import channels, intervals
-from sim.arrays import Array, Bits
+from sim.channel import channels
+from sim.common import intervals
+from sim.common.arrays import Array, Bits
+from sim.decoder.rules import Input
 from sim.kernels import driver, sources
 from sim.results import Point
-from sim.rules import Input
 from sim.runs.link import Link
 from sim.runs.runner import KEPT_FRAMES, Goal, Runner, Sizes, Tally
 from sim.runs.workers import in_order

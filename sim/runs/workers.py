@@ -12,7 +12,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from sim.errors import InputError
+from sim.common.errors import InputError
 from sim.runs.cluster import Cluster
 from sim.runs.link import Link, this_thread
 

@@ -11,8 +11,9 @@ from scipy import stats
 from boards import replay
 from boards.noise_table import alias_table, byte_weights
 from boards.plan import Plan
-from sim import channels, model
-from sim.spec import DecoderSpec
+from sim import model
+from sim.channel import channels
+from sim.decoder.spec import DecoderSpec
 
 GALLAGER, MIN_SUM = DecoderSpec(), DecoderSpec(rule="min-sum")
 UNLIKELY = 1e-4

@@ -19,8 +19,8 @@ from gen.jobs.board.plan import plan_for
 from gen.jobs.board.port import connect
 from gen.jobs.board.run_frames import run_encode
 from sim import model
+from sim.common.progress import silent
 from sim.failures import load_failures
-from sim.progress import silent
 from sim.results import load_results
 
 SLOW = (

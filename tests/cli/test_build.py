@@ -100,7 +100,7 @@ def test_a_target_proved_only_for_flooding_is_warned_of(qclift, monkeypatch):
         found.floors["layered"] = replace(found.floors["layered"], j_lower=2, n_j=None)
         return found
 
-    monkeypatch.setattr("gen.jobs.designer.analyze_code", unfinished)
+    monkeypatch.setattr("gen.jobs.build.designer.analyze_code", unfinished)
     flags = ["--N", 1, "--target-j", 3, "--effort", 0.05, "--no-encoder", "--json"]
     run = qclift("build", "--code", "tanner", *flags)
     assert (run.status, run.json["goal"]["met"]) == (0, True)

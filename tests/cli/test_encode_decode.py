@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from gen.codes.formats.frames import read_frames
+from gen.codes.formats.frames.frames import read_frames
 from gen.jobs.decode import decode, decoder_input
-from sim.errors import InputError
-from sim.spec import DecoderSpec
+from sim.common.errors import InputError
+from sim.decoder.spec import DecoderSpec
 
 TANNER = ("--code", "tanner")
 MIN_SUM = DecoderSpec(rule="min-sum", llr_step=0.5)

@@ -7,12 +7,12 @@ import pytest
 
 from gen.codes.code import Code
 from gen.jobs.fer.curves import fer
-from sim.archives import read_archive
-from sim.errors import InputError, QcliftWarning
+from sim.common.archives import read_archive
+from sim.common.errors import InputError, QcliftWarning
+from sim.decoder.spec import DecoderSpec
 from sim.failures import load_failures
 from sim.model import decode
 from sim.results import load_results
-from sim.spec import DecoderSpec
 
 LONG = ["fer", "--code", "tanner", "--points", "0.02", "--min-errors", "1e9", "--json"]
 

@@ -6,7 +6,7 @@ import pytest
 import gen
 from gen.design.facts import Benefit, GaugedFloor
 from gen.hdl.order.folding import modest_lanes
-from gen.jobs.benefit import benefit_warnings
+from gen.jobs.build.benefit import benefit_warnings
 from gen.report.benefit import benefit_in_words
 
 QUICK = ("--iterations", 8, "--effort", 0.01, "--out", "core")

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import gen
-from gen.codes.formats import capture, frame_text
-from gen.codes.formats.frames import read_frames
-from sim.errors import InputError, QcliftWarning
-from sim.files import atomic_file
+from gen.codes.formats.frames import capture, frame_text
+from gen.codes.formats.frames.frames import read_frames
+from sim.common.errors import InputError, QcliftWarning
+from sim.common.files import atomic_file
 
 pytestmark = pytest.mark.filterwarnings("error")
 

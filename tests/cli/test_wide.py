@@ -5,7 +5,7 @@ import pytest
 
 import gen
 from gen.codes.code import Code
-from sim.graph import Graph
+from sim.decoder.graph import Graph
 
 QUICK = ("--effort", 0.02, "--iterations", 6, "--json")
 

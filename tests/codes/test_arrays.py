@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.io import savemat
 
 from gen.store.load import load_code
-from sim.errors import InputError
+from sim.common.errors import InputError
 
 H = np.array([[1, 1, 0, 1, 0], [0, 1, 1, 0, 0], [1, 0, 1, 0, 1]])
 

@@ -6,8 +6,8 @@ import pytest
 
 from gen.codes.circulants import as_circulants, largest_circulants, with_circulant_size
 from gen.codes.code import MAX_NODES, Code
-from sim.errors import InputError
-from sim.graph import Graph
+from sim.common.errors import InputError
+from sim.decoder.graph import Graph
 
 
 def circulant(Z, exponent):

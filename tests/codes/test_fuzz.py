@@ -11,11 +11,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gen.codes.code import Code
-from gen.codes.formats.frames import frames_text, read_frames
-from gen.codes.formats.writing import WRITERS
+from gen.codes.formats.frames.frames import frames_text, read_frames
+from gen.codes.formats.matrices.writing import WRITERS
 from gen.jobs.decode import decoder_input
-from sim.errors import InputError
-from sim.spec import DecoderSpec
+from sim.common.errors import InputError
+from sim.decoder.spec import DecoderSpec
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::gen.QcliftWarning")
 

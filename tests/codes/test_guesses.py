@@ -10,7 +10,7 @@ import pytest
 
 from gen.codes.code import Code
 from gen.store.load import load_code
-from sim.errors import InputError, QcliftWarning
+from sim.common.errors import InputError, QcliftWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
 

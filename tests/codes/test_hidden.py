@@ -6,7 +6,7 @@ import pytest
 from gen.codes.code import Code
 from gen.codes.hidden import hidden_circulants
 from gen.store.load import load_code
-from sim.graph import Graph
+from sim.decoder.graph import Graph
 
 
 def assert_same_matrix(found, code):

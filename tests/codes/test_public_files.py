@@ -6,7 +6,7 @@ import pytest
 
 from gen.design.structure.cycles import girth
 from gen.store.load import load_code
-from sim.errors import InputError, QcliftWarning
+from sim.common.errors import InputError, QcliftWarning
 
 # File: the Z to pass, then n, m, k, girth, and the circulant size.
 EXPECTED = {

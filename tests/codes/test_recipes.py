@@ -4,7 +4,7 @@ import pytest
 
 from gen.codes.recipes import PAPER_IRREGULAR, from_recipe
 from gen.design.structure.cycles import girth
-from sim.errors import InputError
+from sim.common.errors import InputError
 
 
 def degrees(code):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gen.codes.code import Code
-from sim.errors import InputError
+from sim.common.errors import InputError
 
 H = [[1, 1, 0, 1, 0], [0, 1, 1, 0, 0], [1, 0, 1, 0, 1]]
 ALIST = "5 3\n2 3\n2 2 2 1 1\n3 2 3\n1 3\n1 2\n2 3\n1 0\n3 0\n1 2 4\n2 3 0\n1 3 5\n"

@@ -13,10 +13,10 @@ from gen.codes.code import Code
 from gen.codes.hidden import hidden_circulants
 from gen.hdl.encoder.core import AxiEncoder
 from gen.hdl.parts import planes, slices
-from gen.hdl.serial.microcode import Microcode
+from gen.hdl.program.microcode import Microcode
 from hdl_tests.stimuli import Messages, Stimuli
 from hdl_tests.traffic import TRAILER, Ports, side_values, tag_values
-from sim.graph import Graph
+from sim.decoder.graph import Graph
 
 
 def _stimuli_for(axi, seed=0):

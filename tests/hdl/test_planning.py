@@ -11,8 +11,8 @@ from gen.hdl.engines import as_scheduled, check_order, width_warnings
 from gen.hdl.options import HardwareOptions
 from gen.hdl.order.folding import lane_choices, plain_lane_choices
 from gen.store.load import load_code
-from sim.errors import InputError
-from sim.spec import DecoderSpec
+from sim.common.errors import InputError
+from sim.decoder.spec import DecoderSpec
 
 GALLAGER, MIN_SUM = DecoderSpec(), DecoderSpec(rule="min-sum")
 SERIAL, PARALLEL = HardwareOptions(), HardwareOptions(arch="parallel")

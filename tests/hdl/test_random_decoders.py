@@ -10,10 +10,10 @@ from gen.hdl.engines import as_scheduled, check_order
 from gen.hdl.options import HardwareOptions
 from gen.hdl.order.folding import lane_choices, plain_lane_choices
 from gen.hdl.serial import plan
-from sim import reference
-from sim.channels import fill_unsent
+from sim.channel.channels import fill_unsent
+from sim.decoder import reference
+from sim.decoder.spec import DecoderSpec
 from sim.ports import status_bits
-from sim.spec import DecoderSpec
 
 
 def draw_spec(rng):

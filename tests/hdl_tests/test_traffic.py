@@ -9,8 +9,8 @@ from gen.codes.code import Code
 from gen.store.load import load_code
 from hdl_tests.stimuli import Stimuli
 from hdl_tests.traffic import Ports
-from sim import reference
-from sim.spec import DecoderSpec
+from sim.decoder import reference
+from sim.decoder.spec import DecoderSpec
 
 
 def ports_for(n, symbols_per_beat, symbol_bits, **more):

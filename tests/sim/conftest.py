@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sim.graph import Graph
+from sim.decoder.graph import Graph
 from sim.runs.link import Link
 from sim.runs.runner import Runner
 from sim.runs.workers import open_workers

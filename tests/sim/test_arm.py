@@ -5,10 +5,10 @@ import re
 import pytest
 from llvmlite import binding, ir
 
+from sim.decoder.spec import DecoderSpec
 from sim.kernels import choice, noise
 from sim.kernels.emit import Kernel
 from sim.kernels.vector import I64
-from sim.spec import DecoderSpec
 
 TRIPLE = "aarch64-unknown-linux-gnu"
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from sim.common.errors import InputError
+from sim.decoder.graph import Graph
 from sim.encoder import Encoder
-from sim.errors import InputError
-from sim.graph import Graph
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (5, 3), (20, 64), (40, 65), (70, 130), (130, 70)])

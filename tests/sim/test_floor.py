@@ -9,14 +9,14 @@ from scipy import stats
 from gen.design.structure.trapping_sets import take_census
 from gen.design.work import SECOND, Work
 from gen.store.load import load_code
-from sim import channels
+from sim.channel import channels
+from sim.decoder.spec import DecoderSpec
 from sim.floor import awgn, crowds, lower_bounds, peeling
 from sim.floor.awgn import NoiseEstimator
 from sim.floor.estimate import SetFamily
 from sim.floor.strata import WeightEstimator, weight_probabilities
 from sim.runs.runner import Goal
 from sim.runs.simulation import simulate_point
-from sim.spec import DecoderSpec
 
 MIN_SUM = DecoderSpec(rule="min-sum", iterations=10)
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from sim.graph import Graph
+from sim.decoder.graph import Graph
 
 
 def test_both_sides_describe_the_same_matrix(awkward_graph):

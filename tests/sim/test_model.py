@@ -9,11 +9,12 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from sim import channels, reference
-from sim.errors import InputError
-from sim.graph import Graph
+from sim.channel import channels
+from sim.common.errors import InputError
+from sim.decoder import reference
+from sim.decoder.graph import Graph
+from sim.decoder.spec import SCHEDULES, DecoderSpec
 from sim.model import Model, decode, failing
-from sim.spec import SCHEDULES, DecoderSpec
 
 EXACT = {
     "gallager-b": {},
@@ -233,7 +234,7 @@ def test_infinite_llrs_are_certain_bits(tanner, floating, rng):
 
 COUNTS_SCRIPT = """
 from gen.jobs.fer.curves import fer
-from sim.spec import DecoderSpec
+from sim.decoder.spec import DecoderSpec
 for settings in ({}, {"rule": "min-sum"}, {"rule": "sum-product"}):
     (curve,) = fer("tanner", decoder=DecoderSpec(**settings), channel="awgn", points=[2.5, 6],
                    max_frames=3000, workers=1)

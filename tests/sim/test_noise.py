@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sim import channels
+from sim.channel import channels
+from sim.common.errors import InputError
+from sim.decoder.graph import Graph
+from sim.decoder.spec import DecoderSpec
 from sim.encoder import Encoder
-from sim.errors import InputError
-from sim.graph import Graph
 from sim.kernels import alias, sources
 from sim.kernels.gaussian import Gaussians
 from sim.runs.link import Link
-from sim.spec import DecoderSpec
 
 MIN_SUM = DecoderSpec(rule="min-sum")
 FRAMES, COLUMNS = 4000, 501

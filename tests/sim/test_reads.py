@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 import gen
-from sim import channels, reads
+from sim.channel import channels, reads
 
 
 def information(thresholds, sigma):

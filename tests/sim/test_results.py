@@ -7,11 +7,11 @@ import pytest
 from scipy import stats
 
 from gen.report.plots import figure, result_files
-from sim import intervals
-from sim.errors import InputError
+from sim.common import intervals
+from sim.common.errors import InputError
+from sim.decoder.spec import DecoderSpec
 from sim.failures import FailingFrames, load_failures
 from sim.results import Curve, Point, load_results, results_csv, results_json
-from sim.spec import DecoderSpec
 
 ESTIMATE = Point(x=1e-3, frames=0, frame_errors=0, fer=1e-9, low=9e-10, high=2e-9, estimate=True)
 POINTS = [Point.counted(0.03, 1000, 20, undetected=1), Point.counted(0.01, 1000, 0), ESTIMATE]

@@ -12,8 +12,9 @@ from gen.design.lifting.constraints import Space, as_single_circulants
 from gen.design.proof.bounds import prove_floor
 from gen.design.structure.hunt import hunt
 from gen.design.work import SECOND, Work
-from sim import channels, model
-from sim.errors import InputError
+from sim import model
+from sim.channel import channels
+from sim.common.errors import InputError
 
 SPECS = {
     "gallager": DecoderSpec(iterations=10),

@@ -5,13 +5,14 @@ import pytest
 from scipy import stats
 
 from gen.store.load import load_code
-from sim import channels, reference
-from sim.errors import InputError
+from sim.channel import channels
+from sim.common.errors import InputError
+from sim.decoder import reference
+from sim.decoder.spec import DecoderSpec
 from sim.model import decode
 from sim.runs.runner import Goal, Runner
 from sim.runs.simulation import simulate_point
 from sim.runs.workers import open_workers
-from sim.spec import DecoderSpec
 
 HAMMING = [[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]]
 

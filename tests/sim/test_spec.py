@@ -4,8 +4,8 @@ from dataclasses import asdict
 
 import pytest
 
-from sim.errors import InputError
-from sim.spec import DecoderSpec
+from sim.common.errors import InputError
+from sim.decoder.spec import DecoderSpec
 
 
 def test_gallager_a_and_b_part_above_column_weight_3():

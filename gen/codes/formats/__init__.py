@@ -1,9 +1,9 @@
 """Matrix files: read by content, never by extension, and written in the formats of other tools."""
 
-from gen.codes.formats.alist import alist_text
-from gen.codes.formats.arrays import code_from_array
-from gen.codes.formats.reading import read_code
-from gen.codes.formats.request import Reading
-from gen.codes.formats.tables import qc_text
+from gen.codes.formats.containers.request import Reading
+from gen.codes.formats.matrices.alist import alist_text
+from gen.codes.formats.matrices.arrays import code_from_array
+from gen.codes.formats.matrices.reading import read_code
+from gen.codes.formats.matrices.tables import qc_text
 
 __all__ = ["Reading", "alist_text", "code_from_array", "qc_text", "read_code"]

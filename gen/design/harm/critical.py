@@ -14,7 +14,7 @@ from gen.design.harm.screen import decode_patterns
 from gen.design.structure.symmetry import Symmetry
 from gen.design.structure.trapping_sets import Census, SetClass
 from gen.design.work import OutOfWork, Work
-from sim.arrays import Flags, Ints
+from sim.common.arrays import Flags, Ints
 from sim.model import Model
 
 _BATCH = 1 << 16

@@ -7,8 +7,8 @@ from gen.design.harm.critical import Harm, assess
 from gen.design.structure.symmetry import symmetry_of
 from gen.design.structure.trapping_sets import take_census
 from gen.design.work import SECOND, Work
+from sim.decoder.spec import DecoderSpec
 from sim.model import Model
-from sim.spec import DecoderSpec
 
 
 def find_harm(code: Code, specs: list[DecoderSpec], work: Work, census_share: float = 0.75) -> Harm:

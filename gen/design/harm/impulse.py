@@ -13,7 +13,7 @@ import numpy as np
 from gen.design.harm.screen import pattern_cost
 from gen.design.structure.trapping_sets import SetClass
 from gen.design.work import Work
-from sim.channels import fill_unsent
+from sim.channel.channels import fill_unsent
 from sim.model import Model
 
 _LEVELS = 8

@@ -11,8 +11,8 @@ from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
 
 from gen.design.structure.symmetry import Symmetry
-from sim import channels, reads
-from sim.arrays import Array, Flags, Floats, Ints
+from sim.channel import channels, reads
+from sim.common.arrays import Array, Flags, Floats, Ints
 from sim.kernels import sources
 from sim.runs.link import Link
 from sim.runs.runner import Tally

@@ -7,11 +7,11 @@ from numba import njit
 
 from gen.design.structure.symmetry import Symmetry
 from gen.design.work import SECOND, OutOfWork, Work
-from sim.arrays import Flags, Ints
-from sim.graph import Graph
+from sim.common.arrays import Flags, Ints
+from sim.decoder.graph import Graph
+from sim.decoder.spec import DecoderSpec
 from sim.kernels.choice import KERNELS
 from sim.model import Model
-from sim.spec import DecoderSpec
 
 _BATCH = 1 << 17
 _MOST_FAILURES = 4_000_000

@@ -18,14 +18,14 @@ from gen.design.structure.plateaus import plateaus
 from gen.design.structure.symmetry import Symmetry, symmetry_of
 from gen.design.structure.trapping_sets import SetClass, take_census
 from gen.design.work import SECOND, Work
-from sim import intervals
-from sim.arrays import Ints
-from sim.channel_kinds import CHANNELS
+from sim.channel.channel_kinds import CHANNELS
+from sim.common import intervals
+from sim.common.arrays import Ints
+from sim.decoder.spec import DecoderSpec
 from sim.floor.estimate import sent_columns
 from sim.runs.link import Link
 from sim.runs.runner import Goal, Runner, Sizes
 from sim.runs.simulation import channel_trials
-from sim.spec import DecoderSpec
 
 _LARGEST_SET = 48
 _MOST_MEMBERS, _MOST_MEMBERS_OF_A_COLUMN = 1_500_000, 150

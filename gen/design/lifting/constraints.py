@@ -16,7 +16,7 @@ import numpy as np
 import scipy.sparse
 
 from gen.codes.code import Code
-from sim.arrays import Flags, Floats, Ints
+from sim.common.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from gen.design.lifting.local_search import anneal, repair, sweep_cost
 from gen.design.structure.cycles import closed_walks, girth
 from gen.design.structure.symmetry import Symmetry, symmetry_of
 from gen.design.work import SECOND, Work
-from sim.arrays import Ints
+from sim.common.arrays import Ints
 
 _MOST_WALKS = 400_000
 _LONGEST_WALK = 24

@@ -21,7 +21,7 @@ from gen.design.lifting.subgraphs import Projection, Walk
 from gen.design.structure.cycles import closed_walks, girth
 from gen.design.structure.symmetry import Symmetry
 from gen.design.work import SECOND, Work
-from sim.arrays import Flags, Ints
+from sim.common.arrays import Flags, Ints
 
 _MOST_SETS = 12_000
 _RANKS_KEPT = 3

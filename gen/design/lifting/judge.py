@@ -13,9 +13,9 @@ from gen.design.proof.theory import theory_of
 from gen.design.structure.hunt import hunt
 from gen.design.structure.trapping_sets import SetClass, take_census
 from gen.design.work import Work
+from sim.decoder.rules import Input
+from sim.decoder.spec import SCHEDULES, DecoderSpec
 from sim.model import Model
-from sim.rules import Input
-from sim.spec import SCHEDULES, DecoderSpec
 
 _MOST_CULPRITS = 1500
 _NEAR = 1.25

@@ -10,7 +10,7 @@ import numpy as np
 from numba import njit
 
 from gen.design.lifting.constraints import Problem
-from sim.arrays import Floats, Ints
+from sim.common.arrays import Floats, Ints
 
 _TERM_COST = 4.0
 _HOT, _WARM, _COLD = 0.8, 0.35, 0.12

@@ -9,19 +9,19 @@ from gen.design.harm.critical import Harm
 from gen.design.harm.hard_patterns import find_harm
 from gen.design.harm.set_floor import FloorGauge, suspects
 from gen.design.lifting.constraints import Space
-from gen.design.lifting.feedback import lowest_floor
+from gen.design.lifting.for_floor import lowest_floor
+from gen.design.lifting.for_j import highest_j
 from gen.design.lifting.girth import Climb
 from gen.design.lifting.ies import ies, targets_of
 from gen.design.lifting.judge import Verdict
 from gen.design.lifting.multiples import of_highest_girth
-from gen.design.lifting.search import highest_j
 from gen.design.structure.symmetry import symmetry_of
 from gen.design.threads import side_by_side
 from gen.design.work import SECOND, Work, check_effort
-from sim.arrays import Ints
-from sim.errors import InputError
-from sim.progress import Progress, silent
-from sim.spec import SCHEDULES, DecoderSpec
+from sim.common.arrays import Ints
+from sim.common.errors import InputError
+from sim.common.progress import Progress, silent
+from sim.decoder.spec import SCHEDULES, DecoderSpec
 
 METHODS = ("search", "ies", "random")
 _SEARCH_WORK = 30 * SECOND

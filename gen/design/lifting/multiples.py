@@ -19,7 +19,7 @@ from gen.design.lifting.constraints import Space
 from gen.design.structure.cycles import closed_walks
 from gen.design.structure.symmetry import Symmetry
 from gen.design.work import SECOND, Work
-from sim.arrays import Ints
+from sim.common.arrays import Ints
 
 HIGHEST_GIRTH = 12
 """Of any cyclic lifting of a base with 2 × 3 ones."""

@@ -8,9 +8,9 @@ import networkx as nx
 
 from gen.codes.code import Code
 from gen.design.lifting.constraints import Space
-from sim.arrays import Ints
-from sim.graph import Graph
-from sim.spec import DecoderSpec
+from sim.common.arrays import Ints
+from sim.decoder.graph import Graph
+from sim.decoder.spec import DecoderSpec
 
 Walk = tuple[int, ...]
 Shape = tuple[Walk, ...]

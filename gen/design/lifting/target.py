@@ -16,8 +16,8 @@ from gen.design.proof.theory import theory_of
 from gen.design.structure.cycles import girth
 from gen.design.structure.symmetry import symmetry_of
 from gen.design.threads import side_by_side
-from sim.progress import Progress
-from sim.spec import SCHEDULES, DecoderSpec
+from sim.common.progress import Progress
+from sim.decoder.spec import SCHEDULES, DecoderSpec
 
 _STEPS = (1, 1, 1, 2, 4, 8, 16, 32, 64, 128, 256, 512)
 

@@ -17,10 +17,10 @@ from gen.design.proof.words import fates
 from gen.design.structure.symmetry import Symmetry
 from gen.design.structure.trapping_sets import Census, SetClass, take_census
 from gen.design.work import SECOND, OutOfWork, Work, check_effort
-from sim.arrays import Ints
+from sim.common.arrays import Ints
+from sim.common.progress import Progress, silent
+from sim.decoder.spec import DecoderSpec
 from sim.model import Model
-from sim.progress import Progress, silent
-from sim.spec import DecoderSpec
 
 _EXHAUSTIVE = "every pattern decoded, up to symmetry"
 _SUPPORTS = "every pattern decoded that can keep a message wrong, up to symmetry"

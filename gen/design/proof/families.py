@@ -8,7 +8,7 @@ import numpy as np
 from numba import njit
 
 from gen.design.structure.symmetry import shifted, sort_prefix
-from sim.arrays import Array, Ints
+from sim.common.arrays import Array, Ints
 
 
 @njit(cache=True, nogil=True, _nrt=False)

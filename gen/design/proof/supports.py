@@ -26,8 +26,8 @@ from gen.design.harm.screen import Screen, pattern_cost
 from gen.design.proof.families import join, minimal, shift_family, sizes_of
 from gen.design.structure.symmetry import Symmetry, inverse
 from gen.design.work import OutOfWork
-from sim.arrays import Ints
-from sim.graph import Graph
+from sim.common.arrays import Ints
+from sim.decoder.graph import Graph
 
 _STEP_COST = 14.0
 _ROW_COST = 25.0

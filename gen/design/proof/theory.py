@@ -6,9 +6,9 @@ from typing import ClassVar
 from gen.design.harm.screen import Screen
 from gen.design.proof.supports import screen_supported
 from gen.design.structure.symmetry import Symmetry
-from sim import rules
-from sim.graph import Graph
-from sim.spec import DecoderSpec
+from sim.decoder import rules
+from sim.decoder.graph import Graph
+from sim.decoder.spec import DecoderSpec
 
 _MOST_SUPPORTED_WEIGHT = 10
 

@@ -9,7 +9,7 @@ import numpy as np
 from gen.design.harm.screen import decode_patterns
 from gen.design.structure.trapping_sets import SetClass
 from gen.design.work import OutOfWork, Work
-from sim.arrays import Ints
+from sim.common.arrays import Ints
 from sim.model import Model
 
 _TRIES = 256

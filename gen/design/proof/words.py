@@ -7,9 +7,9 @@ import numpy as np
 
 from gen.design.harm.screen import pattern_cost
 from gen.design.work import Work
-from sim.arrays import Bits, Flags, Ints
+from sim.common.arrays import Bits, Flags, Ints
+from sim.decoder.graph import Graph
 from sim.encoder import Encoder
-from sim.graph import Graph
 from sim.model import Model
 
 _MOST_MESSAGE_BITS = 10

@@ -13,8 +13,8 @@ from numba import njit
 
 from gen.codes.code import Code
 from gen.design.work import OutOfWork, Work
-from sim.arrays import Array, Ints
-from sim.graph import Graph
+from sim.common.arrays import Array, Ints
+from sim.decoder.graph import Graph
 
 _WORD_COST = 0.5
 _MOST_ROUNDS = 4000

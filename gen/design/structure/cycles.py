@@ -7,8 +7,8 @@ from numba import njit
 
 from gen.design.structure.symmetry import Symmetry
 from gen.design.work import OutOfWork, Work
-from sim.arrays import Ints
-from sim.graph import Graph
+from sim.common.arrays import Ints
+from sim.decoder.graph import Graph
 
 Adjacency = tuple[Ints, Ints, Ints]
 _STEP_COST = 7.0

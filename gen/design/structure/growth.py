@@ -12,8 +12,8 @@ import numpy as np
 from numba import njit
 
 from gen.design.structure.cycles import adjacency
-from sim.arrays import Array, Ints
-from sim.graph import Graph
+from sim.common.arrays import Array, Ints
+from sim.decoder.graph import Graph
 
 _MOST_EARS = 1 << 15
 _LONGEST_EAR = 12

@@ -15,8 +15,8 @@ from gen.design.structure.symmetry import Symmetry, symmetry_of
 from gen.design.structure.trapping_sets import SetClass
 from gen.design.threads import side_by_side
 from gen.design.work import SECOND, Work
-from sim.arrays import Ints
-from sim.graph import Graph
+from sim.common.arrays import Ints
+from sim.decoder.graph import Graph
 
 _STEP_COST = 1.3
 _STREAMS = 2

@@ -12,8 +12,8 @@ import scipy.sparse
 from gen.design.structure.symmetry import Symmetry
 from gen.design.structure.trapping_sets import SetClass
 from gen.design.work import Work
-from sim.arrays import Ints
-from sim.graph import Graph
+from sim.common.arrays import Ints
+from sim.decoder.graph import Graph
 
 _LARGEST, _CLASSES_OF_A_SIZE, _LEAST_WEIGHT = 10, 2, 4
 _PATH_COST, _SET_COST = 25.0, 1500.0

@@ -8,8 +8,8 @@ import numpy as np
 from numba import njit
 
 from gen.codes.code import Code
-from sim.arrays import Ints
-from sim.graph import Graph
+from sim.common.arrays import Ints
+from sim.decoder.graph import Graph
 
 
 @njit(cache=True, nogil=True, inline="always")

@@ -15,8 +15,8 @@ from gen.design.structure import cycles
 from gen.design.structure.cycles import Adjacency, adjacency
 from gen.design.structure.symmetry import Symmetry, symmetry_of
 from gen.design.work import OutOfWork, Work
-from sim.arrays import Ints
-from sim.graph import Graph
+from sim.common.arrays import Ints
+from sim.decoder.graph import Graph
 
 _STEP_COST = 16.0
 _MOST_SETS = 1 << 20

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gen.design.tuning.shapes import table_of
-from sim import reads
-from sim.arrays import Floats
+from sim.channel import reads
+from sim.common.arrays import Floats
 
 _LARGEST = 60
 

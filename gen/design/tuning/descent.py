@@ -10,13 +10,13 @@ import numpy as np
 from gen.design.tuning.evolution import Evolution
 from gen.design.tuning.shapes import Shape
 from gen.design.work import Work
-from sim.arrays import Floats
-from sim.graph import Graph
+from sim.common.arrays import Floats
+from sim.decoder.graph import Graph
+from sim.decoder.spec import DecoderSpec
 from sim.kernels.choice import KERNELS
 from sim.runs.link import Link
 from sim.runs.paired import Compared, compare
 from sim.runs.workers import Workers, in_order
-from sim.spec import DecoderSpec
 
 _FLOORS = ((1.25, 1e-5), (2.5, 1e-6), (7.0, 1e-6))
 """The wrong bits in a frame that density evolution may leave, so many dB past sum-product."""

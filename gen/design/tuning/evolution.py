@@ -10,10 +10,10 @@ from typing import TypeAlias
 import numpy as np
 from numba import njit
 
-from gen.design.tuning.ensemble import Ensemble
-from sim.arrays import Floats, Ints
-from sim.channels import llr_probabilities
-from sim.spec import DecoderSpec
+from gen.design.protograph.ensemble import Ensemble
+from sim.channel.channels import llr_probabilities
+from sim.common.arrays import Floats, Ints
+from sim.decoder.spec import DecoderSpec
 
 _MOST_ROUNDS = 40
 _NEGLIGIBLE = np.float32(1e-15)

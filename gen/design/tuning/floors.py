@@ -8,14 +8,14 @@ from gen.codes.code import Code
 from gen.design.facts import FloorProbe
 from gen.design.structure.trapping_sets import take_census
 from gen.design.work import SECOND, Work
-from sim.arrays import Array, Bits, Ints
-from sim.channels import fill_unsent
-from sim.graph import Graph
+from sim.channel.channels import fill_unsent
+from sim.common.arrays import Array, Bits, Ints
+from sim.decoder.graph import Graph
+from sim.decoder.spec import DecoderSpec
 from sim.model import Model
 from sim.runs.link import Link
 from sim.runs.runner import KEPT_FRAMES, Goal, Runner
 from sim.runs.simulation import simulate_point
-from sim.spec import DecoderSpec
 
 _PATTERNS_OF_A_KIND = 128
 _MOST_REPLAYS = 32

@@ -22,17 +22,17 @@ from gen.design.structure.trapping_sets import Census, take_census
 from gen.design.tuning.breeding import Recipe
 from gen.design.tuning.descent import compare_at_cost, decoding_cost
 from gen.design.work import SECOND, Work
-from sim.arrays import Floats, Ints
-from sim.channel_kinds import CHANNELS
-from sim.channels import sigma_at
-from sim.errors import InputError
+from sim.channel.channel_kinds import CHANNELS
+from sim.channel.channels import sigma_at
+from sim.channel.reads import best_thresholds
+from sim.common.arrays import Floats, Ints
+from sim.common.errors import InputError
+from sim.common.progress import Progress
+from sim.decoder.spec import DecoderSpec
 from sim.model import Model
-from sim.progress import Progress
-from sim.reads import best_thresholds
 from sim.runs.link import Link
 from sim.runs.runner import Runner
 from sim.runs.workers import Workers, in_order
-from sim.spec import DecoderSpec
 
 _BUDGET = 120 * SECOND
 _MESSAGE_BITS = (2, 3, 4)

@@ -7,12 +7,12 @@ from functools import cached_property
 from gen.codes.code import Code
 from gen.design.facts import FloorProbe, Loss
 from gen.design.tuning import floors
-from sim.arrays import Ints
+from sim.common.arrays import Ints
+from sim.decoder.spec import DecoderSpec
 from sim.results import Curve, Point
 from sim.runs.crossing import Crossing, find_crossing, message_point
 from sim.runs.link import Link
 from sim.runs.runner import Goal, Runner
-from sim.spec import DecoderSpec
 
 PROBES_DB = (2.5, 7.0)
 """Where floors are sought, past sum-product's point."""

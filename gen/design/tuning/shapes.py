@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gen.design.tuning.ensemble import Ensemble
-from sim.arrays import Floats, Ints
-from sim.errors import InputError
-from sim.spec import DecoderSpec
-from sim.tables import LARGEST_ENTRY, class_number
+from gen.design.protograph.ensemble import Ensemble
+from sim.common.arrays import Floats, Ints
+from sim.common.errors import InputError
+from sim.decoder.spec import DecoderSpec
+from sim.decoder.tables import LARGEST_ENTRY, class_number
 
 _LOG_STEP, _LOG_GAIN, _CLIP, _LEVELS = range(4)
 _MOST_SPANS = 7

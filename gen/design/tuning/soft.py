@@ -15,17 +15,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gen.design.facts import Loss
+from gen.design.protograph.ensemble import ensemble_of, with_whole_circulants
 from gen.design.tuning.descent import ByEvolution, BySimulation, Trials, decoding_cost
-from gen.design.tuning.ensemble import ensemble_of, with_whole_circulants
 from gen.design.tuning.evolution import Evolution
 from gen.design.tuning.loss import FLOOR, Yardstick, has_floor
 from gen.design.tuning.shapes import Shape, Widths, first_guesses
 from gen.design.work import SECOND, Work
-from sim.errors import InputError
-from sim.progress import Progress
+from sim.common.errors import InputError
+from sim.common.progress import Progress
+from sim.decoder.spec import DecoderSpec
+from sim.decoder.tables import LARGEST_ENTRY, MOST_CLASSES
 from sim.runs.crossing import Crossing
-from sim.spec import DecoderSpec
-from sim.tables import LARGEST_ENTRY, MOST_CLASSES
 
 _MESSAGE_BITS, _LLR_BITS = range(2, 7), range(2, 7)
 _BUDGET = 170 * SECOND

@@ -7,7 +7,7 @@ import numpy as np
 from gen.codes.code import Code
 from gen.hdl.order.folding import arrangement_for
 from gen.hdl.parts.transposer import Strided, strided_words
-from sim.arrays import Flags, Ints
+from sim.common.arrays import Flags, Ints
 
 
 class Turn(NamedTuple):

@@ -17,7 +17,7 @@ from gen.hdl.parts.fifo import Fifo, fifo_depth, fifo_latency
 from gen.hdl.parts.slices import WHOLE
 from gen.hdl.parts.streams import NO_NOTE, Framer, beats, join
 from gen.hdl.parts.transposer import FromWords, ToWords, Transposition
-from sim.arrays import Ints
+from sim.common.arrays import Ints
 from sim.ports import port_columns
 
 

@@ -16,7 +16,7 @@ from gen.hdl.encoder.blocks import BlockMatrix, Term, Turn, in_words
 from gen.hdl.encoder.gap import GapSolver, set_bits
 from gen.hdl.encoder.triangle import Triangle
 from gen.hdl.order.folding import Block
-from sim.arrays import Flags
+from sim.common.arrays import Flags
 
 _SPARSE_SHARE = 0.25
 """A dense part with at most this share of H's terms is done as sums too, and needs no unit."""

@@ -18,8 +18,8 @@ import numpy as np
 
 from gen.hdl.encoder.blocks import BlockMatrix, Term
 from gen.hdl.encoder.triangle import Triangle
-from sim.arrays import Bits
-from sim.errors import InputError
+from sim.common.arrays import Bits
+from sim.common.errors import InputError
 
 MAX_GAP_BITS = 8192
 MAX_ROM_BITS = 1 << 23

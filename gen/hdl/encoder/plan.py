@@ -10,9 +10,9 @@ from gen.hdl.encoder.schedule import LONGEST_IDLE, DenseTiming, make_program
 from gen.hdl.encoder.triangle import triangulate
 from gen.hdl.order.folding import MAX_BLOCKS, MAX_LANES, Block, Folded, divisors, lane_choices
 from gen.hdl.parts.storage import SHALLOW
-from gen.hdl.serial.shifters import Routing
-from sim.arrays import Flags
-from sim.errors import InputError
+from gen.hdl.program.shifters import Routing
+from sim.common.arrays import Flags
+from sim.common.errors import InputError
 
 _LUTS_A_LANE, _CONTROL_LUTS = 8, 100
 """Roughly, without the dense unit."""

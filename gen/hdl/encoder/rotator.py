@@ -4,8 +4,8 @@ from amaranth.hdl import Module
 
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.slices import WHOLE
-from gen.hdl.serial.rotator import Rotator
-from gen.hdl.serial.shifters import Routing
+from gen.hdl.program.rotator import Rotator
+from gen.hdl.program.shifters import Routing
 
 
 def lean_latency(routing: Routing) -> int:

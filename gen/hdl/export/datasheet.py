@@ -4,10 +4,10 @@ from gen.codes.code import Code
 from gen.hdl.decoder import AxiDecoder, StreamDecoder
 from gen.hdl.encoder.core import AxiEncoder
 from gen.markdown import markdown_table
-from sim.arrays import Ints
-from sim.channels import known_zero
+from sim.channel.channels import known_zero
+from sim.common.arrays import Ints
+from sim.decoder.rules import Input
 from sim.ports import status_bits
-from sim.rules import Input
 
 
 def _number(value: float) -> str:

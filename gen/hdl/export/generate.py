@@ -15,8 +15,8 @@ from gen.hdl.export.verilog import to_verilog
 from gen.hdl.facts import EncoderFacts, HardwareFacts
 from gen.hdl.options import HardwareOptions
 from gen.version import __version__
-from sim.progress import Progress, silent
-from sim.spec import DecoderSpec
+from sim.common.progress import Progress, silent
+from sim.decoder.spec import DecoderSpec
 
 
 @dataclass(frozen=True)

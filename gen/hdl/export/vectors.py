@@ -7,11 +7,11 @@ import numpy as np
 
 from gen.hdl.decoder import AxiDecoder
 from gen.hdl.encoder.core import AxiEncoder
-from sim.arrays import Array, Ints
-from sim.channels import fill_unsent
+from sim.channel.channels import fill_unsent
+from sim.common.arrays import Array, Ints
+from sim.decoder.rules import Input
 from sim.model import decode
 from sim.ports import Status, changed_bits, user_word
-from sim.rules import Input
 
 _WRONG_SHARES = (0, 0.004, 0.008, 0.015, 0.025, 0.04, 0.06, 0.1, 0.3, 0.01, 0.01, 0.01)
 FRAMES = len(_WRONG_SHARES)

@@ -17,7 +17,7 @@ from gen.hdl.export.tidy import (
     wrap_lines,
 )
 from gen.hdl.keywords import VERILOG_KEYWORDS
-from sim.errors import ToolError
+from sim.common.errors import ToolError
 
 LINT_WAIVERS = {
     "DECLFILENAME": "one file holds every module",

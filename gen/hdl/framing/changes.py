@@ -4,12 +4,12 @@ from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from gen.hdl.framing.player import Player
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.fifo import Fifo, fifo_depth, fifo_latency
 from gen.hdl.parts.storage import delay_flag
 from gen.hdl.parts.streams import beats
-from sim.arrays import Flags
+from gen.hdl.program.player import Player
+from sim.common.arrays import Flags
 from sim.ports import change_count_bits
 
 _LEVELS_A_CLOCK = 2

@@ -13,13 +13,13 @@ from amaranth.hdl import Cat, Const, Module, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from gen.hdl.framing.player import Player
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.slices import WHOLE, Slices
 from gen.hdl.parts.storage import delay
 from gen.hdl.parts.streams import beats, hold
-from gen.hdl.serial.shifters import smallest_shifter
-from sim.arrays import Ints
+from gen.hdl.program.player import Player
+from gen.hdl.program.shifters import smallest_shifter
+from sim.common.arrays import Ints
 
 ZERO, FILL = -1, -2
 """The sources of the constant symbols."""

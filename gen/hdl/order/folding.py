@@ -17,8 +17,8 @@ import numpy as np
 from gen.codes.code import Code
 from gen.codes.hidden import Arrangement, hidden_circulants
 from gen.hdl.order.layers import same_decoding
-from sim.arrays import Ints
-from sim.errors import InputError
+from sim.common.arrays import Ints
+from sim.common.errors import InputError
 
 MAX_LANES = 2048
 MAX_BLOCKS = 1 << 18

@@ -5,8 +5,8 @@ import heapq
 import numpy as np
 
 from gen.codes.code import Code
-from sim.arrays import Ints
-from sim.graph import Graph
+from sim.common.arrays import Ints
+from sim.decoder.graph import Graph
 
 _RECOLOURINGS = 30
 _TABU_STEPS = 3000

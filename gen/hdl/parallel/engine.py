@@ -13,7 +13,7 @@ from gen.hdl.parallel.plan import ParallelPlan
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.storage import delay
 from gen.hdl.parts.streams import beats, request, status
-from sim import rules
+from sim.decoder import rules
 
 RINGS = rules.PerRule[type[ParallelPlan]](
     "the parallel engine", {rules.GallagerRule: GallagerRing, rules.FixedMinSumRule: MinSumRing}

@@ -11,7 +11,7 @@ from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from gen.hdl.parallel.control import Carousel
 from gen.hdl.parallel.plan import ParallelPlan
 from gen.hdl.parts import planes as p
-from sim.arrays import Ints
+from sim.common.arrays import Ints
 
 
 def _at_least(m: Module, name: str, planes: p.Planes, needed: Ints) -> Value:

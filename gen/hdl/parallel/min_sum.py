@@ -14,7 +14,7 @@ from gen.hdl.parts import planes as p
 from gen.hdl.parts.arithmetic import ADDER_LUTS, MINIMUM_LUTS, TABLE_LUTS, Start
 from gen.hdl.parts.min_sum import MinSum
 from gen.hdl.parts.storage import delay
-from sim.arrays import Ints
+from sim.common.arrays import Ints
 
 
 def _wiring(plan: ParallelPlan) -> Ints:

@@ -9,9 +9,9 @@ from gen.codes.code import Code
 from gen.hdl.order.layers import earliest_layers
 from gen.hdl.parallel.control import Carousel, judging_layer
 from gen.hdl.parts.engine_plan import EnginePlan
-from sim.arrays import Ints
-from sim.errors import InputError
-from sim.spec import DecoderSpec
+from sim.common.arrays import Ints
+from sim.common.errors import InputError
+from sim.decoder.spec import DecoderSpec
 
 MAX_FRAME_BITS = 60_000
 """A whole frame is one signal, and Amaranth and Verilator limit those to 2^16 bits."""

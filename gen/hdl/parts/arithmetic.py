@@ -15,7 +15,7 @@ from typing import NamedTuple
 from amaranth.hdl import Module, Value
 
 from gen.hdl.parts.planes import Planes
-from sim.spec import DecoderSpec
+from sim.decoder.spec import DecoderSpec
 
 ADDER_LUTS, MINIMUM_LUTS, TABLE_LUTS = 2.3, 3, 3
 """Four-input LUTs for each bit, for estimates."""

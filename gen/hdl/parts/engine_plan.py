@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from typing import ClassVar
 
 from gen.hdl.parts.slices import WHOLE, Slices
-from sim.spec import DecoderSpec
+from sim.decoder.spec import DecoderSpec
 
 
 class EnginePlan(ABC):

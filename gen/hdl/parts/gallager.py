@@ -5,7 +5,7 @@ from amaranth.hdl import Module, Mux, Signal, Value
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.arithmetic import Arithmetic, Repeat, Start
 from gen.hdl.parts.planes import Planes
-from sim.spec import DecoderSpec
+from sim.decoder.spec import DecoderSpec
 
 
 class Gallager(Arithmetic):

@@ -6,9 +6,9 @@ from gen.hdl.parts import planes as p
 from gen.hdl.parts.arithmetic import ADDER_LUTS, MINIMUM_LUTS, TABLE_LUTS, Arithmetic, Repeat, Start
 from gen.hdl.parts.planes import Planes
 from gen.hdl.parts.storage import delay_planes
-from sim.rules import Input
-from sim.spec import DecoderSpec
-from sim.tables import entry
+from sim.decoder.rules import Input
+from sim.decoder.spec import DecoderSpec
+from sim.decoder.tables import entry
 
 
 def _look_up_luts(address_bits: int, largest: int) -> float:

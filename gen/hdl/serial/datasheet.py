@@ -1,6 +1,6 @@
 """The serial engine's section of the datasheet."""
 
-from gen.hdl.serial.shifters import Routing, full_stages
+from gen.hdl.program.shifters import Routing, full_stages
 from gen.markdown import markdown_table
 
 

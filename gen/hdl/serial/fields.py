@@ -8,9 +8,9 @@ from amaranth.hdl import Cat, Module, Value
 
 from gen.hdl.order.folding import Block
 from gen.hdl.parts import planes as p
-from gen.hdl.serial.microcode import Microcode
+from gen.hdl.program.microcode import Microcode
+from gen.hdl.program.rotator import Rotator
 from gen.hdl.serial.plan import SerialPlan
-from gen.hdl.serial.rotator import Rotator
 from gen.hdl.serial.schedule import Step
 
 

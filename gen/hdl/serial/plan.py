@@ -12,16 +12,16 @@ from gen.hdl.parts.engine_plan import EnginePlan
 from gen.hdl.parts.slices import WHOLE, Slices
 from gen.hdl.parts.storage import SHALLOW, block_rams
 from gen.hdl.parts.transposer import Transposition, strided_words
+from gen.hdl.program.microcode import Microcode
+from gen.hdl.program.rotator import rotator_latency
+from gen.hdl.program.shifters import Routing
 from gen.hdl.serial.buffers import InputBuffer, OutputBuffer, Tiling
 from gen.hdl.serial.check_unit import check_latency
 from gen.hdl.serial.datasheet import shifter_section
-from gen.hdl.serial.microcode import Microcode
-from gen.hdl.serial.rotator import rotator_latency
 from gen.hdl.serial.schedule import SHORT, Schedule, make_schedule
 from gen.hdl.serial.sequencer import Sequencer
-from gen.hdl.serial.shifters import Routing
-from sim.errors import InputError
-from sim.spec import DecoderSpec
+from sim.common.errors import InputError
+from sim.decoder.spec import DecoderSpec
 
 OR_FAN_IN = 32
 _FEWEST_ROWS = 16

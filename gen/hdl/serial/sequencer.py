@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.storage import delay, delay_flag, read, table
 from gen.hdl.parts.streams import request, status
-from gen.hdl.serial.microcode import Microcode
+from gen.hdl.program.microcode import Microcode
 from sim.ports import Status, count_bits
 
 

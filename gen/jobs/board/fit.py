@@ -14,7 +14,7 @@ from gen.hdl.options import HardwareOptions
 from gen.hdl.order.folding import lane_choices
 from gen.jobs.board.plan import TYPICAL_ITERATIONS
 from gen.store.build_dir import Build
-from sim.errors import InputError
+from sim.common.errors import InputError
 
 _HOPELESS = 1.5
 """Estimates are good to about a third, so only beyond this is Yosys not asked."""

@@ -14,10 +14,10 @@ from boards.noise_table import ENTRIES, alias_table, byte_weights
 from boards.plan import Plan
 from boards.protocol import Counts
 from boards.replay import Replay
-from sim.archives import archive_bytes, read_archive
-from sim.arrays import Array
-from sim.errors import InputError
-from sim.files import write_atomically
+from sim.common.archives import archive_bytes, read_archive
+from sim.common.arrays import Array
+from sim.common.errors import InputError
+from sim.common.files import write_atomically
 from sim.results import Curve
 
 _WHAT = "saved progress; delete it"

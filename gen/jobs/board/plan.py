@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from boards.plan import DECODER, ENCODER, MAX_UNITS, EncoderCore, Plan
 from gen.store.build_dir import Build
-from sim.errors import InputError
+from sim.common.errors import InputError
 from sim.ports import change_count_bits
 
 TYPICAL_ITERATIONS = 2

@@ -12,8 +12,8 @@ from gen.hdl.facts import Timing
 from gen.jobs.board.legs import Leg, Legs
 from gen.jobs.fer.subjects import Subject
 from sim import model
-from sim.arrays import Array, Bits
-from sim.progress import Progress
+from sim.common.arrays import Array, Bits
+from sim.common.progress import Progress
 from sim.results import Point
 from sim.runs.simulation import Simulated
 

@@ -13,8 +13,8 @@ from boards.link import Connection
 from boards.plan import Plan
 from gen.store.build_dir import Build
 from hdl_tests.compile import verilate
-from sim.errors import InputError
-from sim.progress import Progress
+from sim.common.errors import InputError
+from sim.common.progress import Progress
 
 SIMULATED = "sim"
 _SOURCE = "board.v"

@@ -19,12 +19,12 @@ from gen.jobs.fer.subjects import subjects_of
 from gen.markdown import markdown_table
 from gen.report.curves import table
 from gen.store.build_dir import Build, open_build
-from sim import channels
-from sim.errors import InputError
-from sim.progress import Progress, silent
+from sim.channel import channels
+from sim.common.errors import InputError
+from sim.common.progress import Progress, silent
+from sim.common.settings import whole_number
 from sim.results import Curve
 from sim.runs.runner import UNLIMITED
-from sim.settings import whole_number
 
 _SAVE_SECONDS = 10
 _BOARD_FRAMES, _SIMULATED_FRAMES = 10**9, 10**4

@@ -16,8 +16,8 @@ from gen.jobs.decode import decoder_input
 from gen.jobs.encode import encode
 from gen.store.build_dir import open_build
 from sim import model
-from sim.arrays import Array, Bits, Flags, Ints
-from sim.progress import Progress, silent
+from sim.common.arrays import Array, Bits, Flags, Ints
+from sim.common.progress import Progress, silent
 
 
 class BoardDecoded(NamedTuple):

@@ -17,8 +17,8 @@ from gen.jobs.board import fit
 from gen.jobs.board.plan import plan_for
 from gen.jobs.board.report import datasheet_section, throughput
 from gen.store.build_dir import Build, open_build
-from sim.errors import InputError, ToolError
-from sim.progress import Progress, silent
+from sim.common.errors import InputError, ToolError
+from sim.common.progress import Progress, silent
 
 FORMAT = 1
 REPORT = "report.json"

@@ -10,17 +10,17 @@ from typing import TYPE_CHECKING, Any
 
 from gen.jobs.fer.files import Output
 from gen.jobs.fer.subjects import Subject, subjects_of
-from sim.channel_kinds import CHANNELS
-from sim.channels import check_point
-from sim.errors import InputError, QcliftWarning
-from sim.progress import Progress, silent
+from sim.channel.channel_kinds import CHANNELS
+from sim.channel.channels import check_point
+from sim.common.errors import InputError, QcliftWarning
+from sim.common.progress import Progress, silent
+from sim.common.settings import whole_number
+from sim.decoder.spec import DecoderSpec
 from sim.results import Curve, Point
 from sim.runs.link import Link
 from sim.runs.runner import UNLIMITED, Goal, Runner
 from sim.runs.simulation import Simulated, simulate_point, warm_up
 from sim.runs.workers import open_workers
-from sim.settings import whole_number
-from sim.spec import DecoderSpec
 
 if TYPE_CHECKING:
     from gen.jobs.fer.floor import Estimator

@@ -12,8 +12,8 @@ from gen.markdown import markdown_table, plain
 from gen.report.curves import caveats, dominant_causes, estimates_table, table
 from gen.report.plots import plot_png, table_files
 from gen.store.folder import Folder
-from sim.channel_kinds import CHANNELS
-from sim.errors import InputError
+from sim.channel.channel_kinds import CHANNELS
+from sim.common.errors import InputError
 from sim.failures import FailingFrames
 from sim.results import Curve
 from sim.runs.simulation import Simulated

@@ -11,8 +11,8 @@ from gen.design.structure.hunt import Haul, hunt, usual_work
 from gen.design.structure.trapping_sets import take_census
 from gen.design.work import SECOND, Work
 from gen.jobs.fer.subjects import Subject
-from sim.arrays import Ints
-from sim.channels import is_hard
+from sim.channel.channels import is_hard
+from sim.common.arrays import Ints
 from sim.floor import lower_bounds
 from sim.floor.awgn import NoiseEstimator
 from sim.floor.estimate import FloorEstimate, SetFamily

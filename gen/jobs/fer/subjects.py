@@ -9,11 +9,11 @@ from gen.codes.code import Code
 from gen.design.facts import FloorFacts
 from gen.store.build_dir import Build, open_build
 from gen.store.load import is_build, load_matrix
-from sim.channels import check_puncturing, is_hard
-from sim.errors import InputError
+from sim.channel.channels import check_puncturing, is_hard
+from sim.common.errors import InputError
+from sim.decoder.rules import Input
+from sim.decoder.spec import DecoderSpec
 from sim.results import Curve
-from sim.rules import Input
-from sim.spec import DecoderSpec
 
 
 @dataclass(frozen=True)

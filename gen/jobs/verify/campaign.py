@@ -16,11 +16,11 @@ from gen.store.build_dir import Build, open_build
 from hdl_tests.run import Comparison, Simulation
 from hdl_tests.simulators import choose_tools
 from hdl_tests.stimuli import Examiner, Frames, Messages
-from sim.arrays import Bits
-from sim.channels import check_point, check_puncturing, check_reading
-from sim.errors import InputError
-from sim.progress import Progress, silent
-from sim.settings import whole_number
+from sim.channel.channels import check_point, check_puncturing, check_reading
+from sim.common.arrays import Bits
+from sim.common.errors import InputError
+from sim.common.progress import Progress, silent
+from sim.common.settings import whole_number
 
 DEFAULT_FRAMES = 1000
 COMPILED_FROM = 20_000

@@ -14,11 +14,11 @@ from gen.store.build_dir import Build
 from gen.store.folder import Folder
 from hdl_tests.run import Comparison, Simulation
 from hdl_tests.stimuli import Examiner, Frames, Stimuli
-from sim.arrays import Array
-from sim.channel_kinds import CHANNELS
-from sim.errors import InputError
+from sim.channel.channel_kinds import CHANNELS
+from sim.common.arrays import Array
+from sim.common.errors import InputError
+from sim.common.progress import Progress
 from sim.failures import load_failures
-from sim.progress import Progress
 from sim.results import Point
 
 FORMAT = 1

@@ -4,8 +4,8 @@ from gen.design.harm.critical import assess
 from gen.design.harm.hard_patterns import hard_patterns
 from gen.design.structure.trapping_sets import take_census
 from gen.design.work import SECOND, Work
+from sim.decoder.spec import DecoderSpec
 from sim.model import Model
-from sim.spec import DecoderSpec
 
 
 @pytest.mark.parametrize(

@@ -4,19 +4,19 @@ import pytest
 from gen.codes.code import Code
 from gen.codes.recipes import PAPER_IRREGULAR, from_recipe
 from gen.design.lifting.constraints import Shapes, Space
+from gen.design.lifting.for_j import _Lessons
 from gen.design.lifting.girth import Climb, walks_of_length
 from gen.design.lifting.ies import swap_edges
 from gen.design.lifting.judge import judge
 from gen.design.lifting.local_search import anneal, repair
 from gen.design.lifting.methods import design_lifting
-from gen.design.lifting.search import _Lessons
 from gen.design.lifting.subgraphs import Projection
 from gen.design.proof.bounds import prove_floor
 from gen.design.structure.cycles import girth
 from gen.design.structure.symmetry import symmetry_of
 from gen.design.work import SECOND, Work
-from sim.errors import InputError
-from sim.spec import DecoderSpec
+from sim.common.errors import InputError
+from sim.decoder.spec import DecoderSpec
 
 GALLAGER = DecoderSpec()
 NOTHING = Shapes.together([])

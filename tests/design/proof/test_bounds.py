@@ -12,9 +12,9 @@ from gen.design.proof.supports import _Supports, screen_supported
 from gen.design.structure.symmetry import Symmetry, symmetry_of
 from gen.design.work import SECOND, Work
 from gen.store.load import load_code
-from sim import reference
+from sim.decoder import reference
+from sim.decoder.spec import SCHEDULES, DecoderSpec
 from sim.model import Model
-from sim.spec import SCHEDULES, DecoderSpec
 
 GIRTH_10_INDICES = [3, 2, 1, 0, 3, 3, 1, 2, 2, 3, 3, 1, 3, 2, 3]
 

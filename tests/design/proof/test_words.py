@@ -9,8 +9,8 @@ import pytest
 from gen.design.proof import words
 from gen.design.proof.bounds import prove_floor
 from gen.store.load import load_code
+from sim.decoder.spec import SCHEDULES, DecoderSpec
 from sim.model import Model
-from sim.spec import SCHEDULES, DecoderSpec
 
 SETTINGS = [
     {},

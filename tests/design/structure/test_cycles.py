@@ -9,7 +9,7 @@ from gen.design.lifting.subgraphs import induced
 from gen.design.structure.cycles import closed_walks, count_cycles, girth
 from gen.design.structure.symmetry import Symmetry, symmetry_of
 from gen.design.work import SECOND, OutOfWork, Work
-from sim.graph import Graph
+from sim.decoder.graph import Graph
 
 
 def counts(code, lengths):

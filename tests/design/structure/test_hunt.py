@@ -7,8 +7,8 @@ from gen.design.lifting.judge import judge
 from gen.design.structure.hunt import hunt, usual_work
 from gen.design.work import SECOND, Work
 from gen.store.load import load_code
+from sim.decoder.spec import DecoderSpec
 from sim.model import Model
-from sim.spec import DecoderSpec
 
 
 def counts(code, work):

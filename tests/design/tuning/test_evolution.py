@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import gen
-from gen.design.tuning.ensemble import ensemble_of
+from gen.design.protograph.ensemble import ensemble_of
 from gen.design.tuning.evolution import Evolution
-from sim import channels
+from sim.channel import channels
 from sim.model import decode
 
 PROTOGRAPH = [[1, 1, 1, 1, 0, 0], [1, 1, 1, 0, 1, 0], [1, 1, 0, 1, 1, 0], [1, 0, 0, 0, 1, 1]]

@@ -24,8 +24,8 @@ from gen.hdl.options import HardwareOptions
 from gen.hdl.serial.plan import SerialPlan
 from gen.store.build_dir import open_build
 from gen.store.load import load_code
-from sim.graph import Graph
-from sim.spec import DecoderSpec
+from sim.decoder.graph import Graph
+from sim.decoder.spec import DecoderSpec
 
 BIN = Path(sys.executable).parent
 BASE = Code.from_exponents([[0, 1, 2, 4, -1], [3, 0, 5, 1, 2], [2, -1, 0, 3, 5]], Z=6)

@@ -9,7 +9,7 @@ from amaranth.hdl import Module, Signal
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.min_sum import MinSum
 from gen.hdl.parts.storage import delay
-from sim.spec import DecoderSpec
+from sim.decoder.spec import DecoderSpec
 
 
 @pytest.mark.parametrize("bits", [1, 3, 4])

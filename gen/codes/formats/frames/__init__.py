@@ -1,0 +1,1 @@
+"""Files of messages, codewords and received values."""

@@ -1,0 +1,1 @@
+"""What a protograph allows before it is lifted: its rate, thresholds and distance."""

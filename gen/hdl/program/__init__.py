@@ -1,0 +1,1 @@
+"""What every core that runs a static program needs: its ROM, its player and its rotators."""

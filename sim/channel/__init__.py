@@ -1,0 +1,1 @@
+"""What lies between a codeword and a decoder's input."""
