@@ -56,7 +56,7 @@ def test_a_sum_of_circulants_is_split_and_only_that_order_is_accepted():
     order = check_order(base, 1, GALLAGER, SERIAL)
     assert order.tolist() == [0, 4, 1, 5, 2, 6, 3, 7]
     two_lanes = HardwareOptions(lanes=2)
-    assert make_plan(base.with_check_order(order), GALLAGER, two_lanes).folded.lanes == 2
+    assert make_plan(base.with_check_order(order), GALLAGER, two_lanes).datapath.lanes == 2
     with pytest.raises(InputError, match="cannot visit the checks"):
         make_plan(base.with_check_order([0, 2, 6, 4, 1, 3, 5, 7]), GALLAGER, two_lanes)
 
@@ -103,7 +103,8 @@ def test_wide_layers_need_their_own_settings_and_order():
     )
     wide = replace(GALLAGER, layer_rows=4)
     assert (
-        make_plan(code.with_check_order([5, 4, 7, 6, 3, 1, 2, 0]), wide, options).folded.lanes == 4
+        make_plan(code.with_check_order([5, 4, 7, 6, 3, 1, 2, 0]), wide, options).datapath.lanes
+        == 4
     )
     with pytest.raises(InputError, match="has layer_rows=4, not 1"):
         make_plan(code, GALLAGER, options)

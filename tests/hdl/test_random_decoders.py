@@ -9,7 +9,7 @@ from gen.hdl.decoder import AxiDecoder
 from gen.hdl.engines import as_scheduled, check_order
 from gen.hdl.options import HardwareOptions
 from gen.hdl.order.folding import lane_choices, plain_lane_choices
-from gen.hdl.serial import plan
+from gen.hdl.serial.cost import SerialCost
 from sim.channel.channels import fill_unsent
 from sim.decoder import reference
 from sim.decoder.spec import DecoderSpec
@@ -76,7 +76,7 @@ def draw_decoder(draw, seed, draw_spec=draw_spec, modem=False, wide=False):
 @pytest.fixture(autouse=True)
 def treat_some_decoders_as_large(seed, monkeypatch, slice_small_decoders):
     if seed % 5 < 2:
-        monkeypatch.setattr(plan.SerialPlan, "_compression_pays", lambda self: True)
+        monkeypatch.setattr(SerialCost, "compression_pays", lambda self: True)
     if seed % 2:
         slice_small_decoders(monkeypatch)
 

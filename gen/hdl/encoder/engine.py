@@ -11,11 +11,11 @@ from amaranth.lib.wiring import In, Out
 
 from gen.hdl.encoder.dense_unit import DensePlan, DenseUnit, select
 from gen.hdl.encoder.plan import EncoderPlan
-from gen.hdl.encoder.rotator import LeanRotator
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.storage import read, table
 from gen.hdl.parts.streams import NO_NOTE, beats
 from gen.hdl.program.player import Player
+from gen.hdl.program.rotator import LeanRotator
 
 
 class _Circuit:

@@ -5,11 +5,11 @@ from gen.hdl.encoder.blocks import BlockMatrix, in_words
 from gen.hdl.encoder.dense_unit import DensePlan, select_latency
 from gen.hdl.encoder.equations import write_equations
 from gen.hdl.encoder.gap import EncoderError, solve_gap
-from gen.hdl.encoder.rotator import lean_latency
 from gen.hdl.encoder.schedule import LONGEST_IDLE, DenseTiming, make_program
 from gen.hdl.encoder.triangle import triangulate
 from gen.hdl.order.folding import MAX_BLOCKS, MAX_LANES, Block, Folded, divisors, lane_choices
 from gen.hdl.parts.storage import SHALLOW
+from gen.hdl.program.rotator import lean_latency
 from gen.hdl.program.shifters import Routing
 from sim.common.arrays import Flags
 from sim.common.errors import InputError

@@ -50,6 +50,10 @@ class Folded:
     def lanes(self) -> int:
         return self.groups * self.group_lanes
 
+    @property
+    def is_plain(self) -> bool:
+        return not self.runs
+
     @cached_property
     def degrees(self) -> list[int]:
         """The degree of the variables in each word."""

@@ -1,4 +1,4 @@
-"""The pipelined two-level rotator between a word's variables and a layer's checks."""
+"""The pipelined two-level rotators between a word's variables and a layer's checks."""
 
 from itertools import product
 
@@ -7,7 +7,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from gen.hdl.parts import planes as p
-from gen.hdl.parts.slices import Slices
+from gen.hdl.parts.slices import WHOLE, Slices
 from gen.hdl.program.shifters import Routing
 
 _STAGES_PER_CLOCK = 2
@@ -16,6 +16,11 @@ _STAGES_PER_CLOCK = 2
 
 def rotator_latency(routing: Routing) -> int:
     return -(-(routing.inner_stages + len(routing.outer.amounts)) // _STAGES_PER_CLOCK)
+
+
+def lean_latency(routing: Routing) -> int:
+    """An odd last stage has no register, and shares its LUT with what follows."""
+    return (routing.inner_stages + len(routing.outer.amounts)) // 2
 
 
 def _turn_groups(plane: Value, amounts: list[int], lanes: int) -> Value:
@@ -31,23 +36,16 @@ def _turn_groups(plane: Value, amounts: list[int], lanes: int) -> Value:
     return p.any_of(terms) if any(amounts) else plane
 
 
-class Rotator(wiring.Component):
-    """Takes `bits` planes from variables to checks, or back.
+class RotatorStages(wiring.Component):
+    """The ports and the multiplexers of a rotator. A subclass puts the registers between them.
 
     `select[k]` is entry k of `Routing.selects`, and is due `select_times[k]` clocks after `i`.
-
-    The two stages of a clock are a multiplexer of four inputs. As a chain they share their first
-    halves between lanes, which takes two four-input LUTs, but Yosys often spends two of six inputs
-    too. If `flat` they are a sum of products, which shares nothing: one large LUT, or three small.
     """
 
-    def __init__(
-        self, routing: Routing, slices: Slices, bits: int, *, back: bool = False, flat: bool = False
-    ) -> None:
-        self._routing, self._slices, self._back, self._flat = routing, slices, back, flat
+    def __init__(self, routing: Routing, slices: Slices, bits: int, back: bool) -> None:
+        self._routing, self._slices, self._back = routing, slices, back
         stages = routing.inner_stages + len(routing.outer.amounts)
         self._order = list(range(stages))[:: -1 if back else 1]
-        self.latency = rotator_latency(routing)
         self.select_times = [self._order.index(k) // _STAGES_PER_CLOCK for k in range(stages)]
         for k in range(routing.inner_stages, stages):
             self.select_times[k] -= slices.lag
@@ -59,7 +57,7 @@ class Rotator(wiring.Component):
         super().__init__({"i": In(width), "o": Out(width), **selects})
         self.select = [getattr(self, name) for name in selects]
 
-    def _turn(self, planes: p.Planes, amounts: list[int]) -> p.Planes:
+    def turn(self, planes: p.Planes, amounts: list[int]) -> p.Planes:
         lanes = self._routing.group_lanes
         signed = [(-amount if self._back else amount) % lanes for amount in amounts]
         return [_turn_groups(plane, signed, lanes) for plane in planes]
@@ -75,17 +73,17 @@ class Rotator(wiring.Component):
         # Masking the groups that lack this stage keeps them wires even without flattening.
         return where & p.mask(amount for amount in self._inner_amounts(stage) for _ in range(lanes))
 
-    def _turned(self, stage: int, plane: Value) -> Value:
+    def turned(self, stage: int, plane: Value) -> Value:
         routing = self._routing
         if stage < routing.inner_stages:
-            return self._turn([plane], self._inner_amounts(stage))[0]
+            return self.turn([plane], self._inner_amounts(stage))[0]
         amount = routing.outer.amounts[stage - routing.inner_stages] * routing.group_lanes
         return plane.rotate_right(-amount if self._back else amount)
 
     def _selects(self, m: Module, stage: int) -> list[Value]:
         return self._slices.hand_out(m, f"turning_{stage}", self.select[stage])
 
-    def _ways(self, m: Module, stage: int) -> Value:
+    def ways(self, m: Module, stage: int) -> Value:
         """The lanes that any stage turns."""
         if stage < self._routing.inner_stages:
             return self._where(m, stage)
@@ -94,28 +92,43 @@ class Rotator(wiring.Component):
         )
         return Cat(map(p.spread, self._selects(m, stage), lanes))
 
-    def _stage(self, m: Module, stage: int, planes: p.Planes) -> p.Planes:
+    def stage(self, m: Module, stage: int, planes: p.Planes) -> p.Planes:
         if stage < self._routing.inner_stages:
             where = self._where(m, stage)
-            return [p.choose(where, self._turned(stage, plane), plane) for plane in planes]
+            return [p.choose(where, self.turned(stage, plane), plane) for plane in planes]
         selects, pieces = self._selects(m, stage), self._slices.pieces
-        return [Cat(map(Mux, selects, pieces(self._turned(stage, x)), pieces(x))) for x in planes]
+        return [Cat(map(Mux, selects, pieces(self.turned(stage, x)), pieces(x))) for x in planes]
 
-    def _flat_pair(self, m: Module, first: int, second: int, planes: p.Planes) -> p.Planes:
-        ways = self._ways(m, first), self._ways(m, second)
-        halves = planes, p.wires(m, f"turned_{first}", [self._turned(first, x) for x in planes])
+    def flat_pair(self, m: Module, first: int, second: int, planes: p.Planes) -> p.Planes:
+        ways = self.ways(m, first), self.ways(m, second)
+        halves = planes, p.wires(m, f"turned_{first}", [self.turned(first, x) for x in planes])
         terms = []
         for one, other in product((0, 1), repeat=2):
             chosen, bits = ways[0] if one else ~ways[0], halves[one]
             if other:
-                bits = [self._turned(second, plane) for plane in bits]
+                bits = [self.turned(second, plane) for plane in bits]
             if other and first < self._routing.inner_stages:
-                chosen = self._turned(second, chosen)
+                chosen = self.turned(second, chosen)
             where = p.wire(
                 m, f"way_{first}_{one}{other}", chosen & (ways[1] if other else ~ways[1])
             )
             terms.append(p.only_where(where, bits))
         return [*map(p.any_of, zip(*terms, strict=True))]
+
+
+class Rotator(RotatorStages):
+    """Takes `bits` planes from variables to checks, or back.
+
+    The two stages of a clock are a multiplexer of four inputs. As a chain they share their first
+    halves between lanes, which takes two four-input LUTs, but Yosys often spends two of six inputs
+    too. If `flat` they are a sum of products, which shares nothing: one large LUT, or three small.
+    """
+
+    def __init__(
+        self, routing: Routing, slices: Slices, bits: int, *, back: bool = False, flat: bool = False
+    ) -> None:
+        super().__init__(routing, slices, bits, back)
+        self._flat, self.latency = flat, rotator_latency(routing)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -123,15 +136,35 @@ class Rotator(wiring.Component):
         offsets = [-offset for offset in routing.inner_offsets]
         planes = p.wires(m, "plane", p.split(self.i, routing.groups * routing.group_lanes))
         if not self._back and any(offsets):
-            planes = p.wires(m, "aligned", self._turn(planes, offsets))
+            planes = p.wires(m, "aligned", self.turn(planes, offsets))
         for start in range(0, len(self._order), _STAGES_PER_CLOCK):
             *before, last = self._order[start : start + _STAGES_PER_CLOCK]
             if before and self._flat:
-                planes = self._flat_pair(m, before[0], last, planes)
+                planes = self.flat_pair(m, before[0], last, planes)
             else:
                 for stage in before:
-                    planes = p.wires(m, f"stage_{stage}", self._stage(m, stage, planes))
-                planes = self._stage(m, last, planes)
+                    planes = p.wires(m, f"stage_{stage}", self.stage(m, stage, planes))
+                planes = self.stage(m, last, planes)
             planes = p.registers(m, f"stage_{last}", planes)
-        m.d.comb += self.o.eq(Cat(self._turn(planes, offsets) if self._back else planes))
+        m.d.comb += self.o.eq(Cat(self.turn(planes, offsets) if self._back else planes))
+        return m
+
+
+class LeanRotator(RotatorStages):
+    """A flat rotator for a single plane, without a register after an odd last stage."""
+
+    def __init__(self, routing: Routing) -> None:
+        super().__init__(routing, WHOLE, 1, back=False)
+        self.latency = lean_latency(routing)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        (plane,) = self.turn([self.i], [-offset for offset in self._routing.inner_offsets])
+        plane = p.wire(m, "aligned", plane)
+        for first in range(0, 2 * self.latency, 2):
+            (plane,) = self.flat_pair(m, first, first + 1, [plane])
+            plane = p.register(m, f"stage_{first + 1}", plane)
+        if (last := 2 * self.latency) < len(self.select):
+            plane = p.choose(self.ways(m, last), self.turned(last, plane), plane)
+        m.d.comb += self.o.eq(plane)
         return m

@@ -20,9 +20,11 @@ from gen.hdl.parts.streams import beats, request, status
 from gen.hdl.parts.transposer import FromWords, Recoding, ToWords
 from gen.hdl.serial.buffers import InputBuffer, OutputBuffer
 from gen.hdl.serial.check_unit import CheckUnit
+from gen.hdl.serial.datapath import OR_FAN_IN, Datapath
 from gen.hdl.serial.fields import Fields
 from gen.hdl.serial.minima import MinimaStore
-from gen.hdl.serial.plan import OR_FAN_IN, SerialPlan
+from gen.hdl.serial.plan import SerialPlan
+from gen.hdl.serial.program import SerialProgram
 from gen.hdl.serial.schedule import Step
 from gen.hdl.serial.sequencer import Sequencer
 from gen.hdl.serial.variable_unit import VariableUnit
@@ -31,42 +33,31 @@ from gen.hdl.serial.variable_unit import VariableUnit
 class _Circuit:
     """Builds the engine's module, one part of the pipeline in each method."""
 
-    def __init__(self, plan: SerialPlan) -> None:
-        self.plan, self.m = plan, Module()
-        spec, slices, parts = plan.spec, plan.slices, self.m.submodules
-        self.fields = Fields(self.m, plan)
-        self.minima = MinimaStore(self.m, plan, self.fields) if plan.place_bits else None
+    def __init__(self, path: Datapath, program: SerialProgram) -> None:
+        self.path, self.program, self.m = path, program, Module()
+        spec, slices, parts = path.spec, path.slices, self.m.submodules
+        self.fields = Fields(self.m, path, program)
+        self.minima = MinimaStore(self.m, path, self.fields) if path.place_bits else None
         self.inputs = parts.inputs = InputBuffer(
-            plan.tiling, slices, plan.input_bits, plan.input_slots, request(spec.iterations)
+            path.tiling, slices, path.input_bits, path.input_slots, request(spec.iterations)
         )
         self.outputs = parts.outputs = OutputBuffer(
-            plan.tiling, slices, plan.output_slots, status(spec.iterations)
+            path.tiling, slices, path.output_slots, status(spec.iterations)
         )
         self.sequencer = parts.sequencer = Sequencer(
-            plan.contexts, plan.output_slots, spec.iterations, plan.verdict_stage
+            path.contexts, path.output_slots, spec.iterations, path.stages.verdict
         )
         self.units = []
         for name, lanes in zip(slices.names("variables"), slices.lanes, strict=True):
             if slices.lag:
                 parts[name] = Module()
-            self.units.append(VariableUnit(parts[name] if slices.lag else self.m, plan, lanes))
-        self.steps = self.fields.steps
-        self.first_layer: dict[int, int] = {}
-        for step in self.steps:
-            self.first_layer.setdefault(step.word, step.layer)
-
-    def opens_word(self, step: Step) -> bool:
-        """Whether this is the pass's first step on its word."""
-        return self.first_layer[step.word] == step.layer
-
-    def is_real(self, step: Step) -> bool:
-        return step.layer < len(self.plan.folded.layers)
+            self.units.append(VariableUnit(parts[name] if slices.lag else self.m, path, lanes))
 
     def last_of_each_context(self, steps: list[Step]) -> Callable[[Step], bool]:
         return set({step.context: step for step in steps}.values()).__contains__
 
     def address(self, buffer: InputBuffer | OutputBuffer, name: str, stage: int) -> None:
-        depth, slot = self.plan.tiling.depth, self.sequencer.slot[: len(buffer.slot)]
+        depth, slot = self.path.tiling.depth, self.sequencer.slot[: len(buffer.slot)]
         self.m.d.comb += [
             buffer.slot.eq(delay(self.m, f"{name}_slot", slot, stage - Sequencer.LATENCY)),
             buffer.row.eq(self.fields.one(f"{name}_row", stage, lambda step: step.word // depth)),
@@ -74,13 +65,13 @@ class _Circuit:
         ]
 
     def control(self) -> None:
-        m, plan, sequencer, inputs = self.m, self.plan, self.sequencer, self.inputs
-        begins = self.last_of_each_context(self.steps[::-1])
-        ends = self.last_of_each_context(self.steps)
-        empties = self.last_of_each_context([*filter(self.opens_word, self.steps)])
-        emptied = self.fields.one("empties_input", plan.data_stage, empties)
+        m, path, sequencer, inputs = self.m, self.path, self.sequencer, self.inputs
+        begins = self.last_of_each_context(self.program.steps[::-1])
+        ends = self.last_of_each_context(self.program.steps)
+        empties = self.last_of_each_context([*filter(self.program.opens_word, self.program.steps)])
+        emptied = self.fields.one("empties_input", path.stages.data, empties)
         loading = sequencer.live & sequencer.fresh
-        wait = plan.data_stage - Sequencer.LATENCY
+        wait = path.stages.data - Sequencer.LATENCY
         m.d.comb += [
             self.fields.microcode.rewind.eq(sequencer.idle),
             sequencer.waiting.eq(inputs.waiting),
@@ -91,9 +82,11 @@ class _Circuit:
             sequencer.issued.eq(self.fields.one("step_context", 0, lambda step: step.context)),
             sequencer.begins.eq(self.fields.one("begins_pass", 0, begins)),
             sequencer.stalls.eq(self.fields.one("stalls", 0, lambda step: 0, 1)),
-            sequencer.ends.eq(self.fields.one("ends_pass", plan.verdict_stage, ends)),
+            sequencer.ends.eq(self.fields.one("ends_pass", path.stages.verdict, ends)),
             sequencer.next_judged.eq(
-                self.fields.one("judged_context", plan.verdict_stage - 1, lambda step: step.context)
+                self.fields.one(
+                    "judged_context", path.stages.verdict - 1, lambda step: step.context
+                )
             ),
             self.outputs.finish.eq(sequencer.finish),
             self.outputs.finished_slot.eq(sequencer.finished_slot),
@@ -101,25 +94,25 @@ class _Circuit:
         ]
 
     def fetch(self) -> None:
-        m, plan, slices = self.m, self.plan, self.plan.slices
+        m, path, slices = self.m, self.path, self.path.slices
 
         def place(step: Step) -> int:
-            return step.word * plan.contexts + step.context
+            return step.word * path.contexts + step.context
 
-        write_address = self.fields.sliced("write_address", plan.write_stage, place)
-        write_enable = self.fields.sliced("write_enable", plan.write_stage, lambda step: 1)
-        read_address = self.fields.sliced("read_address", plan.read_stage, place)
+        write_address = self.fields.sliced("write_address", path.stages.write, place)
+        write_enable = self.fields.sliced("write_enable", path.stages.write, lambda step: 1)
+        read_address = self.fields.sliced("read_address", path.stages.read, place)
         for k, unit in enumerate(self.units):
             unit.store(write_address[k], write_enable[k], read_address[k])
 
-        self.address(self.inputs, "input", plan.data_stage - self.inputs.latency)
-        symbols = slices.cut(p.split(self.inputs.word, plan.folded.lanes))
-        stage = plan.data_stage - 1
+        self.address(self.inputs, "input", path.stages.data - self.inputs.latency)
+        symbols = slices.cut(p.split(self.inputs.word, path.lanes))
+        stage = path.stages.data - 1
         fresh = delay(m, "early_fresh", self.sequencer.fresh, stage - Sequencer.LATENCY)
-        opens = self.fields.one("reads_input", stage, self.opens_word)
+        opens = self.fields.one("reads_input", stage, self.program.opens_word)
         loads = slices.registers(m, "loads", fresh & opens)
         no_messages = slices.registers(m, "no_messages", fresh)
-        present = self.fields.present("had_edge", plan.data_stage)
+        present = self.fields.present("had_edge", path.stages.data)
         magnitudes = self.minima.magnitudes() if self.minima else [[]] * slices.count
         for k, unit in enumerate(self.units):
             start = Start(loads[k], no_messages[k])
@@ -127,14 +120,14 @@ class _Circuit:
 
     def decide(self) -> None:
         """Each pass leaves the decisions with which it began in the output buffer."""
-        m, plan, sequencer = self.m, self.plan, self.sequencer
-        threshold = self.fields.thresholds(plan.state_stage)
-        opens = self.fields.sliced("opens_word", plan.state_stage, self.opens_word)
+        m, path, sequencer = self.m, self.path, self.sequencer
+        threshold = self.fields.thresholds(path.stages.state)
+        opens = self.fields.sliced("opens_word", path.stages.state, self.program.opens_word)
         decisions = Cat(unit.decide(threshold[k], opens[k]) for k, unit in enumerate(self.units))
 
-        stage = plan.state_stage + 1
-        real = self.fields.one("has_checks", Sequencer.LATENCY, self.is_real, 1)
-        opening = self.fields.one("saves_word", Sequencer.LATENCY, self.opens_word)
+        stage = path.stages.state + 1
+        real = self.fields.one("has_checks", Sequencer.LATENCY, self.program.has_checks, 1)
+        opening = self.fields.one("saves_word", Sequencer.LATENCY, self.program.opens_word)
         saves = sequencer.live & opening & (real | sequencer.fresh)
         self.address(self.outputs, "output", stage)
         m.d.comb += [
@@ -143,19 +136,19 @@ class _Circuit:
         ]
 
     def check(self, arrived: list[p.Planes]) -> list[p.Planes]:
-        m, plan, slices = self.m, self.plan, self.plan.slices
+        m, path, slices = self.m, self.path, self.path.slices
         closes = self.fields.sliced(
-            "closes_layer", plan.check_stage, lambda step: step.closes_layer
+            "closes_layer", path.stages.check, lambda step: step.closes_layer
         )
         clear = self.fields.sliced(
-            "clears_checks", plan.check_stage, lambda step: step.closes_layer, 1
+            "clears_checks", path.stages.check, lambda step: step.closes_layer, 1
         )
-        places = self.minima.places("place", plan.check_stage) if self.minima else []
+        places = self.minima.places("place", path.stages.check) if self.minima else []
         answers, violations = [], []
         for k, name in enumerate(slices.names("checks")):
             *sent, decisions = arrived[k]
             checks = m.submodules[name] = CheckUnit(
-                len(decisions), len(sent), plan.layer_sizes, plan.place_bits
+                len(decisions), len(sent), path.layer_sizes, path.place_bits
             )
             m.d.comb += [
                 checks.sent.eq(Cat(sent)),
@@ -175,37 +168,39 @@ class _Circuit:
             parts = Cat(part.any() for part in p.split(violated, OR_FAN_IN))
             violated = p.register(m, "violated_parts", parts)
         counts = self.fields.one(
-            "syndrome_counts", plan.verdict_stage - 1, lambda s: s.closes_layer and self.is_real(s)
+            "syndrome_counts",
+            path.stages.verdict - 1,
+            lambda s: s.closes_layer and self.program.has_checks(s),
         )
         m.d.comb += self.sequencer.violated.eq(p.register(m, "violated", violated.any() & counts))
         return answers
 
     def repeats(self) -> list[Repeat | None]:
-        m, plan, fields = self.m, self.plan, self.fields
-        if not plan.folded.shares_words:
-            return [None] * plan.slices.count
-        stage = plan.put_stage - 2
+        m, path, fields = self.m, self.path, self.fields
+        if not path.repeats_words:
+            return [None] * path.slices.count
+        stage = path.stages.put - 2
         fresh = delay(m, "late_fresh", self.sequencer.fresh, stage - Sequencer.LATENCY)
         again = fields.one("repeats_word", stage, lambda step: step.repeat > 0)
-        nothing = plan.slices.registers(m, "nothing_to_undo", fresh | ~again)
+        nothing = path.slices.registers(m, "nothing_to_undo", fresh | ~again)
         present = fields.present("undoes_edge", stage + 1)
-        follows = fields.sliced("follows", plan.put_stage + 1, lambda step: step.repeat > 0)
-        wanted = fields.sliced("keeps_old", plan.data_stage, lambda step: step.repeat > 0)
+        follows = fields.sliced("follows", path.stages.put + 1, lambda step: step.repeat > 0)
+        wanted = fields.sliced("keeps_old", path.stages.data, lambda step: step.repeat > 0)
         return [*map(VariableUnit.repeat, self.units, wanted, nothing, present, follows)]
 
     def datapath(self) -> None:
-        plan, fields = self.plan, self.fields
+        path, fields = self.path, self.fields
         self.fetch()
         self.decide()
-        setting = fields.settings(plan.state_stage + plan.arithmetic.setting_latency)
-        present = fields.present("sends", plan.send_stage)
+        setting = fields.settings(path.stages.state + path.arithmetic.setting_latency)
+        present = fields.present("sends", path.stages.send)
         sent = [unit.send(setting[k], present[k]) for k, unit in enumerate(self.units)]
-        answers = self.check(fields.rotate("to_checks", sent, plan.send_stage, back=False))
-        answers = fields.rotate("from_checks", answers, plan.answer_stage, back=True)
-        present, repeats = fields.present("answered", plan.put_stage), self.repeats()
-        wanted = [p.ones(1)] * plan.slices.count
-        if plan.rest_flight.is_sparse:
-            wanted = fields.sliced("keeps_rest", plan.send_stage, lambda step: not step.repeat, 1)
+        answers = self.check(fields.rotate("to_checks", sent, path.stages.send, back=False))
+        answers = fields.rotate("from_checks", answers, path.stages.answer, back=True)
+        present, repeats = fields.present("answered", path.stages.put), self.repeats()
+        wanted = [p.ones(1)] * path.slices.count
+        if path.rest_flight.is_sparse:
+            wanted = fields.sliced("keeps_rest", path.stages.send, lambda step: not step.repeat, 1)
         for k, unit in enumerate(self.units):
             unit.receive(wanted[k], answers[k], present[k], repeats[k])
 
@@ -224,17 +219,17 @@ class SerialEngine(wiring.Component):
         )
 
     def elaborate(self, platform: object) -> Module:
-        circuit = _Circuit(self._plan)
+        circuit = _Circuit(self._plan.datapath, self._plan.program)
         circuit.control()
         circuit.datapath()
-        m, plan, spec = circuit.m, self._plan, self._plan.spec
+        m, path, spec = circuit.m, self._plan.datapath, self._plan.spec
         entry, exit = circuit.inputs.i, circuit.outputs.o
-        if turning := plan.transposition:
+        if turning := path.transposition:
             recoding = (
-                Recoding(plan.input_bits, plan.arithmetic.enter) if plan.enters_early else None
+                Recoding(path.input_bits, path.arithmetic.enter) if path.enters_early else None
             )
             note = request(spec.iterations)
-            inward = ToWords(turning, spec.symbol_bits, note, plan.slices, recoding)
+            inward = ToWords(turning, spec.symbol_bits, note, path.slices, recoding)
             outward = FromWords(turning, status(spec.iterations))
             m.submodules.to_words, m.submodules.from_words = inward, outward
             wiring.connect(m, inward.o, entry)

@@ -6,38 +6,30 @@ from itertools import cycle, islice
 import numpy as np
 from amaranth.hdl import Cat, Module, Value
 
-from gen.hdl.order.folding import Block
 from gen.hdl.parts import planes as p
 from gen.hdl.program.microcode import Microcode
 from gen.hdl.program.rotator import Rotator
-from gen.hdl.serial.plan import SerialPlan
+from gen.hdl.serial.datapath import Datapath
+from gen.hdl.serial.program import SerialProgram
 from gen.hdl.serial.schedule import Step
 
 
 class Fields:
-    def __init__(self, m: Module, plan: SerialPlan) -> None:
-        self._m, self._plan = m, plan
-        self.microcode = m.submodules.microcode = Microcode(len(plan.schedule.steps))
-        self.steps = [step for step in plan.schedule.steps if step]
-        self._blocks: dict[tuple[int, int], list[Block]] = {}
-        for number, layer in enumerate(plan.folded.layers):
-            for block in layer:
-                self._blocks.setdefault((number, block.word), []).append(block)
+    """The program, as the microcode's columns."""
 
-    def _block(self, step: Step | None) -> Block | None:
-        """None in an idle clock, and for a word that no check touches."""
-        blocks = self._blocks.get((step.layer, step.word)) if step else None
-        return blocks[step.repeat] if step and blocks else None
+    def __init__(self, m: Module, path: Datapath, program: SerialProgram) -> None:
+        self._m, self._path, self._program = m, path, program
+        self.microcode = m.submodules.microcode = Microcode(path.period)
 
     def one(self, name: str, stage: int, value: Callable[[Step], int], idle: int = 0) -> Value:
-        values = [int(value(step)) if step else idle for step in self._plan.schedule.steps]
+        values = [int(value(step)) if step else idle for step in self._program.clocks]
         return self.microcode.field(name, values, stage)
 
     def sliced(
         self, name: str, stage: int, value: Callable[[Step], int], idle: int = 0
     ) -> list[Value]:
         """`one` for each slice."""
-        slices = self._plan.slices
+        slices = self._path.slices
         return slices.hand_out(self._m, name, self.one(name, stage - slices.lag, value, idle))
 
     def _in_lanes(
@@ -47,11 +39,11 @@ class Fields:
 
         Groups that always agree share a field, and idle steps make none vary.
         """
-        folded, slices = self._plan.folded, self._plan.slices
-        values = {step: value(step) for step in self.steps}
+        folded, slices = self._program.folded, self._path.slices
+        values = {step: value(step) for step in self._program.steps}
         uneven = [row for row in values.values() if len(row) > 1] or [[0] * folded.groups]
         _, firsts, kinds = np.unique(uneven, axis=1, return_index=True, return_inverse=True)
-        resting = min(self.steps, key=lambda step: step.word)
+        resting = min(self._program.steps, key=lambda step: step.word)
         numbers: list[list[p.Planes]] = []
         for kind, group in enumerate(firsts):
             own = {step: row[group % len(row)] for step, row in values.items()}
@@ -71,7 +63,7 @@ class Fields:
 
     def thresholds(self, stage: int) -> list[p.Planes]:
         """What the rule decides by."""
-        rule, folded = self._plan.arithmetic, self._plan.folded
+        rule, folded = self._path.arithmetic, self._program.folded
 
         def value(step: Step) -> list[int]:
             return [*map(rule.decision_threshold, folded.column_weights(step.word))]
@@ -80,41 +72,42 @@ class Fields:
 
     def settings(self, stage: int) -> list[p.Planes]:
         """What the rule sends by."""
-        plan, folded = self._plan, self._plan.folded
+        path, folded = self._path, self._program.folded
 
         def value(step: Step) -> list[int]:
-            block, weights = self._block(step), folded.column_weights(step.word)
-            degrees = (
-                folded.check_degrees(step.layer, block) if block else [len(plan.layers[step.layer])]
-            )
+            degrees, weights = self._program.check_degrees(step), folded.column_weights(step.word)
             groups = max(len(degrees), len(weights))
-            return [*islice(map(plan.arithmetic.setting, cycle(degrees), cycle(weights)), groups)]
+            return [*islice(map(path.arithmetic.setting, cycle(degrees), cycle(weights)), groups)]
 
         return self._in_lanes("setting", stage, value)
 
     def present(self, name: str, stage: int) -> list[Value | None]:
         """For each slice, the lanes in which the block has an edge. None if that is all, always."""
-        plan = self._plan
-        if not plan.folded.lacks_edges:
-            return [None] * plan.slices.count
-        numbers = self._in_lanes(name, stage, lambda step: plan.folded.present(self._block(step)))
+        path, program = self._path, self._program
+        if not program.folded.lacks_edges:
+            return [None] * path.slices.count
+        numbers = self._in_lanes(
+            name, stage, lambda step: program.folded.present(program.block(step))
+        )
         return [
             p.wire(self._m, own, x)
-            for own, (x,) in zip(plan.slices.names(f"{name}_lanes"), numbers, strict=True)
+            for own, (x,) in zip(path.slices.names(f"{name}_lanes"), numbers, strict=True)
         ]
 
     def rotate(self, name: str, numbers: list[p.Planes], stage: int, back: bool) -> list[p.Planes]:
         """Between each step's variables and its checks. Takes and gives a number for each slice."""
-        m, plan, planes = self._m, self._plan, self._plan.slices.join(numbers)
-        rotator = Rotator(plan.routing, plan.slices, len(planes), back=back, flat=plan.is_large)
+        m, path, planes = self._m, self._path, self._path.slices.join(numbers)
+        rotator = Rotator(
+            path.routing, path.slices, len(planes), back=back, flat=path.flat_rotators
+        )
         m.submodules[name] = rotator
         unused = [0] * len(rotator.select)
         rows = [
-            plan.routing.selects(step.layer, block) if step and block else unused
-            for step, block in ((step, self._block(step)) for step in plan.schedule.steps)
+            path.routing.selects(step.layer, block) if step and block else unused
+            for step, block in ((step, self._program.block(step)) for step in self._program.clocks)
         ]
         for k, (select, time) in enumerate(zip(rotator.select, rotator.select_times, strict=True)):
             values = [row[k] for row in rows]
             m.d.comb += select.eq(self.microcode.field(f"{name}_{k}", values, stage + time))
         m.d.comb += rotator.i.eq(Cat(planes))
-        return plan.slices.cut(p.split(rotator.o, plan.folded.lanes))
+        return path.slices.cut(p.split(rotator.o, path.lanes))

@@ -8,19 +8,19 @@ from amaranth.hdl import Cat, Module, Signal, Value
 
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.storage import read, table
+from gen.hdl.serial.datapath import Datapath
 from gen.hdl.serial.fields import Fields
-from gen.hdl.serial.plan import SerialPlan
 from gen.hdl.serial.schedule import Step
 
 
 class MinimaStore:
     """Builds its part into `m`. Each slice's checks drive its entry of `summaries`."""
 
-    def __init__(self, m: Module, plan: SerialPlan, fields: Fields) -> None:
-        self._m, self._plan, self._fields = m, plan, fields
+    def __init__(self, m: Module, path: Datapath, fields: Fields) -> None:
+        self._m, self._path, self._fields = m, path, fields
         self.summaries = [
-            Signal(lanes * plan.summary_bits, name=name)
-            for name, lanes in zip(plan.slices.names("summary"), plan.slices.lanes, strict=True)
+            Signal(lanes * path.summary_bits, name=name)
+            for name, lanes in zip(path.slices.names("summary"), path.slices.lanes, strict=True)
         ]
 
     def places(self, name: str, stage: int) -> list[Value]:
@@ -29,19 +29,19 @@ class MinimaStore:
 
     def magnitudes(self) -> list[p.Planes]:
         """For each slice, those that its variables got a pass ago, a clock before their data."""
-        m, plan, fields = self._m, self._plan, self._fields
-        bits, stored = plan.arithmetic.message_bits - 1, plan.check_stage + 1
+        m, path, fields = self._m, self._path, self._fields
+        bits, stored = path.arithmetic.message_bits - 1, path.stages.check + 1
 
         def row(step: Step) -> int:
-            return step.layer * plan.contexts + step.context
+            return step.layer * path.contexts + step.context
 
         write_at = fields.sliced("minima_write_at", stored, row)
         writes = fields.sliced("minima_writes", stored, lambda step: step.closes_layer)
-        read_at = fields.sliced("minima_read_at", plan.recall_stage, row)
-        places = self.places("recalled_place", plan.recall_stage + 2)
-        numbers, depth = [], len(plan.layers) * plan.contexts
-        for k, name in enumerate(plan.slices.names("minima")):
-            lanes = plan.slices.lanes[k]
+        read_at = fields.sliced("minima_read_at", path.stages.recall, row)
+        places = self.places("recalled_place", path.stages.recall + 2)
+        numbers, depth = [], path.layers * path.contexts
+        for k, name in enumerate(path.slices.names("minima")):
+            lanes = path.slices.lanes[k]
             memory = table(m, name, depth, write_at[k], self.summaries[k], writes[k])
             summary = p.register(m, f"{name}_settled", read(m, f"{name}_read", memory, read_at[k]))
             planes = p.split(summary, lanes)
@@ -50,4 +50,4 @@ class MinimaStore:
             other = p.wire(m, f"{name}_elsewhere", p.differs(place, here))
             chosen = [p.choose(other, a, b) for a, b in zip(least, second, strict=True)]
             numbers.append(p.registers(m, f"{name}_old", chosen))
-        return fields.rotate("from_minima", numbers, plan.recall_stage + 3, back=True)
+        return fields.rotate("from_minima", numbers, path.stages.recall + 3, back=True)

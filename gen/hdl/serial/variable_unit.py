@@ -5,23 +5,23 @@ from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.arithmetic import Repeat, Start
 from gen.hdl.parts.storage import delay, delay_planes, delay_some, read, table
-from gen.hdl.serial.plan import Flight, SerialPlan
+from gen.hdl.serial.datapath import Datapath, Flight
 
 
 class VariableUnit:
     """Builds its part of the pipeline into `m`. Call each method once, in their order."""
 
-    def __init__(self, m: Module, plan: SerialPlan, lanes: int) -> None:
-        self._m, self._plan, self._lanes = m, plan, lanes
-        self._new_word = Signal(lanes * (plan.arithmetic.state_bits + 1), name="new_word")
-        self._new_messages = Signal(lanes * plan.kept_bits, name="new_messages")
+    def __init__(self, m: Module, path: Datapath, lanes: int) -> None:
+        self._m, self._path, self._lanes = m, path, lanes
+        self._new_word = Signal(lanes * (path.arithmetic.state_bits + 1), name="new_word")
+        self._new_messages = Signal(lanes * path.kept_bits, name="new_messages")
 
     def store(self, write_address: Value, write_enable: Value, read_address: Value) -> None:
-        m, plan = self._m, self._plan
-        depth = plan.contexts * plan.folded.words
+        m, path = self._m, self._path
+        depth = path.contexts * path.words
         variables = table(m, "variables", depth, write_address, self._new_word, write_enable)
         word = read(m, "stored", variables, read_address)
-        word = delay(m, "word", word, plan.data_stage - plan.read_stage - 1)
+        word = delay(m, "word", word, path.stages.data - path.stages.read - 1)
         *self._stored, self._decided = p.split(word, self._lanes)
 
     def fetch(
@@ -31,29 +31,28 @@ class VariableUnit:
 
         Where only signs are kept here, the `magnitudes` of the old messages come a clock early.
         """
-        m, plan = self._m, self._plan
-        # Every message is needed again exactly one period later, so their memory is a delay line.
-        age = plan.iteration_latency - plan.message_round_trip
+        m, path = self._m, self._path
+        age = path.message_age
         # Block RAM is slow, so a journey to a far slice, or on through a table, gets its own clock.
-        journey = min(max(plan.slices.lag, plan.arithmetic.recalls), age)
+        journey = min(max(path.slices.lag, path.arithmetic.recalls), age)
         journey = 1 if magnitudes else journey
         messages = delay(m, "messages", self._new_messages, age - journey)
         messages = Cat(*(plane ^ messages for plane in magnitudes), messages)
         self._kept = p.split(delay(m, "messages_near", messages, journey), self._lanes)
-        symbols = symbols if plan.enters_early else plan.arithmetic.enter(m, symbols)
-        state, old = plan.arithmetic.fetch(m, self._stored, self._kept, symbols, start, present)
+        symbols = symbols if path.enters_early else path.arithmetic.enter(m, symbols)
+        state, old = path.arithmetic.fetch(m, self._stored, self._kept, symbols, start, present)
         self._state, self._old = p.registers(m, "state", state), p.registers(m, "old", old)
         self._decided = p.register(m, "decided", self._decided)
 
     def decide(self, threshold: p.Planes, opens: Value) -> Value:
         """The decisions as the pass began, a clock after the state."""
-        now = self._plan.arithmetic.decide(self._state, self._old, threshold)
+        now = self._path.arithmetic.decide(self._state, self._old, threshold)
         self._decisions = p.register(self._m, "decisions", Mux(opens, now, self._decided))
         return self._decisions
 
     def send(self, setting: p.Planes, present: Value | None) -> p.Planes:
         """The messages to the checks, then the decisions."""
-        m, rule = self._m, self._plan.arithmetic
+        m, rule = self._m, self._path.arithmetic
         self._decisions = delay(m, "decisions", self._decisions, rule.send_latency - 1)
         self._rest, (*magnitude, sign) = rule.take_out(m, self._state, self._old, setting)
         if present is not None:
@@ -72,19 +71,19 @@ class VariableUnit:
         self, wanted: Value, nothing: Value, present: Value | None, follows: Value
     ) -> Repeat:
         """`wanted` comes with the data, `follows` a clock after the answer, and the rest before."""
-        m, plan = self._m, self._plan
-        kept = self._in_flight("old_in_flight", self._kept, plan.old_flight, wanted)
-        return Repeat(follows, plan.arithmetic.undo(m, kept, nothing, present))
+        m, path = self._m, self._path
+        kept = self._in_flight("old_in_flight", self._kept, path.old_flight, wanted)
+        return Repeat(follows, path.arithmetic.undo(m, kept, nothing, present))
 
     def receive(
         self, wanted: Value, answer: p.Planes, present: Value | None, repeat: Repeat | None
     ) -> None:
-        m, plan, rule = self._m, self._plan, self._plan.arithmetic
+        m, path, rule = self._m, self._path, self._path.arithmetic
         leaving = [*self._rest, self._decisions]
-        *rest, decisions = self._in_flight("in_flight", leaving, plan.rest_flight, wanted)
+        *rest, decisions = self._in_flight("in_flight", leaving, path.rest_flight, wanted)
         state, kept = rule.put_in(m, rest, answer, present, repeat)
         decisions = delay(m, "returning", decisions, rule.put_latency)
         m.d.comb += [
             self._new_word.eq(Cat(*state, decisions)),
-            self._new_messages.eq(Cat(kept[-plan.kept_bits :])),
+            self._new_messages.eq(Cat(kept[-path.kept_bits :])),
         ]

@@ -21,7 +21,7 @@ from gen.hdl.export.generate import generate, generate_encoder
 from gen.hdl.export.tidy import tidy_memories, wrap_lines
 from gen.hdl.export.verilog import to_verilog
 from gen.hdl.options import HardwareOptions
-from gen.hdl.serial.plan import SerialPlan
+from gen.hdl.serial.cost import SerialCost
 from gen.store.build_dir import open_build
 from gen.store.load import load_code
 from sim.decoder.graph import Graph
@@ -61,7 +61,7 @@ def made(slice_small_decoders):
     generated = {name: generate(*design) for name, design in DESIGNS.items() if name != "sliced"}
     with pytest.MonkeyPatch.context() as monkeypatch:
         slice_small_decoders(monkeypatch)
-        monkeypatch.setattr(SerialPlan, "_compression_pays", lambda plan: True)
+        monkeypatch.setattr(SerialCost, "compression_pays", lambda cost: True)
         return generated | {"sliced": generate(*DESIGNS["sliced"])}
 
 
