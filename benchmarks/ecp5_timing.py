@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from sim.ports import count_bits, status_bits
+from sim.ports import request_widths, status_bits
 
 
 class Flow(NamedTuple):
@@ -49,7 +49,7 @@ def run_tool(name: str, *arguments: str, folder: Path, seconds: float | None = N
 
 def fixture(top: str, symbols: int, symbol_bits: int, iterations: int) -> str:
     buses = {
-        "in": {"s_axis_tdata": symbols * symbol_bits, "max_iterations": count_bits(iterations)}
+        "in": {"s_axis_tdata": symbols * symbol_bits, **request_widths(iterations)}
         | dict.fromkeys(["s_axis_tvalid", "s_axis_tlast", "m_axis_tready"], 1),
         "result": {"m_axis_tdata": symbols, "m_axis_tuser": status_bits(iterations)}
         | dict.fromkeys(["m_axis_tvalid", "m_axis_tlast", "s_axis_tready"], 1),

@@ -49,7 +49,7 @@ EXAMPLES = {
 
 
 def _cell(analysis: Analysis) -> str:
-    flooding, layered = (analysis.floors[name].facts() for name in ("flooding", "layered"))
+    flooding, layered = (analysis.guarantees[name].facts() for name in ("flooding", "layered"))
     count = f"{flooding.failures_found:,}" + ("" if flooding.n_j else "+")
     return f"g {analysis.girth}, J {describe_j(flooding)} ({describe_j(layered)}), {count}"
 

@@ -10,7 +10,7 @@ from boards.plan import Plan, in_beats
 from boards.protocol import Command, Counts
 from sim.common.arrays import Array, Bits
 from sim.common.errors import InputError
-from sim.ports import Status, whole_bytes
+from sim.ports import FrameRequest, Status, whole_bytes
 
 
 class Host:
@@ -58,6 +58,9 @@ class Host:
         bits = np.unpackbits(rows, axis=1, count=size, bitorder="little")
         return bits.ravel()[:count], reply[length:]
 
+    def _request(self, iterations: int) -> int:
+        return int(FrameRequest(iterations).packed(self.plan.spec.iterations))
+
     def decode(self, frame: Array, iterations: int, clocks: int) -> tuple[Bits, bool, int]:
         """A frame's output bits, whether they converged, and the iterations.
 
@@ -68,7 +71,7 @@ class Host:
         bits = np.unpackbits(symbols, axis=2, count=plan.spec.symbol_bits, bitorder="little")
         beats = bits.reshape(plan.beats, -1)
         decided, user = self._exchange(
-            Command.DECODE, iterations, beats, size, len(outputs), clocks
+            Command.DECODE, self._request(iterations), beats, size, len(outputs), clocks
         )
         status = Status.unpack(int.from_bytes(user, "little"))
         return decided, bool(status.converged), status.iterations
@@ -92,7 +95,11 @@ class Host:
             page = table[first : first + protocol.TABLE_PAGE]
             self.link.ask(Command.TABLE, first, page.astype("<u8").tobytes())
         self._limits = frames, errors
-        self.link.ask(Command.START, iterations, protocol.RUN.pack(seed, frames - 1, errors - 1))
+        self.link.ask(
+            Command.START,
+            self._request(iterations),
+            protocol.RUN.pack(seed, frames - 1, errors - 1),
+        )
 
     def counts(self) -> tuple[Counts, bool]:
         """The run's counts so far, and whether it has ended."""

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import cocotb
 import numpy as np
 from cocotb.clock import Clock
+from cocotb.handle import Immediate
 from cocotb.triggers import (
     ClockCycles,
     Event,
@@ -29,6 +30,7 @@ from hdl_tests.traffic import (
     side_values,
     tag_values,
 )
+from sim.ports import FrameRequest
 
 PERIOD_NS = 10
 _PHASE_FRAMES = 12
@@ -59,6 +61,29 @@ def _phases(ports: Ports) -> list[Phase]:
     ]
 
 
+class _RequestPorts:
+    """They change with the beats, so the stream's source drives them as if they were a `tuser`."""
+
+    def __init__(self, dut: Any, ports: Ports) -> None:
+        self._signals = [getattr(dut, name) for name in FrameRequest._fields]
+        self._iterations = ports.iterations
+
+    @property
+    def value(self) -> str:
+        return "".join(str(signal.value) for signal in reversed(self._signals))
+
+    @value.setter
+    def value(self, word: int) -> None:
+        values = FrameRequest.unpack(word, self._iterations)
+        for signal, value in zip(self._signals, values, strict=True):
+            signal.value = value
+
+    def setimmediatevalue(self, _: object) -> None:
+        """The source calls this only to start them as unknown."""
+        for signal in self._signals:
+            signal.value = Immediate("X" * len(signal))
+
+
 class Bench:
     """The clock, the reset, and both stream ports with their stalls."""
 
@@ -73,7 +98,7 @@ class Bench:
         Clock(dut.clk, PERIOD_NS, "ns", impl="gpi").start(start_high=False)
         bus = AxiStreamBus.from_prefix(dut, "s_axis")
         if ports.has_status:
-            bus.tuser = dut.max_iterations  # It changes with the beats, as a `tuser` would.
+            bus.tuser = _RequestPorts(dut, ports)
         self.source = AxiStreamSource(bus, dut.clk, dut.rst, byte_lanes=1)
         bus = AxiStreamBus.from_prefix(dut, "m_axis")
         self.sink = AxiStreamSink(bus, dut.clk, dut.rst, byte_lanes=1)

@@ -1,5 +1,6 @@
 // Streams a file of beats through a Verilated core under light random stalls, and writes the
-// beats that come out. traffic.py defines the files. HAS_STATUS and HAS_TAG say which ports it has.
+// beats that come out. traffic.py defines the files. HAS_STATUS and HAS_TAG say which ports it has,
+// and REQUEST lists those of a frame's request, each as FIELD(name, width).
 //
 // usage: harness STIMULUS OBSERVED FAULT INPUT_BYTES OUTPUT_BYTES BEATS_OUT PATIENCE QUIET SEED
 
@@ -60,9 +61,10 @@ int main(int argc, char** argv) {
         if (taken) {
             top.s_axis_tvalid = dice % 16 && std::fread(in.data(), in.size(), 1, stimulus);
             std::memcpy(static_cast<void*>(&top.s_axis_tdata), in.data(), input_bytes);
-#if HAS_STATUS
-            std::memcpy(&top.max_iterations, &in[input_bytes], sizeof top.max_iterations);
-#endif
+            uint64_t request = 0;
+            std::memcpy(&request, &in[input_bytes], SIDE);
+#define FIELD(name, width) top.name = request & ((1ull << width) - 1), request >>= width;
+            REQUEST
 #if HAS_TAG
             std::memcpy(&top.s_axis_tid, &in[input_bytes + SIDE], sizeof top.s_axis_tid);
 #endif

@@ -64,6 +64,8 @@ class Simulation:
         else:
             has = {"HAS_STATUS": self.ports.has_status, "HAS_TAG": bool(self.ports.tag_bits)}
             flags = [f"-D{name}={int(value)}" for name, value in has.items()]
+            fields = (f"FIELD({name},{bits})" for name, bits in self.ports.request_widths.items())
+            flags.append(f"-DREQUEST={''.join(fields)}")
             # An encoder gets so few frames that optimising it would take longer than running it.
             flags += ["-O0"] * (self.ports.core == "encoder")
             self._command = verilate(

@@ -15,14 +15,15 @@ from sim.decoder.rules import Input
 from sim.decoder.spec import DecoderSpec
 from sim.encoder import Encoder
 from sim.model import Model
-from sim.ports import Columns, Status, changed_bits, user_word
+from sim.ports import Columns, FrameRequest, Status, changed_bits, count_bits, user_word
+from sim.runs.bisection import border, by_difference, by_ratio
 
 # One round of the mix. The first few cover the most ground, for very short runs.
 _MIX = (
     *("noise", "noise", "pattern", "extreme", "noise", "limit", "misframed", "noise"),
     *("noise", "noise", "pattern", "noise", "noise", "limit", "noise", "noise"),
 )
-_RANGE_OF_RATES, _RANGE_OF_DB = (1e-4, 0.5), (14.0, -6.0)
+_RANGE_OF_RATES, _RANGE_OF_DB = (0.5, 1e-4), (-6.0, 14.0)
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,10 @@ class Frames:
     lengths: Ints
     """The beats up to `tlast`."""
     kinds: Array
+
+    @property
+    def request(self) -> FrameRequest:
+        return FrameRequest(max_iterations=self.limits)
 
     def __len__(self) -> int:
         return len(self.sent)
@@ -65,7 +70,7 @@ class Examiner(ABC):
 
     def input_beats(self, frames: Frames) -> Bits:
         symbols = frames.symbols[:, self.columns.inputs]
-        return self.ports.input_beats(symbols, frames.limits, frames.lengths)
+        return self.ports.input_beats(symbols, frames.request, frames.lengths)
 
     def in_error(self, frames: Frames, bits: Bits) -> Flags:
         """For each of the first frames, whether these output bits differ from the word sent."""
@@ -155,12 +160,15 @@ class Stimuli(Examiner):
         """Four noise levels, from one at which half of all frames fail to one where few do."""
         channel = channel or self.channel
         in_db = CHANNELS[channel].in_db
-        quiet, loud = _RANGE_OF_DB if in_db else _RANGE_OF_RATES
-        for _ in range(9):
-            middle = (quiet + loud) / 2 if in_db else (quiet * loud) ** 0.5
-            frames = self.noisy(64, middle, channel)
-            failing = self.in_error(frames, self.answers(frames)[0]).mean()
-            quiet, loud = (middle, loud) if failing < 0.5 else (quiet, middle)
+
+        def fails(x: float) -> bool:
+            frames = self.noisy(64, x, channel)
+            return bool(self.in_error(frames, self.answers(frames)[0]).mean() >= 0.5)
+
+        ends, split = (
+            (_RANGE_OF_DB, by_difference(0.05)) if in_db else (_RANGE_OF_RATES, by_ratio(1.02))
+        )
+        _, quiet = border(fails, *ends, split)
         if not in_db:
             return [float(f"{quiet * share:.2g}") for share in (1, 0.85, 0.7, 0.5)]
         return [round(quiet + more, 1) for more in (0, 0.5, 1, 1.5)]
@@ -214,7 +222,7 @@ class Stimuli(Examiner):
         for number, row in enumerate(np.flatnonzero(frames.kinds == "extreme")):
             frames.symbols[row] = self._extreme(frames.sent[row], number)
         rows = frames.kinds == "limit"
-        most = (1 << self.ports.limit_bits) - 1
+        most = (1 << count_bits(spec.iterations)) - 1
         limits = [1, 0, 2, most, 3, int(rng.integers(0, spec.iterations + 1))]
         frames.limits[rows] = np.minimum(np.resize(limits, rows.sum()), most)
         self._misframe(frames)

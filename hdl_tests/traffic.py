@@ -1,7 +1,7 @@
 """What crosses a core's ports, in the form that both benches read and write.
 
-A *beat* is a row of bytes: `tdata`, then five for `max_iterations` or `tuser`, four for `tid`, and
-one for `tlast`.
+A *beat* is a row of bytes: `tdata`, then five for the packed request or `tuser`, four for `tid`,
+and one for `tlast`.
 """
 
 import json
@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from sim.common.arrays import Array, Bits, Ints
-from sim.ports import Status, count_bits, status_bits, whole_bytes
+from sim.ports import FrameRequest, Status, request_widths, status_bits, whole_bytes
 
 _SIDE, _TAG = 5, 4
 TRAILER = _SIDE + _TAG + 1
@@ -32,7 +32,7 @@ class Ports:
     """What a bench must know of a core. The names are those in `design.json`."""
 
     core: str = "decoder"
-    """Or "encoder", which has neither `max_iterations` nor `tuser`."""
+    """Or "encoder", which has neither a request nor `tuser`."""
     top: str
     symbols_in: int
     symbols_out: int
@@ -84,8 +84,8 @@ class Ports:
         return whole_bytes(self.symbols_per_beat)
 
     @property
-    def limit_bits(self) -> int:
-        return count_bits(self.iterations)
+    def request_widths(self) -> dict[str, int]:
+        return request_widths(self.iterations) if self.has_status else {}
 
     @property
     def patience(self) -> int:
@@ -112,7 +112,7 @@ class Ports:
         trailer[:, -1, -1] = 1
         return np.concatenate([data, trailer], axis=2)
 
-    def input_beats(self, symbols: Array, limits: Ints, lengths: Ints) -> Bits:
+    def input_beats(self, symbols: Array, request: FrameRequest, lengths: Ints) -> Bits:
         """The beats of all frames, each frame cut or repeated to its length."""
 
         def first_only(values: Ints, bits: int) -> Ints:
@@ -121,8 +121,8 @@ class Ports:
             decoys[:, 0] = values
             return decoys
 
-        side = first_only(limits, self.limit_bits)
-        tags = first_only(self.tags(len(limits)), self.tag_bits or 0)
+        side = first_only(request.packed(self.iterations), sum(self.request_widths.values()))
+        tags = first_only(self.tags(len(lengths)), self.tag_bits or 0)
         # Padding must not matter either.
         whole = self._pack(symbols, self.symbol_bits, side, tags, padding=255)
         frame = np.repeat(np.arange(len(lengths)), lengths)
@@ -175,7 +175,7 @@ def _numbers(digits: Bits) -> Ints:
 
 
 def side_values(beats: Bits) -> Ints:
-    """Each beat's `max_iterations` or `tuser`."""
+    """Each beat's packed request or `tuser`."""
     return _numbers(beats[..., -TRAILER : -TRAILER + _SIDE])
 
 

@@ -37,8 +37,47 @@ class Status(NamedTuple):
 
 
 def count_bits(iterations: int) -> int:
-    """The width of `max_iterations`, and of the count in `tuser`."""
+    """The width of a port that counts up to this, such as the count in `tuser`."""
     return max(iterations.bit_length(), 1)
+
+
+class FrameRequest(NamedTuple):
+    """What a decoder reads with a frame's first beat. Each field is a port of that name.
+
+    Like those of `Status`, the fields may be numbers, arrays of them, or signals.
+    """
+
+    max_iterations: Any
+
+    @classmethod
+    def largest(cls, iterations: int) -> "FrameRequest":
+        """Of a decoder with this limit. A port's larger values count as these."""
+        return cls(max_iterations=iterations)
+
+    def packed(self, iterations: int) -> Any:
+        """As one number, from bit 0 up, which is how the benches and the boards carry it."""
+        word, place = 0, 0
+        for value, width in zip(self, request_widths(iterations).values(), strict=True):
+            word, place = word | value << place, place + width
+        return word
+
+    @classmethod
+    def unpack(cls, word: Any, iterations: int) -> "FrameRequest":
+        """The inverse of `packed`.
+
+        >>> FrameRequest.unpack(FrameRequest(max_iterations=5).packed(20), 20)
+        FrameRequest(max_iterations=5)
+        """
+        values = []
+        for width in request_widths(iterations).values():
+            values.append(word & (1 << width) - 1)
+            word = word >> width
+        return cls(*values)
+
+
+def request_widths(iterations: int) -> dict[str, int]:
+    largest = FrameRequest.largest(iterations)
+    return {name: count_bits(most) for name, most in largest._asdict().items()}
 
 
 def status_widths(iterations: int) -> dict[str, int]:

@@ -53,7 +53,6 @@ def test_every_command_shown_in_the_manual_or_the_help_parses():
     assert {parser.parse_args(arguments).command for arguments in shown} == set(COMMANDS)
 
 
-@pytest.mark.slow
 def test_the_walkthrough_runs_as_typed(tmp_path):
     script = "\n".join(blocks(ROOT / "docs" / "walkthrough.md", "sh"))
     define = f'qclift() {{ {shlex.quote(sys.executable)} -m gen "$@"; }}\n'

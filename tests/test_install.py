@@ -82,7 +82,6 @@ def test_a_project_s_own_packages_and_ours_both_import(site, tmp_path, marker, o
     assert python("-c", "; ".join([*steps, shown])) == f"{site}/gen/__init__.py 40 sim boards\n"
 
 
-@pytest.mark.slow
 def test_the_installed_wheel_builds_and_verifies(site, tmp_path):
     # Root ignores permissions, so files in the caches' way are what keep it from writing here.
     for folder in [path for path in site.rglob("*") if path.is_dir()]:

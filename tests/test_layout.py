@@ -7,6 +7,7 @@ import sys
 from collections import Counter
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 import gen
@@ -31,21 +32,33 @@ LADDERS = {
     ],
     "gen.design": [
         "work threads facts",
-        "structure",
+        "structure protograph",
         "harm",
         "proof",
         "lifting tuning",
         "analysis",
     ],
     "gen.hdl": [
-        *("keywords", "options", "facts", "order", "parts", "parallel serial", "framing"),
+        *(
+            "keywords",
+            "options",
+            "facts",
+            "order",
+            "parts",
+            "program",
+            "parallel serial",
+            "framing",
+        ),
         *("encoder engines", "decoder", "estimate", "export"),
     ],
+    "sim": [
+        *("common", "decoder", "channel encoder", "kernels", "model results failures ports"),
+        *("runs", "floor"),
+    ],
+    "gen.codes.formats": ["containers", "frames", "matrices"],
     "gen.jobs": [
         "protograph",
-        "analyze convert encode decode designer arithmetic",
-        "benefit",
-        "outcome",
+        "analyze convert encode decode",
         "build",
         "fer",
         "verify",
@@ -86,6 +99,18 @@ def sources():
     return [path for package in OURS for path in (ROOT / package).rglob("*.py")]
 
 
+def test_no_modules_import_each_other_in_a_circle():
+    names = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in sources()}
+    graph = nx.DiGraph(
+        (name, module)
+        for name, path in names.items()
+        for used in imports(path)
+        for module in {used, used.rpartition(".")[0]} & names.keys()
+    )
+    assert graph.has_edge("sim.decoder.spec", "sim.decoder.rules")
+    assert next(nx.simple_cycles(graph), None) is None
+
+
 def test_no_public_class_name_means_two_things():
     names = [
         name
@@ -95,8 +120,8 @@ def test_no_public_class_name_means_two_things():
     assert [name for name, count in Counter(names).items() if count > 1] == []
 
 
-def test_nothing_asks_which_rule_it_has():
-    asks = re.compile(r"\.is_gallager|\.is_fixed_point")
+def test_nothing_asks_the_flags_that_are_kept_for_users():
+    asks = re.compile(r"\.is_gallager|\.is_fixed_point|\.is_protograph")
     assert [path.name for path in sources() if asks.search(path.read_text())] == []
 
 

@@ -12,7 +12,6 @@ from boards.gateware.pipeline import later
 from boards.gateware.source import QUEUE_DEPTH, Transmitter
 from boards.plan import Plan
 from boards.protocol import LOG_ENTRIES
-from sim.ports import count_bits
 
 CONTROL_CLOCKS = 8
 """How long `clear` must be high, and how long a change of any control takes to act."""
@@ -21,9 +20,9 @@ CONTROL_CLOCKS = 8
 def bench_signature(plan: Plan) -> wiring.Signature:
     """As the bench sees it.
 
-    `clear` empties everything and takes `run` and `max_iterations`. The tester runs while `testing`
-    is high, and `hold` freezes its counters. Otherwise `i` and `o` reach the decoder; they take at
-    most a beat in `CONTROL_CLOCKS`, and `o` is taken by a pulse of `ready`.
+    `clear` empties everything and takes `run` and the packed `request`. The tester runs while
+    `testing` is high, and `hold` freezes its counters. Otherwise `i` and `o` reach the decoder;
+    they take at most a beat in `CONTROL_CLOCKS`, and `o` is taken by a pulse of `ready`.
     """
     return wiring.Signature(
         {
@@ -31,7 +30,7 @@ def bench_signature(plan: Plan) -> wiring.Signature:
             "testing": In(1),
             "hold": In(1),
             "run": In(RUN),
-            "max_iterations": In(16),
+            "request": In(16),
             "write": In(TABLE_WRITE),
             "i": In(stream.Signature(received_beat(plan))),
             "o": Out(stream.Signature(decoded_beat(plan))),
@@ -81,15 +80,15 @@ class Tester(wiring.Component):
         m.submodules.queue = ResetInserter(clear)(queue)
         link_only = (Const(0), self.i.payload.as_value(), Const(0))
         noisy, arriving, flowing = self._add_tester(m, clear, decoder) if plan.units else link_only
-        limit = Signal(count_bits(plan.spec.iterations))
+        request = Signal.like(decoder.request)
         with m.If(clear):
-            m.d.sync += limit.eq(self.max_iterations)
+            m.d.sync += request.eq(self.request)
         m.d.comb += [
             queue.w_data.eq(later(m, "arriving", arriving)),
             queue.w_en.eq(later(m, "arrives", noisy | (self.i.valid & self.i.ready))),
             self.i.ready.eq(later(m, "has_room", queue.w_rdy)),
             decoder.clear.eq(clear),
-            decoder.max_iterations.eq(limit),
+            decoder.request.eq(request),
             decoder.i.payload.eq(queue.r_data),
             decoder.i.valid.eq(queue.r_rdy),
             queue.r_en.eq(decoder.i.ready),

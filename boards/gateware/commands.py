@@ -98,7 +98,7 @@ class Commands(wiring.Component):
         m.d.comb += [
             bench.write.entry.eq(record[-8 * sizes[Command.TABLE] :]),
             bench.run.eq(record[-8 * sizes[Command.START] :]),
-            bench.max_iterations.eq(self._header.argument),
+            bench.request.eq(self._header.argument),
             bench.log_index.eq(self._index),
         ]
 

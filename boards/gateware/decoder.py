@@ -5,7 +5,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from boards.plan import Plan
-from sim.ports import Status, count_bits, status_widths, whole_bytes
+from sim.ports import FrameRequest, Status, request_widths, status_widths, whole_bytes
 
 
 def received_beat(plan: Plan) -> data.StructLayout:
@@ -53,7 +53,7 @@ class VerilogDecoder(wiring.Component):
         super().__init__(
             {
                 "clear": In(1),
-                "max_iterations": In(count_bits(plan.spec.iterations)),
+                "request": In(data.StructLayout(request_widths(plan.spec.iterations))),
                 "i": In(stream.Signature(received_beat(plan))),
                 "o": Out(stream.Signature(decoded_beat(plan))),
             }
@@ -67,7 +67,7 @@ class VerilogDecoder(wiring.Component):
         widened = Cat(Cat(s, s[-1].replicate(plan.port_symbol_bits - bits)) for s in symbols)
         unread = [Signal(plan.changed_bits, name="changed")] if plan.changed_bits else []
         status = {
-            "i_max_iterations": self.max_iterations,
+            **{f"i_{name}": self.request[name] for name in FrameRequest._fields},
             "o_m_axis_tuser": Cat(*Status.within(decoded), *unread),
         }
         instantiate(m, plan.module, self, widened, plan.tag_bits, status)

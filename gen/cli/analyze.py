@@ -36,9 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _show(report: "Report", terminal: Terminal) -> None:
     from gen.jobs.analyze import HUNTED_HEADER, SET_HEADER, hunted_rows, set_rows
-    from gen.report.datasheet import describe_floor, describe_j, describe_n_j
+    from gen.report.datasheet import describe_guarantee, describe_j, describe_n_j
 
-    code, decoder, floor = report.found.code, report.decoder, report.floor
+    code, decoder, guarantee = report.found.code, report.decoder, report.guarantee
     cycles = [f"{count:,} of length {length}" for length, count in code.cycles.items()]
     terminal.say(
         f"{code.name}: n = {code.n}, m = {code.m}, k = {code.k}, "
@@ -56,9 +56,9 @@ def _show(report: "Report", terminal: Terminal) -> None:
         terminal.table(HUNTED_HEADER, hunted_rows(report.found))
     terminal.say(
         f"\n{decoder.schedule.capitalize()} {decoder.rule}, {decoder.iterations} "
-        f"iterations: J = {describe_j(floor)}, N_J = {describe_n_j(floor)}"
+        f"iterations: J = {describe_j(guarantee)}, N_J = {describe_n_j(guarantee)}"
     )
-    for line in describe_floor(floor):
+    for line in describe_guarantee(guarantee):
         terminal.say(f"  {line}")
     if report.skipped:
         terminal.say("\nSkipped at this --effort:")
@@ -68,15 +68,14 @@ def _show(report: "Report", terminal: Terminal) -> None:
 
 def run(args: argparse.Namespace, terminal: Terminal) -> int:
     from gen.jobs.analyze import file_names, make_report, protograph_report
-    from gen.jobs.protograph import protograph_facts, to_lift
+    from gen.jobs.protograph import first_step, protograph_facts
     from gen.report.datasheet import file_name
     from gen.report.protograph import THRESHOLD_HEADER, protograph_in_words, threshold_rows
     from gen.store.load import decoder_for, load_code
 
     spec = decoder_for(args.code, **flags.decoder_settings(args))
     code = load_code(args.code, seed=args.seed, **flags.code_options(args))
-    base = to_lift(code, args.prelift, args.seed)
-    if code.is_protograph:
+    if base := first_step(code, args.prelift, args.seed):
         facts = protograph_facts(code, base)
         terminal.result(protograph_report(facts, args.out))
         terminal.say(protograph_in_words(facts))

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +16,6 @@ from sim.encoder import Encoder
 
 MAX_NODES = 1 << 20
 MAX_EDGES = 1 << 23
-MAX_PARALLEL_EDGES, MAX_PROTOGRAPH_EDGES = 16, 20_000
 
 
 def check_size(m: int, n: int, edges: int = 0) -> None:
@@ -58,8 +57,8 @@ class Code:
     """The base variables that are 0 in every word, and not transmitted. They may split a block."""
     doubts: tuple[str, ...] = ()
     """What was a guess in reading it, for the records of a build."""
-    is_protograph: bool = False
-    """Whether it only counts edges. Its blocks may repeat, and it is no code until it is lifted."""
+    is_protograph: ClassVar[bool] = False
+    """For users' programs. qclift asks for the type."""
 
     @classmethod
     def from_blocks(
@@ -70,7 +69,7 @@ class Code:
         Z: int = 1,
         punctured_blocks: tuple[int, ...] = (),
         name: str = "code",
-    ) -> Code:
+    ) -> Self:
         """An unlifted code from (row, column, exponent) triples, with exponents taken mod Z."""
         if Z < 1:
             raise InputError(f"Z must be at least 1, not {Z}")
@@ -104,26 +103,6 @@ class Code:
         rows, columns = np.nonzero(exponents >= 0)
         blocks = np.column_stack([rows, columns, exponents[rows, columns]])
         return cls.from_blocks((exponents.shape[0], exponents.shape[1]), blocks, Z=Z, name=name)
-
-    @classmethod
-    def from_protograph(cls, counts: ArrayLike, *, name: str = "protograph") -> Code:
-        """From a table of how many edges join each check to each variable."""
-        table = np.asarray(counts)
-        whole = table.ndim == 2 and table.dtype.kind in "biuf" and np.isfinite(table).all()
-        if not whole or (table % 1 != 0).any() or (table < 0).any():
-            raise InputError("a protograph is a two-dimensional array of whole numbers from 0 up")
-        if table.max(initial=0) > MAX_PARALLEL_EDGES:
-            raise InputError(f"a protograph has up to {MAX_PARALLEL_EDGES} edges in one entry")
-        rows, columns = np.nonzero(table)
-        single = cls.from_blocks(table.shape, np.c_[rows, columns, 0 * rows], name=name)
-        for side, axis in (("row", 1), ("column", 0)):
-            if not (used := table.any(axis=axis)).all():
-                raise InputError(f"{side} {used.argmin() + 1} of the protograph has no edge")
-        blocks = single.blocks.repeat(table[rows, columns].astype(int), axis=0)
-        if len(blocks) > MAX_PROTOGRAPH_EDGES:
-            raise InputError(f"a protograph has up to {MAX_PROTOGRAPH_EDGES:,} edges")
-        indices = np.zeros((len(blocks), 1), np.int64)
-        return replace(single, blocks=blocks, indices=indices, is_protograph=True)
 
     @property
     def block_counts(self) -> Ints:
@@ -160,17 +139,18 @@ class Code:
         """Information bits for each transmitted bit."""
         return self.k / max(int(self.graph.sent.sum()), 1)
 
-    def check_lifted(self) -> None:
-        if self.is_protograph:
-            raise InputError(
-                "a protograph is no code until it is lifted: run `build` with --N, its circulant "
-                "size, and give the build directory as the code"
-            )
+    @property
+    def has_information(self) -> bool:
+        """Whether its liftings have message bits, by their sizes alone where those tell."""
+        return self.n - int(self.graph.shortened.sum()) > self.m or bool(self.k)
+
+    def matrix(self) -> Code:
+        """Itself, for a job that needs a parity-check matrix. A protograph refuses."""
+        return self
 
     @cached_property
     def encoder(self) -> Encoder:
-        self.check_lifted()
-        return Encoder(self.graph)
+        return Encoder(self.matrix().graph)
 
     def base_edges(self) -> tuple[Ints, Ints]:
         """The check and the variable of each base edge, shaped like `indices`."""
@@ -192,8 +172,7 @@ class Code:
 
     def dense(self) -> Bits:
         """H as an m × n array of zeros and ones."""
-        self.check_lifted()
-        return self.graph.dense()
+        return self.matrix().graph.dense()
 
     def base(self) -> Code:
         return replace(self, N=1, indices=np.zeros_like(self.indices))
@@ -202,20 +181,19 @@ class Code:
         """Refuse an N that no lifting can have."""
         if N < 1:
             raise InputError(f"N must be at least 1, not {N}")
-        if self.is_protograph and (least := max(self.block_counts.max(), 2)) > N:
-            raise InputError(f"this protograph needs --N, its circulant size, of at least {least}")
         rows, columns = self.block_shape
         check_size(rows * self.Z * N, columns * self.Z * N, self.indices.size * N)
 
-    def lift(self, N: int, indices: ArrayLike) -> Code:
-        """The N-lifting of this code's base. `indices` is broadcast to one for each base edge.
-
-        A protograph's is an unlifted code with circulants of size N.
-        """
+    def copied(self, N: int, indices: ArrayLike) -> Code:
+        """N copies of the base, wired by `indices`, which is broadcast to one for each edge."""
         self.check_degree(N)
         spread = np.broadcast_to(np.asarray(indices, np.int64), self.indices.shape)
-        lifted = replace(self, N=int(N), indices=spread % N, is_protograph=False)
-        return lifted.flattened() if self.is_protograph else lifted
+        own = {field.name: getattr(self, field.name) for field in fields(self)}
+        return replace(Code(**own), N=int(N), indices=spread % N)
+
+    def lift(self, N: int, indices: ArrayLike) -> Code:
+        """The N-lifting of this code's base. `indices` is broadcast to one for each base edge."""
+        return self.copied(N, indices)
 
     def with_check_order(self, order: ArrayLike) -> Code:
         """The same code, with its base checks visited in the given order."""
@@ -246,13 +224,12 @@ class Code:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON, which `from_dict` reads back."""
-        self.check_lifted()
         natural = np.array_equal(self.check_order, np.arange(len(self.check_order)))
         return {
             "name": self.name,
             "Z": self.Z,
             "block_shape": list(self.block_shape),
-            "blocks": self.blocks.tolist(),
+            "blocks": self.matrix().blocks.tolist(),
             "N": self.N,
             "indices": self.indices.tolist() if self.N > 1 else 0,
             "check_order": None if natural else self.check_order.tolist(),

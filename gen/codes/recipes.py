@@ -9,8 +9,9 @@ import re
 
 import numpy as np
 
-from gen.codes.code import MAX_PROTOGRAPH_EDGES, Code, check_size
+from gen.codes.code import Code, check_size
 from gen.codes.construction import construct
+from gen.codes.protograph import MAX_PROTOGRAPH_EDGES, Protograph
 from sim.common.arrays import Ints
 from sim.common.errors import InputError
 
@@ -76,7 +77,9 @@ def _all_ones(text: str) -> Code:
         raise InputError("it needs at least one row, and more columns than rows")
     if rows * columns > MAX_PROTOGRAPH_EDGES:
         raise InputError(f"a protograph has up to {MAX_PROTOGRAPH_EDGES:,} edges")
-    return Code.from_protograph(np.ones((rows, columns), int), name=f"protograph-{rows}x{columns}")
+    return Protograph.from_counts(
+        np.ones((rows, columns), int), name=f"protograph-{rows}x{columns}"
+    )
 
 
 def from_recipe(text: str, seed: int = 0) -> Code:

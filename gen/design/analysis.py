@@ -8,7 +8,7 @@ from typing import NamedTuple
 from gen.codes.code import Code
 from gen.design.facts import CodeFacts, Codeword, Findings, HuntedSets, SetFacts
 from gen.design.harm.critical import Harm, assess
-from gen.design.proof.bounds import Floor, bound_floor
+from gen.design.proof.bounds import Guarantee, bound_j
 from gen.design.proof.theory import theory_of
 from gen.design.structure.cycles import count_cycles
 from gen.design.structure.hunt import Haul, hunt, usual_work
@@ -29,13 +29,13 @@ class Budget(NamedTuple):
     critical: float
     hunt: float
     """At most: a short code needs less."""
-    floor: float
-    meeting_floor: float
+    proof: float
+    meeting_proof: float
     """For a rule whose bounds can usually be made to meet, while they are apart."""
 
 
-THOROUGH = Budget(cycles=4, census=24, critical=4, hunt=60, floor=40, meeting_floor=60)
-QUICK = Budget(cycles=0.5, census=1.5, critical=0.5, hunt=1, floor=12, meeting_floor=36)
+THOROUGH = Budget(cycles=4, census=24, critical=4, hunt=60, proof=40, meeting_proof=60)
+QUICK = Budget(cycles=0.5, census=1.5, critical=0.5, hunt=1, proof=12, meeting_proof=36)
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Analysis:
     cycles: dict[int, int]
     census: Census
     harms: dict[str, Harm]
-    floors: dict[str, Floor]
+    guarantees: dict[str, Guarantee]
     """Like `harms`, by schedule."""
     haul: Haul
     skipped: list[str]
@@ -63,10 +63,10 @@ class Analysis:
             )
             for rating in self.harms[schedule].ratings
         ]
-        floors = {name: floor.facts() for name, floor in self.floors.items()}
+        guarantees = {name: guarantee.facts() for name, guarantee in self.guarantees.items()}
         searched = {str(a): b for a, b in self.census.searched.items()}
         hunted = [HuntedSets(k.a, k.b, k.count, k.sets[0].tolist()) for k in self.haul.leading()]
-        return Findings(self._code_facts(), floors, sets, searched, hunted)
+        return Findings(self._code_facts(), guarantees, sets, searched, hunted)
 
     def _code_facts(self) -> CodeFacts:
         code, word = self.code, self.haul.lightest_codeword
@@ -98,17 +98,19 @@ def _count_cycles(
     return counts
 
 
-def _unfinished(schedule: str, harm: Harm, floor: Floor) -> list[str]:
+def _unfinished(schedule: str, harm: Harm, guarantee: Guarantee) -> list[str]:
     notes = []
     if partial := [f"({r.kind.a},{r.kind.b})" for r in harm.ratings if not r.complete]:
         notes.append(
             f"some error patterns on {', '.join(partial)} sets, whose critical numbers may be "
             f"lower ({schedule})"
         )
-    if floor.j_upper != floor.j_lower:
-        notes.append(f"settling weight {floor.j_lower}, so the bounds on J differ ({schedule})")
-    elif floor.n_j is None:
-        notes.append(f"the exact count of failing patterns of weight {floor.j_lower} ({schedule})")
+    if guarantee.j_upper != guarantee.j_lower:
+        notes.append(f"settling weight {guarantee.j_lower}, so the bounds on J differ ({schedule})")
+    elif guarantee.n_j is None:
+        notes.append(
+            f"the exact count of failing patterns of weight {guarantee.j_lower} ({schedule})"
+        )
     return notes
 
 
@@ -140,17 +142,17 @@ def analyze_code(
     if not haul.codewords and code.k:
         skipped.append("the search for light codewords")
 
-    proof = budget.meeting_floor if theory.bounds_often_meet else budget.floor
+    proof = budget.meeting_proof if theory.bounds_often_meet else budget.proof
     shown = Work.shown((budget.critical + proof) * unit * len(schedules), progress, "Proving J")
 
-    def prove(schedule: str) -> tuple[Harm, Floor]:
+    def prove(schedule: str) -> tuple[Harm, Guarantee]:
         model = Model(code.graph, replace(spec, schedule=schedule))
         harm = assess(census, [model], Work(budget.critical * unit, shown.record))
         work = Work(proof * unit, shown.record)
-        return harm, bound_floor(model, census, harm, work, budget.floor / proof, haul.classes)
+        return harm, bound_j(model, census, harm, work, budget.proof / proof, haul.classes)
 
-    harms, floors = {}, {}
-    for schedule, (harm, floor) in zip(schedules, side_by_side(prove, schedules), strict=True):
-        harms[schedule], floors[schedule] = harm, floor
-        skipped += _unfinished(schedule, harm, floor)
-    return Analysis(code, shortest, cycles, census, harms, floors, haul, skipped)
+    harms, guarantees = {}, {}
+    for schedule, (harm, guarantee) in zip(schedules, side_by_side(prove, schedules), strict=True):
+        harms[schedule], guarantees[schedule] = harm, guarantee
+        skipped += _unfinished(schedule, harm, guarantee)
+    return Analysis(code, shortest, cycles, census, harms, guarantees, haul, skipped)

@@ -24,7 +24,7 @@ class CodeFacts(Struct, frozen=True):
     digest: str
 
 
-class FloorFacts(Struct, frozen=True):
+class GuaranteeFacts(Struct, frozen=True):
     j_lower: int
     j_upper: int | None
     witness: list[int] | None
@@ -58,7 +58,7 @@ class HuntedSets(Struct, frozen=True):
 
 class Findings(Struct, frozen=True):
     code: CodeFacts
-    floor: dict[str, FloorFacts]
+    floor: dict[str, GuaranteeFacts]
     """By schedule."""
     trapping_sets: list[SetFacts]
     searched: dict[str, int]

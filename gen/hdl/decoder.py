@@ -25,7 +25,7 @@ from sim.channel.channels import known_zero
 from sim.common.errors import InputError
 from sim.decoder.rules import Input
 from sim.decoder.spec import DecoderSpec
-from sim.ports import Columns, count_bits
+from sim.ports import Columns, FrameRequest, request_widths
 
 
 def _beat_format(spec: DecoderSpec, options: HardwareOptions) -> tuple[int, int | None]:
@@ -75,8 +75,8 @@ class StreamDecoder(wiring.Component):
         self._plan_ports()
         self.timing = self._time()
 
-        count, tag = count_bits(spec.iterations), tag_field(options)
-        received = {"data": symbols * self.symbol_bits, "last": 1, "max_iterations": count}
+        asked, tag = request_widths(spec.iterations), tag_field(options)
+        received = {"data": symbols * self.symbol_bits, "last": 1, **asked}
         decoded = {"data": symbols, "last": 1, **self.user.members}
         super().__init__(
             {
@@ -194,7 +194,7 @@ class StreamDecoder(wiring.Component):
         m.d.comb += [
             framer.i.payload.data.eq(_saturate(m, beat.data, self.symbol_bits, spec.symbol_bits)),
             framer.i.payload.last.eq(beat.last),
-            framer.i.payload.note.limit.eq(beat.max_iterations),
+            *(framer.i.payload.note[name].eq(beat[name]) for name in FrameRequest._fields),
             framer.i.valid.eq(self.i.valid),
             self.i.ready.eq(framer.i.ready),
             self.o.payload.eq(end.payload.as_value()),
@@ -214,15 +214,15 @@ class AxiDecoder(wiring.Component):
         self, code: Code, spec: DecoderSpec, options: HardwareOptions | None = None
     ) -> None:
         self.core = core = StreamDecoder(code, spec, options)
-        limit = {"max_iterations": In(count_bits(spec.iterations))}
-        super().__init__(limit | axi_members(core) | {"m_axis_tuser": Out(core.user.size)})
+        asked = {name: In(width) for name, width in request_widths(spec.iterations).items()}
+        super().__init__(asked | axi_members(core) | {"m_axis_tuser": Out(core.user.size)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         core = m.submodules.core = self.core
         connect_axi(m, self, core)
         m.d.comb += [
-            core.i.payload.max_iterations.eq(self.max_iterations),
+            *(core.i.payload[name].eq(getattr(self, name)) for name in FrameRequest._fields),
             self.m_axis_tuser.eq(Cat(core.o.payload[name] for name in core.user.members)),
         ]
         return m

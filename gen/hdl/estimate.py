@@ -14,11 +14,9 @@ class Estimate(NamedTuple):
     lut4: int
     """Logic only. A memory that synthesis puts into LUT RAM comes on top."""
     flip_flops: int
-    memory_bits: int
 
 
 def estimate(code: Code, spec: DecoderSpec, options: HardwareOptions) -> Estimate:
     plan = make_plan(code, spec, options)
     luts, flip_flops = plan.logic()
-    bits = sum(depth * width for depth, width in plan.memories().values())
-    return Estimate(round(luts) + _CONTROL_LUTS, round(flip_flops) + _CONTROL_FLIP_FLOPS, bits)
+    return Estimate(round(luts) + _CONTROL_LUTS, round(flip_flops) + _CONTROL_FLIP_FLOPS)

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 from gen.codes.code import Code
 from gen.design.analysis import THOROUGH, analyze_code
-from gen.design.facts import Findings, FloorFacts, ProtographFacts, SetFacts
+from gen.design.facts import Findings, GuaranteeFacts, ProtographFacts, SetFacts
 from gen.design.proof.theory import theory_of
-from gen.jobs.protograph import protograph_facts, to_lift
+from gen.jobs.protograph import first_step, protograph_facts
 from gen.markdown import markdown_table
-from gen.report.datasheet import describe_floor, describe_j
+from gen.report.datasheet import describe_guarantee, describe_j
 from gen.store.build_dir import DESIGN, open_build
 from gen.store.folder import Folder
 from gen.store.load import decoder_for, load_code
@@ -30,7 +30,7 @@ class Report(NamedTuple):
     skipped: list[str]
 
     @property
-    def floor(self) -> FloorFacts:
+    def guarantee(self) -> GuaranteeFacts:
         return self.found.floor[self.decoder.schedule]
 
     def to_dict(self) -> dict[str, Any]:
@@ -42,7 +42,7 @@ class Report(NamedTuple):
             "trapping_sets": found["trapping_sets"],
             "searched": found["searched"],
             "hunted": found["hunted"],
-            "floor": plain_data(self.floor),
+            "floor": plain_data(self.guarantee),
             "skipped": self.skipped,
         }
 
@@ -105,8 +105,8 @@ def _save(report: Report, code: Code, folder: Folder) -> None:
         if build.record.code.digest == found.code.digest:
             parts = [
                 f"## Analysis: {spec.schedule} {spec.rule}",
-                f"For {spec.describe()}, J = {describe_j(report.floor)}.",
-                " ".join(describe_floor(report.floor)),
+                f"For {spec.describe()}, J = {describe_j(report.guarantee)}.",
+                " ".join(describe_guarantee(report.guarantee)),
                 markdown_table(SET_HEADER, set_rows(found)),
                 markdown_table(HUNTED_HEADER, hunted_rows(found)),
                 f"![The dominant trapping sets]({drawing})" if entries else "",
@@ -151,7 +151,6 @@ def analyze(
 ) -> dict[str, Any]:
     """What `qclift analyze --json` prints. With `out`, it is saved there beside a drawing."""
     spec, source = decoder or decoder_for(code), load_code(code)
-    base = to_lift(source, prelift, 0)
-    if source.is_protograph:
+    if base := first_step(source, prelift, 0):
         return protograph_report(protograph_facts(source, base), out)
     return make_report(source, spec, effort, out, progress).to_dict()

@@ -1,10 +1,12 @@
 """The part of `build` and `analyze` that says what a protograph can become."""
 
 from gen.codes.code import Code
+from gen.codes.protograph import Protograph
 from gen.design.facts import CodeFacts, ProtographFacts, Threshold
 from gen.design.protograph.ensemble import ensemble_of
 from gen.design.protograph.permanents import distance_bound
 from gen.design.protograph.prelift import prelifted
+from gen.design.protograph.rate import design_rate
 from gen.design.protograph.threshold import shannon_limit, threshold
 from gen.design.threads import side_by_side
 from gen.design.work import SECOND, Work
@@ -16,28 +18,15 @@ _LOW_DISTANCE = 32
 """Up to here, codewords can make a floor that a long code's user would see."""
 
 
-def design_rate(protograph: Code) -> float:
-    """If no check is redundant."""
-    graph = protograph.graph
-    free = int((~graph.shortened).sum()) - protograph.m
-    if free < 1:
-        raise InputError(
-            f"this protograph has {protograph.m} checks for {free + protograph.m} free columns, "
-            "which leaves no information bits"
-        )
-    if free >= (sent := int(graph.sent.sum())):
-        raise InputError(f"this protograph sends {sent} columns for {free} of information bits")
-    return free / sent
-
-
-def to_lift(source: Code, prelift: int, seed: int) -> Code:
-    """What gets the circulants: the source, or a protograph after its first step."""
+def first_step(source: Code, prelift: int, seed: int) -> Protograph | None:
+    """The protograph that gets the circulants, or None if the source is a code."""
     prelift = whole_number("prelift", prelift, 1, 64)
-    if source.is_protograph:
+    if isinstance(source, Protograph):
         design_rate(source)
-    elif prelift > 1:
+        return prelifted(source, prelift, seed)
+    if prelift > 1:
         raise InputError("--prelift is for a protograph; a matrix file needs --format protograph")
-    return prelifted(source, prelift, seed)
+    return None
 
 
 def protograph_facts(source: Code, lifted_once: Code) -> ProtographFacts:

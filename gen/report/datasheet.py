@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from gen.design.facts import Findings, FloorFacts
+from gen.design.facts import Findings, GuaranteeFacts
 from gen.markdown import markdown_table, plain
 from gen.report.benefit import benefit_sections
 from gen.report.loss import arithmetic_sections
@@ -19,28 +19,30 @@ def file_name(text: str) -> str:
     return re.sub(r"[^\w.-]+", "_", text).lstrip(".-")[:80] or "code"
 
 
-def describe_j(floor: FloorFacts) -> str:
-    lower, upper = floor.j_lower, floor.j_upper
+def describe_j(guarantee: GuaranteeFacts) -> str:
+    lower, upper = guarantee.j_lower, guarantee.j_upper
     if upper is None:
         return f"{lower} or more"
     return str(lower) if lower == upper else f"{lower} to {upper}"
 
 
-def describe_n_j(floor: FloorFacts) -> str:
-    if floor.n_j is not None:
-        return f"{floor.n_j:,}"
-    return f"{floor.failures_found:,} or more" if floor.j_lower == floor.j_upper else "?"
+def describe_n_j(guarantee: GuaranteeFacts) -> str:
+    if guarantee.n_j is not None:
+        return f"{guarantee.n_j:,}"
+    return (
+        f"{guarantee.failures_found:,} or more" if guarantee.j_lower == guarantee.j_upper else "?"
+    )
 
 
-def describe_floor(floor: FloorFacts) -> list[str]:
-    lines = [f"No pattern lighter than {floor.j_lower} fails ({floor.proof})."]
-    if floor.witness:
-        columns = ", ".join(map(str, floor.witness))
+def describe_guarantee(guarantee: GuaranteeFacts) -> list[str]:
+    lines = [f"No pattern lighter than {guarantee.j_lower} fails ({guarantee.proof})."]
+    if guarantee.witness:
+        columns = ", ".join(map(str, guarantee.witness))
         lines.append(f"Errors in these columns, counted from 0, defeat it: {columns}.")
-    if floor.j_lower != floor.j_upper:
+    if guarantee.j_lower != guarantee.j_upper:
         lines.append("The bounds do not meet.")
-    elif floor.n_j is not None:
-        term = f"{floor.n_j}·ε^{floor.j_lower}"
+    elif guarantee.n_j is not None:
+        term = f"{guarantee.n_j}·ε^{guarantee.j_lower}"
         lines.append(f"The count is exact, so on a BSC the FER tends to {term} as ε falls.")
     return lines
 
@@ -79,9 +81,9 @@ def comparison(design: Design) -> tuple[list[str], list[list[str]]]:
         for a, b in _leading_classes(sides)
     ]
     for schedule in ("flooding", "layered"):
-        floors = [side.floor[schedule] for side in sides]
-        rows.append([f"J, {schedule}", *map(describe_j, floors)])
-        rows.append([f"N_J, {schedule}", *map(describe_n_j, floors)])
+        guarantees = [side.floor[schedule] for side in sides]
+        rows.append([f"J, {schedule}", *map(describe_j, guarantees)])
+        rows.append([f"N_J, {schedule}", *map(describe_n_j, guarantees)])
     words = [code.lightest_codeword for code in codes]
     rows.append(["lightest codeword found", *(str(w.weight) if w else "-" for w in words)])
     return header, rows
@@ -109,8 +111,8 @@ def datasheet(design: Design, hardware_sections: str, plotted: bool = False) -> 
             f"seed {lifting.seed}, effort {lifting.effort:g})"
         )
     guarantees = [
-        f"- **{schedule.capitalize()}: J = {describe_j(floor)}.** {' '.join(describe_floor(floor))}"
-        for schedule, floor in sorted(design.floor.items(), reverse=True)
+        f"- **{schedule.capitalize()}: J = {describe_j(own)}.** {' '.join(describe_guarantee(own))}"
+        for schedule, own in sorted(design.floor.items(), reverse=True)
     ]
     parts = [
         f"# A ({code.n}, {code.k}) LDPC decoder",

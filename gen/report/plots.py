@@ -161,8 +161,3 @@ def plot_png(curves: Sequence[Curve], title: str = "") -> bytes:
 
 def table_files(curves: Sequence[Curve]) -> dict[str, str | bytes]:
     return {"results.json": results_json(curves), "results.csv": results_csv(curves)}
-
-
-def result_files(curves: Sequence[Curve], title: str = "") -> dict[str, str | bytes]:
-    """`results.json`, `results.csv` and `fer.png`, ready for `Folder.write`."""
-    return table_files(curves) | {"fer.png": plot_png(curves, title)}

@@ -14,6 +14,7 @@ from gen.codes.code import MAX_NODES, Code
 from gen.codes.formats import Reading, code_from_array, read_code
 from gen.codes.formats.containers.files import blaming
 from gen.codes.formats.matrices import nr
+from gen.codes.protograph import Protograph
 from gen.codes.recipes import from_recipe, is_recipe
 from gen.store.build_dir import open_build
 from sim.common.errors import NOTES, InputError, QcliftWarning
@@ -55,7 +56,7 @@ def _named_code(source: str | os.PathLike[str], seed: int) -> Code | None:
 
 def _fitted(code: Code, Z: int | None, reading: Reading) -> Code:
     """A matrix as it was read, turned and given its circulants."""
-    if code.is_protograph:
+    if isinstance(code, Protograph):
         return code
     code = adjust.oriented(code, reading.transpose)
     if not reading.scaling or Z is None:
@@ -66,7 +67,7 @@ def _fitted(code: Code, Z: int | None, reading: Reading) -> Code:
 
 def _understood(code: Code, reading: Reading) -> str:
     rows, columns = code.block_shape
-    if code.is_protograph:
+    if isinstance(code, Protograph):
         return "; ".join(
             [f"a {rows} × {columns} protograph of {len(code.blocks)} edges", *reading.notes]
         )
@@ -147,9 +148,7 @@ def load_code(
 
 def load_matrix(source: Any, **reading: Any) -> Code:
     """`load_code` for a job that a protograph will not do for."""
-    code = load_code(source, **reading)
-    code.check_lifted()
-    return code
+    return load_code(source, **reading).matrix()
 
 
 def _kind_of_input(llr_bits: int, thresholds: object) -> int | None:

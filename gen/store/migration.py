@@ -14,17 +14,19 @@ UNSOUND_ESTIMATES = (
 )
 
 
-def _with_unsound_floors(findings: dict[str, Any]) -> dict[str, Any]:
-    floors = {name: floor | {"sound": False} for name, floor in findings["floor"].items()}
-    return findings | {"floor": floors}
+def _with_unsound_guarantees(findings: dict[str, Any]) -> dict[str, Any]:
+    guarantees = {
+        name: guarantee | {"sound": False} for name, guarantee in findings["floor"].items()
+    }
+    return findings | {"floor": guarantees}
 
 
 def migrated(design: dict[str, Any]) -> dict[str, Any]:
     """The content of a valid `design.json`, with the claims marked that no longer hold."""
     if design["format"] >= 3 or DecoderSpec(**design["decoder"]).form.treats_words_alike:
         return design
-    return _with_unsound_floors(design) | {
-        "base": design["base"] and _with_unsound_floors(design["base"]),
+    return _with_unsound_guarantees(design) | {
+        "base": design["base"] and _with_unsound_guarantees(design["base"]),
         "warnings": [*design.get("warnings", []), UNSOUND_PROOF],
     }
 

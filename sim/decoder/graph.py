@@ -43,7 +43,7 @@ class Graph:
         punctured: ArrayLike | None = None,
         shortened: ArrayLike | None = None,
     ) -> Graph:
-        """The graph of the m × n matrix with a one at each (check, variable), all distinct."""
+        """The graph of the m × n matrix with a one at each (check, variable)."""
         m, n = shape
         rows, columns = np.asarray(checks, np.int64), np.asarray(variables, np.int64)
         order = np.argsort(rows * n + columns, kind="stable")
@@ -119,8 +119,9 @@ class Graph:
         return self.edge_check[self.edges_of(variable)]
 
     def dense(self) -> Bits:
+        """The edges between each check and each variable: only a protograph has more than one."""
         matrix = np.zeros((self.m, self.n), np.uint8)
-        matrix[self.edge_check, self.edge_variable] = 1
+        np.add.at(matrix, (self.edge_check, self.edge_variable), 1)
         return matrix
 
     def syndrome(self, words: ArrayLike) -> Bits:

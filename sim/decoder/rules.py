@@ -9,12 +9,10 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from enum import Enum
-from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
+from typing import ClassVar, Generic, TypeVar
 
 from sim.common.errors import InputError
-
-if TYPE_CHECKING:
-    from sim.decoder.spec import DecoderSpec
+from sim.decoder.arithmetic import DecoderSettings
 
 Part = TypeVar("Part")
 
@@ -35,7 +33,7 @@ class Rule(ABC):
     saturates: ClassVar[bool] = False
     """Whether it clips its messages."""
 
-    def __init__(self, spec: DecoderSpec) -> None:
+    def __init__(self, spec: DecoderSettings) -> None:
         self.spec = spec
 
     @property
@@ -62,7 +60,7 @@ class Rule(ABC):
         """Its settings in a few words each."""
 
 
-def _corrections(spec: DecoderSpec) -> list[str]:
+def _corrections(spec: DecoderSettings) -> list[str]:
     offset, scale = f"offset {spec.offset:g}", f"scale {spec.scale:g}"
     return [offset] * bool(spec.offset) + [scale] * (spec.scale != 1)
 
@@ -139,17 +137,22 @@ FORMS: dict[str, tuple[type[Rule], type[Rule] | None]] = {
 """For each value of `DecoderSpec.rule`, the rule without and with `floating`."""
 
 
+def form_of(spec: DecoderSettings) -> type[Rule]:
+    plain, floating = FORMS[spec.rule]
+    return floating if spec.floating and floating else plain
+
+
 class PerRule(Generic[Part]):
     """One layer's part for each rule that it has."""
 
     def __init__(self, layer: str, parts: Mapping[type[Rule], Part]) -> None:
         self._layer, self._parts = layer, parts
 
-    def has(self, spec: DecoderSpec) -> bool:
-        return type(spec.form) in self._parts
+    def has(self, spec: DecoderSettings) -> bool:
+        return form_of(spec) in self._parts
 
-    def of(self, spec: DecoderSpec) -> Part:
+    def of(self, spec: DecoderSettings) -> Part:
         if not self.has(spec):
             known = " and ".join(rule.name for rule in self._parts)
-            raise InputError(f"{self._layer} is for {known}, not for {spec.form.name}")
-        return self._parts[type(spec.form)]
+            raise InputError(f"{self._layer} is for {known}, not for {form_of(spec).name}")
+        return self._parts[form_of(spec)]

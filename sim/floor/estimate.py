@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sim.common import intervals
-from sim.common.arrays import Array, Flags, Floats, Ints
+from sim.common.arrays import Array, Floats, Ints
 from sim.decoder.graph import Graph
 from sim.floor import causes
 from sim.results import Cause
+from sim.runs.bisection import least_failing_steps
 from sim.runs.link import Link
 from sim.runs.runner import Goal, Runner, Sizes, Task
 
@@ -104,15 +105,16 @@ def least_harmful_push(
     rng = np.random.default_rng(runner.seed)
     some = [rng.choice(family.sets, _PROBED_SETS) for family in families]
     members = sent_columns(link.graph, some).reshape(len(families), _PROBED_SETS, -1)
-    weak, strong = np.full(len(families), -1), np.full(len(families), len(pushes))
-    rates, step = np.zeros(len(families)), "Rating the sets that were found"
-    while len(open_ := np.flatnonzero(strong - weak > 1)):
-        middle = (weak + strong)[open_] // 2
-        parameters = members[open_], pushes[middle], background
-        hits = runner.add_up(step, link, task, parameters, _PROBE, Goal(_PROBE_FRAMES))["hits"]
-        fails: Flags = hits >= enough * _PROBE_FRAMES
-        weak[open_[~fails]], strong[open_[fails]] = middle[~fails], middle[fails]
-        rates[open_[fails]] = hits[fails] / _PROBE_FRAMES
+
+    def rates_at(which: Ints, steps: Ints) -> Floats:
+        step, parameters = (
+            "Rating the sets that were found",
+            (members[which], pushes[steps], background),
+        )
+        total = runner.add_up(step, link, task, parameters, _PROBE, Goal(_PROBE_FRAMES))
+        return np.asarray(total["hits"] / _PROBE_FRAMES)
+
+    strong, rates = least_failing_steps(rates_at, len(families), len(pushes), enough)
     return pushes[np.minimum(strong, len(pushes) - 1)], rates
 
 

@@ -23,6 +23,7 @@ from sim.floor import causes
 from sim.floor.crowds import Crowds, choose_crowds, sample_crowds
 from sim.floor.estimate import FloorEstimate, Sampled, SetFamily, combined, slowness
 from sim.floor.peeling import heavier_trials, only, peeling_trials, weight_trials
+from sim.runs.bisection import border
 from sim.runs.link import Link
 from sim.runs.runner import Goal, Runner, Sizes, Tally
 from sim.runs.simulation import chunk_sizes
@@ -119,16 +120,19 @@ class WeightEstimator:
     def _root_weight(self, gain: float) -> tuple[int, float]:
         """The least weight that fails often enough, and about how often."""
         step, sizes = "Finding the weight at which to start", chunk_sizes(self.link)
-        light, heavy, fraction, goal = 0, self._n, 1.0, Goal(round(40 / ROOT_FRACTION), 40)
-        while heavy - light > 1:
-            weight = min((light + heavy) // 2, 2 * light + 4)
+        fractions, goal = {self._n: 1.0}, Goal(round(40 / ROOT_FRACTION), 40)
+
+        def fails(weight: int) -> bool:
             parameters = only(weight), gain
             total = self.runner.add_up(step, self.link, weight_trials, parameters, sizes, goal)
-            if total["events"] >= goal.events:
-                heavy, fraction = weight, total["events"] / total["trials"]
-            else:
-                light = weight
-        return heavy, fraction
+            fractions[weight] = total["events"] / total["trials"]
+            return bool(total["events"] >= goal.events)
+
+        def split(heavy: int, light: int) -> int | None:
+            return min((light + heavy) // 2, 2 * light + 4) if heavy - light > 1 else None
+
+        heavy, _ = border(fails, self._n, 0, split)
+        return heavy, fractions[heavy]
 
     def strata(self, gain: float) -> Strata:
         if gain not in self._peeled:

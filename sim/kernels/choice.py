@@ -9,9 +9,10 @@ import numpy as np
 
 from sim.common.arrays import Array, Ints
 from sim.decoder import rules
+from sim.decoder.arithmetic import SCALE_STEPS
 from sim.decoder.graph import Graph
 from sim.decoder.reference import FLOAT_LIMIT
-from sim.decoder.spec import SCALE_STEPS, DecoderSpec
+from sim.decoder.spec import DecoderSpec
 from sim.decoder.tables import Table
 from sim.kernels import gallager, soft
 from sim.kernels.buffers import VECTOR_BYTES

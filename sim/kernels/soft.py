@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from llvmlite import ir
 
+from sim.decoder.arithmetic import SCALE_STEPS
 from sim.decoder.reference import SUM_PRODUCT_LIMIT
-from sim.decoder.spec import SCALE_STEPS
 from sim.kernels import buffers
 from sim.kernels.buffers import FRESH, ITERATE, START, VECTOR_BYTES
 from sim.kernels.emit import Cell, Degrees, Kernel, Span

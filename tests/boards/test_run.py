@@ -29,7 +29,6 @@ SLOW = (
     "one lane",
     "tables",
     "hard min-sum",
-    "reads",
     "shortened",
     "hard shortened",
 )
@@ -37,6 +36,7 @@ ALL = [
     "gallager",
     "min-sum",
     "modem",
+    "reads",
     *(pytest.param(name, marks=pytest.mark.slow) for name in SLOW),
 ]
 PATIENT = 60

@@ -97,7 +97,7 @@ def test_an_unreachable_target_leaves_the_best_result_and_the_reason(qclift, tmp
 def test_a_target_proved_only_for_flooding_is_warned_of(qclift, monkeypatch):
     def unfinished(*arguments, **options):
         found = analyze_code(*arguments, **options)
-        found.floors["layered"] = replace(found.floors["layered"], j_lower=2, n_j=None)
+        found.guarantees["layered"] = replace(found.guarantees["layered"], j_lower=2, n_j=None)
         return found
 
     monkeypatch.setattr("gen.jobs.build.designer.analyze_code", unfinished)

@@ -1,14 +1,16 @@
 """`build --tune`, and what builds and curves say about an arithmetic that was not tuned."""
 
 import json
+import pickle
 import re
 import shlex
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
 
 import gen
+from gen.jobs.build.aims import held_settings
 
 SMALL = ("--code", "regular:96,3,6@1", "--iterations", 10, "--effort", 0.02, "--out", "core")
 
@@ -97,9 +99,23 @@ def test_given_settings_are_held_even_at_their_defaults(given, tmp_path):
     assert built.design["tuning"]["held"] == sorted(given)
 
 
-def test_a_replaced_spec_holds_what_differs_from_the_defaults():
-    spec = replace(gen.DecoderSpec(rule="min-sum"), message_bits=3)
-    assert spec.given == {"rule", "message_bits"}
+def test_copies_of_a_spec_hold_the_same_settings():
+    spec = gen.DecoderSpec(rule="min-sum", llr_bits=4, offset=0)
+    copies = [replace(spec), pickle.loads(pickle.dumps(spec)), gen.DecoderSpec(**asdict(spec))]
+    assert [each.given for each in (spec, *copies)] == [{"rule", "llr_bits", "offset"}] * 4
+    assert replace(gen.DecoderSpec(rule="min-sum"), message_bits=3).given == {
+        "rule",
+        "message_bits",
+    }
+
+
+def test_hold_alone_says_what_is_held():
+    named, bare = gen.DecoderSpec(rule="min-sum", llr_bits=4), gen.DecoderSpec(rule="min-sum")
+    assert named == bare
+    for spec in (named, bare):
+        assert held_settings(spec, ["message_bits"]) == {"message_bits": 4}
+    with pytest.raises(gen.InputError, match="hold names 'bits', which is none of"):
+        gen.build("tanner", tune=True, hold=["bits"])
 
 
 def test_a_loss_that_cannot_be_met_writes_the_best_and_fails(qclift):
@@ -110,7 +126,6 @@ def test_a_loss_that_cannot_be_met_writes_the_best_and_fails(qclift):
     assert tuning["reason"] in result.err
 
 
-@pytest.mark.slow
 def test_hard_input_with_a_lifting(qclift):
     flags = ("--tune", "--channel", "bsc", "--message-bits", 3, "--N", 2, "--json")
     design = qclift("build", *SMALL, *flags).json

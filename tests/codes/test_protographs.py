@@ -58,6 +58,8 @@ def test_a_bad_recipe_is_refused(recipe):
 
 def test_it_is_never_taken_for_a_matrix():
     code = gen.load_code(AR4JA, format="protograph")
+    assert isinstance(code, gen.Code)
+    assert code.graph.dense().tolist() == AR4JA
     for use in (code.dense, code.to_dict, lambda: code.k, lambda: gen.fer(code)):
         with pytest.raises(gen.InputError, match="no code until it is lifted"):
             use()

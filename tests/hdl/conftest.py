@@ -17,6 +17,7 @@ from gen.hdl.program.microcode import Microcode
 from hdl_tests.stimuli import Messages, Stimuli
 from hdl_tests.traffic import TRAILER, Ports, side_values, tag_values
 from sim.decoder.graph import Graph
+from sim.ports import FrameRequest
 
 
 def _stimuli_for(axi, seed=0):
@@ -36,9 +37,10 @@ def _stream(axi, frames, *, stall=0.0, one_at_a_time=False, blocked_for=0):
     """The output beats, and the clocks at which each frame's first beat entered and last left."""
     examiner, rng = _stimuli_for(axi), random.Random(1)
     ports, inputs = examiner.ports, examiner.input_beats(frames)
+    request = FrameRequest.unpack(side_values(inputs), ports.iterations)
     values = {
         "s_axis_tdata": [int.from_bytes(beat[:-TRAILER].tobytes(), "little") for beat in inputs],
-        "max_iterations": side_values(inputs).tolist(),
+        **{name: own.tolist() for name, own in request._asdict().items()},
         "s_axis_tid": tag_values(inputs).tolist(),
         "s_axis_tlast": inputs[:, -1].tolist(),
     }

@@ -11,6 +11,7 @@ from hdl_tests.stimuli import Stimuli
 from hdl_tests.traffic import Ports
 from sim.decoder import reference
 from sim.decoder.spec import DecoderSpec
+from sim.ports import FrameRequest
 
 
 def ports_for(n, symbols_per_beat, symbol_bits, **more):
@@ -21,7 +22,9 @@ def ports_for(n, symbols_per_beat, symbol_bits, **more):
 
 def test_symbols_are_packed_from_the_low_bit_up():
     ports = ports_for(4, 3, 4, tag_bits=12)
-    beats = ports.input_beats(np.array([[1, -1, -8, 7]]), np.array([2]), np.array([2]))
+    beats = ports.input_beats(
+        np.array([[1, -1, -8, 7]]), FrameRequest(np.array([2])), np.array([2])
+    )
     assert beats.tolist() == [
         [0xF1, 0x08, *(2, 0, 0, 0, 0), *(0xB9, 0x09, 0, 0), 0],
         [0xF7, 0x0F, *(5, 0, 0, 0, 0), *(0x46, 0x06, 0, 0), 1],
@@ -29,7 +32,9 @@ def test_symbols_are_packed_from_the_low_bit_up():
 
 
 def test_tlast_follows_each_frames_length():
-    beats = ports_for(4, 2, 1).input_beats(np.ones((3, 4)), np.zeros(3, int), np.array([1, 2, 3]))
+    beats = ports_for(4, 2, 1).input_beats(
+        np.ones((3, 4)), FrameRequest(np.zeros(3, int)), np.array([1, 2, 3])
+    )
     assert beats[:, -1].tolist() == [1, 0, 1, 0, 0, 1]
 
 

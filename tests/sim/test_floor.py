@@ -15,6 +15,7 @@ from sim.floor import awgn, crowds, lower_bounds, peeling
 from sim.floor.awgn import NoiseEstimator
 from sim.floor.estimate import SetFamily
 from sim.floor.strata import WeightEstimator, weight_probabilities
+from sim.model import decode
 from sim.runs.runner import Goal
 from sim.runs.simulation import simulate_point
 
@@ -125,6 +126,24 @@ def hiding():
     return load_code(np.hstack([host, added]), format="dense"), np.arange(1200, 1208)
 
 
+def failures_on(word, link, x, frames=20_000):
+    """The FER from noise on these columns, and its standard error, by a sampler of our own.
+
+    Their inputs are drawn as if nothing had been sent, and weighed back to the channel's odds.
+    """
+    rng, sigma = np.random.default_rng(1), channels.sigma_at(link.channel, x, link.rate)
+    cells = 1 + sigma * rng.standard_normal((frames, link.graph.n), np.float32)
+    cells[:, word] -= 1
+    logs = (2 * cells[:, word] - 1) / (2 * sigma**2)
+    if link.channel == "bsc":
+        logs = np.log(2 * np.where(cells[:, word] < 0, x, 1 - x))
+    sent = link.random_words(frames, rng)
+    inputs = channels.Receiver(link.spec, link.channel, sigma).inputs(cells * 2 / sigma**2)
+    decoded = decode(link.graph, link.spec, channels.with_signs(link.spec, inputs, sent))
+    weights = np.exp(logs.sum(axis=1)) * (decoded.bits != sent)[:, word].any(axis=1)
+    return weights.mean(), weights.std() / math.sqrt(frames)
+
+
 @pytest.mark.parametrize(
     ("channel", "x"), [("bsc", 2e-4), pytest.param("awgn", 6.0, marks=pytest.mark.slow)]
 )
@@ -144,7 +163,12 @@ def test_high_covers_a_weakness_that_the_hunt_missed(
         for sets in ([], [SetFamily(word[None], 1)])
     )
     assert blind.seen_high < bound < blind.high
-    assert bound / 2 < told.value < 30 * bound < told.high
+    aimed, error = failures_on(word, link, x)
+    assert bound - 4 * error < aimed < told.high
+    # The host's own floor is what the blind estimator sees.
+    assert told.low - blind.seen_high - 4 * error < aimed < told.seen_high + 4 * error
+    assert error < aimed / 10
+    assert told.seen_high < 2 * told.low
     assert (told.causes[0].kind, told.causes[0].example) == ("codeword", word.tolist())
 
 

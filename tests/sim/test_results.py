@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gen.report.plots import figure, result_files
+from gen.report.plots import figure, plot_png
 from sim.common import intervals
 from sim.common.errors import InputError
 from sim.decoder.spec import DecoderSpec
@@ -65,7 +65,7 @@ def test_plot_shows_bounds_estimates_and_the_asymptote():
     (asymptote,) = (line for line in axes.lines if line.get_linestyle() == ":")
     assert np.allclose(asymptote.get_ydata(), 155 * asymptote.get_xdata() ** 3)
     assert any(line.get_xydata().tolist() == [[0.01, POINTS[1].high]] for line in axes.lines)
-    assert result_files([CURVE], "$^$")["fer.png"].startswith(b"\x89PNG")
+    assert plot_png([CURVE], "$^$").startswith(b"\x89PNG")
 
 
 def test_failing_frames_read_back(tmp_path):

@@ -9,7 +9,7 @@ import pytest
 from gen import DecoderSpec, decode, encode, fer, load_code
 from gen.codes.code import Code
 from gen.design.lifting.constraints import Space, as_single_circulants
-from gen.design.proof.bounds import prove_floor
+from gen.design.proof.bounds import prove_j
 from gen.design.structure.hunt import hunt
 from gen.design.work import SECOND, Work
 from sim import model
@@ -72,7 +72,7 @@ def test_the_hunt_keeps_out_of_them():
 
 def test_the_proof_counts_only_errors_in_sent_columns():
     code = load_code([[0, 0, 0, 0, 0], [0, 1, 2, 3, 4], [0, 2, 4, 6, 1]], Z=7, shorten="3-8")
-    floor = prove_floor(code, SPECS["gallager"])
+    floor = prove_j(code, SPECS["gallager"])
     patterns = np.array([*itertools.combinations(np.flatnonzero(code.graph.sent), floor.j_lower)])
     frames = np.zeros((len(patterns), code.n), np.uint8)
     np.put_along_axis(frames, patterns, 1, axis=1)

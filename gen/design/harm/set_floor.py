@@ -6,6 +6,7 @@ failures. That is enough to rank liftings of one base. `fer --floor` also looks 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,9 +21,10 @@ from gen.design.structure.trapping_sets import SetClass, take_census
 from gen.design.work import SECOND, Work
 from sim.channel.channel_kinds import CHANNELS
 from sim.common import intervals
-from sim.common.arrays import Ints
+from sim.common.arrays import Floats, Ints
 from sim.decoder.spec import DecoderSpec
 from sim.floor.estimate import sent_columns
+from sim.runs.bisection import border, least_failing_steps
 from sim.runs.link import Link
 from sim.runs.runner import Goal, Runner, Sizes
 from sim.runs.simulation import channel_trials
@@ -67,13 +69,18 @@ class SetFloor(NamedTuple):
 def foot_of_waterfall(runner: Runner, link: Link) -> float:
     """About where the waterfall, if it went on as a Gaussian tail, would be far below any floor."""
     step, sizes, crossings = "Finding the foot of the waterfall", Sizes(64, 256), [-4.0]
+
+    def fails(goal: Goal, db: float) -> bool:
+        total = runner.add_up(step, link, channel_trials, (link.point_at(db),), sizes, goal)
+        return bool(total["events"] >= goal.events)
+
+    def split(low: float, high: float) -> float | None:
+        """Quiet points take longest, so it creeps up on them."""
+        return min((low + high) / 2, low + 2) if high - low > 0.005 else None
+
     for rate in _WATERFALL_RATES:
-        low, high, goal = crossings[-1], 20.0, Goal(round(40 / rate), 40)
-        while high - low > 0.005:
-            middle = min((low + high) / 2, low + 2)
-            total = runner.add_up(step, link, channel_trials, (link.point_at(middle),), sizes, goal)
-            low, high = (middle, high) if total["events"] >= goal.events else (low, middle)
-        crossings.append(high)
+        often = partial(fails, Goal(round(40 / rate), 40))
+        crossings.append(border(often, crossings[-1], 20.0, split)[1])
     first, second, foot = special.ndtri([*_WATERFALL_RATES, _FOOT_RATE])
     ahead = (crossings[2] - crossings[1]) * (foot - first) / (second - first)
     x = link.point_at(crossings[1] + min(max(ahead, 0.2), _MOST_DB_TO_THE_FOOT))
@@ -123,16 +130,14 @@ class FloorGauge:
         rng = np.random.default_rng(self.runner.seed)
         some = [rng.choice(kind.sets, _PROBE_FRAMES) for kind in new]
         members = sent_columns(link.graph, some).reshape(len(new), _PROBE_FRAMES, -1)
-        weak, strong = np.full(len(new), -1), np.full(len(new), len(PUSHES))
         step, sizes = "Rating the sets that were found", Sizes(*[_PROBE_FRAMES // 2] * 2)
-        while len(open_ := np.flatnonzero(strong - weak > 1)):
-            middle = (weak + strong)[open_] // 2
-            parameters = self.x, members[open_], middle
-            total = self.runner.add_up(
-                step, link, push_probes, parameters, sizes, Goal(_PROBE_FRAMES)
-            )
-            fails = total["hits"] >= _HIT_RATE * _PROBE_FRAMES
-            weak[open_[~fails]], strong[open_[fails]] = middle[~fails], middle[fails]
+
+        def rates_at(which: Ints, steps: Ints) -> Floats:
+            parameters, goal = (self.x, members[which], steps), Goal(_PROBE_FRAMES)
+            total = self.runner.add_up(step, link, push_probes, parameters, sizes, goal)
+            return np.asarray(total["hits"] / _PROBE_FRAMES)
+
+        strong, _ = least_failing_steps(rates_at, len(new), len(PUSHES), _HIT_RATE)
         self._pushes |= {(k.a, k.b): p for k, p in zip(new, strong.tolist(), strict=True)}
 
     def _targets(
@@ -175,16 +180,16 @@ class FloorGauge:
         self._rate(link, classes)
         targets, named = self._targets(link, classes, symmetry.order)
         frames = max(self.effort * min(_FRAMES, _FRAME_EDGES / code.graph.edges), 1024)
-        prior, shares, border = targets.chances, np.zeros(len(named)), _FIRST_BORDER
+        prior, shares, parting = targets.chances, np.zeros(len(named)), _FIRST_BORDER
         step, group = "Estimating the floor", np.array([symmetry.outer, symmetry.inner])
         for part in (*_PILOTS, 1 - sum(_PILOTS)):
-            size, parameters = int(part * frames / 4), (self.x, border, group, *targets)
+            size, parameters = int(part * frames / 4), (self.x, parting, group, *targets)
             total = self.runner.add_up(
                 step, link, pushed_trials, parameters, Sizes(size, size), Goal(4 * size)
             )
             shares += total["shares"] / frames
             if total["sums"]:
-                border, learnt = (
+                parting, learnt = (
                     _LEAST_EVENTS * total["trials"] / total["sums"] / frames,
                     (shares * targets.stands_for) ** 0.6,
                 )

@@ -8,14 +8,15 @@ lift only if all its walks close, so making one sum nonzero removes it.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import scipy.sparse
 
 from gen.codes.code import Code
+from gen.codes.protograph import Protograph
 from sim.common.arrays import Flags, Floats, Ints
 
 
@@ -85,6 +86,8 @@ class Space:
     per_block: bool = False
     keep_qc: bool = False
     """Per block, with the carries that make a block one circulant of size Z·N."""
+    has_base_code: ClassVar[bool] = True
+    """Whether the base can be decoded, so that its trapping sets say what a lifting may inherit."""
 
     @cached_property
     def slot_of_edge(self) -> Ints:
@@ -102,30 +105,12 @@ class Space:
     def unknowns(self) -> int:
         return len(self.base.blocks) if self.per_block else self.base.indices.size
 
-    @cached_property
-    def _parallel(self) -> list[Ints]:
-        """The unknowns of each entry of a protograph that has several edges."""
-        if not self.base.is_protograph:
-            return []
-        counts = self.base.block_counts
-        entries = np.split(np.arange(self.unknowns), np.cumsum(counts[counts > 0])[:-1])
-        return [entry for entry in entries if len(entry) > 1]
-
-    def apart(self, values: Ints) -> Ints:
-        """With parallel edges moved off each other, since equal circulants would cancel."""
-        values = values.copy()
-        for entry in self._parallel:
-            for place, unknown in enumerate(entry):
-                ahead = (values[unknown] + np.arange(place + 1)) % self.N
-                values[unknown] = ahead[np.isin(ahead, values[entry[:place]]).argmin()]
-        return values
-
     def drawn(self, rng: np.random.Generator) -> Ints:
         return rng.integers(0, self.N, self.unknowns)
 
     def lift(self, values: Ints) -> Code:
-        indices = self.apart(values).reshape(len(self.base.blocks), -1) + self._carries
-        return replace(self.base, is_protograph=False).lift(self.N, indices)
+        indices = values.reshape(len(self.base.blocks), -1) + self._carries
+        return self.base.copied(self.N, indices)
 
     def finished(self, lifted: Code) -> tuple[Code, Ints]:
         """The code as the user gets it, and the column of `lifted` that each of its own is."""
@@ -169,6 +154,25 @@ class Space:
             weight=shapes.weight,
             required=np.arange(len(shapes)) < len(required),
         )
+
+
+@dataclass(frozen=True)
+class ProtographSpace(Space):
+    """A shift for each edge of a protograph."""
+
+    base: Protograph
+    per_block: bool = True
+    keep_qc: bool = True
+    has_base_code: ClassVar[bool] = False
+
+    def lift(self, values: Ints) -> Code:
+        """With parallel edges moved off each other, since equal circulants would cancel."""
+        values = values.copy()
+        for entry in self.base.parallel_edges:
+            for place, unknown in enumerate(entry):
+                ahead = (values[unknown] + np.arange(place + 1)) % self.N
+                values[unknown] = ahead[np.isin(ahead, values[entry[:place]]).argmin()]
+        return super().lift(values)
 
 
 def as_single_circulants(lifted: Code) -> Code:

@@ -69,8 +69,8 @@ class Climb:
             return
         for self.length in range(shortest, max(shortest, _LONGEST_WALK) + 1, 2):
             self.wanted, complete = walks_of_length(self.space, self.length)
-            if base.is_protograph and not complete and len(self.required):
-                # They all pass through its first columns, and would be traded for the unlisted.
+            if not self.space.has_base_code and not complete and len(self.required):
+                # They all pass through a protograph's first columns, and would hide the unlisted.
                 self.wanted = _NOTHING
                 return
             every = Shapes.together([self.required, self.wanted])

@@ -8,7 +8,7 @@ from gen.codes.code import Code
 from gen.design.harm.critical import assess
 from gen.design.harm.impulse import impulses
 from gen.design.lifting.subgraphs import misled_by
-from gen.design.proof.bounds import bound_floor
+from gen.design.proof.bounds import bound_j
 from gen.design.proof.theory import theory_of
 from gen.design.structure.hunt import hunt
 from gen.design.structure.trapping_sets import SetClass, take_census
@@ -52,10 +52,10 @@ def _by_error_patterns(code: Code, spec: DecoderSpec, work: Work) -> Verdict:
     for schedule in SCHEDULES:
         model = Model(code.graph, replace(spec, schedule=schedule))
         harm = assess(census, [model], work.part(work.limit / 12))
-        floor = bound_floor(model, census, harm, work.part(work.limit / 3), hunted=hunted)
-        weights.append(floor.j_upper or math.inf)
-        known += floor.known
-        patterns |= set(map(tuple, floor.failures.tolist()))
+        guarantee = bound_j(model, census, harm, work.part(work.limit / 3), hunted=hunted)
+        weights.append(guarantee.j_upper or math.inf)
+        known += guarantee.known
+        patterns |= set(map(tuple, guarantee.failures.tolist()))
     lightest = sorted(patterns, key=lambda pattern: (len(pattern), pattern))[:_MOST_CULPRITS]
     culprits = [Culprit(misled_by(code.graph, spec, list(p)), len(p)) for p in lightest]
     culprits += _light_codewords(hunted, 2 * min(weights))

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from gen.codes.code import Code
+from gen.codes.protograph import Protograph
 from gen.design.harm.critical import Harm
 from gen.design.harm.hard_patterns import find_harm
 from gen.design.harm.set_floor import FloorGauge, suspects
-from gen.design.lifting.constraints import Space
+from gen.design.lifting.constraints import ProtographSpace, Space
 from gen.design.lifting.for_floor import lowest_floor
 from gen.design.lifting.for_j import highest_j
 from gen.design.lifting.girth import Climb
@@ -31,7 +32,7 @@ _MOST_SINGLE_EDGES = 8000
 
 
 def check_method(method: str, base: Code) -> None:
-    if method == "ies" and base.is_protograph:
+    if method == "ies" and isinstance(base, Protograph):
         raise InputError(
             "ies needs a base code's trapping sets; a protograph takes search or random"
         )
@@ -41,7 +42,9 @@ def check_method(method: str, base: Code) -> None:
 
 def spaces_of(base: Code, N: int, keep_qc: bool) -> list[Space]:
     """Single edges first: they win ties, because whole blocks cap the minimum distance."""
-    if keep_qc or base.is_protograph:
+    if isinstance(base, Protograph):
+        return [ProtographSpace(base, N)]
+    if keep_qc:
         return [Space(base, N, per_block=True, keep_qc=True)]
     return [Space(base, N)] + ([Space(base, N, per_block=True)] if base.Z > 1 else [])
 
@@ -82,7 +85,7 @@ def _for_j(
     spaces: list[Space], spec: DecoderSpec, seed: int, effort: float, progress: Progress
 ) -> Code:
     base, N, harm = spaces[0].base, spaces[0].N, None
-    if not base.is_protograph:
+    if spaces[0].has_base_code:
         harm = _base_harm(base, N, spec, SECOND * max(effort, 0.2), progress)
     classes = [rating.kind for rating in harm.ratings] if harm else []
     shown = Work.shown(_SEARCH_WORK * effort, progress, f"Searching (N = {N})")
@@ -105,7 +108,7 @@ def _for_floor(
     base = spaces[0].base
     space = spaces[-1] if base.indices.size > _MOST_SINGLE_EDGES else spaces[0]
     climb = replace(_quickly_climbed(space, seed, effort, progress), effort=effort)
-    classes = [] if base.is_protograph else suspects(base, effort / 2, seed)
+    classes = suspects(base, effort / 2, seed) if space.has_base_code else []
     # A random lifting shows the harm of the sets that the girth happens to have removed.
     rivals = _rivals(climb) + [space.drawn(climb.rng)] * bool(classes)
     return space.lift(lowest_floor(climb, rivals, spec, classes, gauge, progress).values)

@@ -15,6 +15,7 @@ import numpy as np
 from numba import njit
 
 from gen.codes.code import Code
+from gen.codes.protograph import Protograph
 from gen.design.lifting.constraints import Space
 from gen.design.structure.cycles import closed_walks
 from gen.design.structure.symmetry import Symmetry
@@ -67,7 +68,7 @@ def _multipliers(rows: int, N: int, rng: np.random.Generator) -> Iterator[tuple[
 def _walks(rows: int, columns: int, girth: int) -> Ints | None:
     """For each walk shorter than the girth, how often it takes each edge forwards, less back."""
     width = min(columns, girth // 2 - 1)
-    graph, counts = Code.from_protograph(np.ones((rows, width), int)).graph, []
+    graph, counts = Protograph.from_counts(np.ones((rows, width), int)).graph, []
     for length in range(4, girth, 2):
         walks = closed_walks(graph, Symmetry(), length, _MOST_WALKS, Work(SECOND))
         if not walks.complete:

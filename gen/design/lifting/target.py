@@ -11,7 +11,7 @@ from gen.codes.code import Code
 from gen.design.lifting.constraints import Shapes
 from gen.design.lifting.girth import remove_all, walks_of_length
 from gen.design.lifting.methods import spaces_of
-from gen.design.proof.bounds import Floor, prove_floor
+from gen.design.proof.bounds import Guarantee, prove_j
 from gen.design.proof.theory import theory_of
 from gen.design.structure.cycles import girth
 from gen.design.structure.symmetry import symmetry_of
@@ -91,11 +91,11 @@ def least_lifting(
         code = design(degrees[place])
         spec = spec_for(code)
         progress(f"Checking N = {degrees[place]}", None)
-        floors = side_by_side(
-            lambda schedule: prove_floor(code, replace(spec, schedule=schedule), effort=effort / 4),
+        guarantees = side_by_side(
+            lambda schedule: prove_j(code, replace(spec, schedule=schedule), effort=effort / 4),
             SCHEDULES,
         )
-        tried[place] = (min(floor.j_upper or math.inf for floor in floors), code)
+        tried[place] = (min(guarantee.j_upper or math.inf for guarantee in guarantees), code)
         return tried[place][0] >= aim.j
 
     first = place = degrees.index(aim.N)
@@ -112,14 +112,14 @@ def least_lifting(
     return degrees[place], tried[place][1]
 
 
-def shortfall(target: int, floors: dict[str, Floor]) -> str | None:
+def shortfall(target: int, guarantees: dict[str, Guarantee]) -> str | None:
     """None if the target is proved for flooding and nothing lighter defeats either schedule."""
-    for schedule, floor in floors.items():
-        if floor.j_upper is not None and floor.j_upper < target:
-            return f"a pattern of weight {floor.j_upper} defeats the {schedule} decoder"
-    if floors["flooding"].j_lower < target:
+    for schedule, guarantee in guarantees.items():
+        if guarantee.j_upper is not None and guarantee.j_upper < target:
+            return f"a pattern of weight {guarantee.j_upper} defeats the {schedule} decoder"
+    if guarantees["flooding"].j_lower < target:
         return (
             f"no lighter pattern is known to fail, but the proof reaches only "
-            f"J ≥ {floors['flooding'].j_lower}; a higher --effort may finish it"
+            f"J ≥ {guarantees['flooding'].j_lower}; a higher --effort may finish it"
         )
     return None

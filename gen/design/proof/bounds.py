@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gen.codes.code import Code
-from gen.design.facts import FloorFacts
+from gen.design.facts import GuaranteeFacts
 from gen.design.harm.critical import Harm, assess
 from gen.design.harm.screen import Screen, exhaustive_cost, screen_all
 from gen.design.proof.theory import theory_of
@@ -28,7 +28,7 @@ _THEOREM = "the girth theorem for column weight 3"
 
 
 @dataclass(frozen=True)
-class Floor:
+class Guarantee:
     j_lower: int
     """Proved: no lighter pattern fails."""
     failures: Ints
@@ -46,8 +46,8 @@ class Floor:
     def witness(self) -> list[int] | None:
         return [int(column) for column in self.failures[0]] if len(self.failures) else None
 
-    def facts(self) -> FloorFacts:
-        return FloorFacts(
+    def facts(self) -> GuaranteeFacts:
+        return GuaranteeFacts(
             self.j_lower, self.j_upper, self.witness, self.n_j, self.proof, self.known
         )
 
@@ -99,14 +99,14 @@ def _by_trial(model: Model, lightest: Ints, work: Work) -> Ints:
     return lightest
 
 
-def bound_floor(
+def bound_j(
     model: Model,
     census: Census,
     harm: Harm,
     work: Work,
     lesser_share: float = 1.0,
     hunted: Sequence[SetClass] = (),
-) -> Floor:
+) -> Guarantee:
     """Clear one weight after another until a pattern fails or the work runs out.
 
     Steps that cannot raise the lower bound, which matters most, get `lesser_share` of the work.
@@ -138,21 +138,23 @@ def bound_floor(
     known = int(sizes.sum())
     if len(failures) and failures.shape[1] < weight:
         raise AssertionError(f"the pattern {failures[0]} contradicts the proof that J ≥ {weight}")
-    return Floor(weight, failures, known, known if exact else None, _describe(methods, model.spec))
+    return Guarantee(
+        weight, failures, known, known if exact else None, _describe(methods, model.spec)
+    )
 
 
-def prove_floor(
+def prove_j(
     code: Code,
     spec: DecoderSpec,
     *,
     effort: float = 1.0,
     progress: Progress = silent,
     hunted: Sequence[SetClass] = (),
-) -> Floor:
+) -> Guarantee:
     """What can be proved of one decoder in some seconds for each unit of effort."""
     check_effort(effort)
     work = Work.shown(12 * SECOND * effort, progress, f"Proving J ({spec.schedule})")
     model = Model(code.graph, spec)
     census = take_census(code, work.part(work.limit / 12), spec.layer_rows)
     harm = assess(census, [model], work.part(work.limit / 12))
-    return bound_floor(model, census, harm, work, hunted=hunted)
+    return bound_j(model, census, harm, work, hunted=hunted)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gen.codes.code import MAX_PROTOGRAPH_EDGES, Code
+from gen.codes.protograph import MAX_PROTOGRAPH_EDGES, Protograph
 from gen.design.protograph.permanents import distance_bound
 from gen.design.work import SECOND, Work
 from sim.common.arrays import Ints
@@ -28,7 +28,7 @@ def _closed_walks_of_four(table: Ints) -> float:
     return float(np.square(table.astype(float) @ table.T).sum())
 
 
-def prelifted(protograph: Code, K: int, seed: int) -> Code:
+def prelifted(protograph: Protograph, K: int, seed: int) -> Protograph:
     """Of the draws with the fewest 4-cycles, that with the highest bound on the distance.
 
     Copy i of column c is column c·K + i.
@@ -46,8 +46,8 @@ def prelifted(protograph: Code, K: int, seed: int) -> Code:
     unsent = protograph.graph.punctured.repeat(K), protograph.graph.shortened.repeat(K)
     punctured, shortened = (tuple(np.flatnonzero(mask).tolist()) for mask in unsent)
 
-    def code_of(table: Ints) -> Code:
-        code = Code.from_protograph(table, name=protograph.name)
+    def code_of(table: Ints) -> Protograph:
+        code = Protograph.from_counts(table, name=protograph.name)
         return replace(code, punctured_blocks=punctured, shortened=shortened)
 
     return max(

@@ -15,6 +15,7 @@ from gen.design.protograph.ensemble import Ensemble
 from sim.channel import channels, reads
 from sim.channel.channel_kinds import CHANNELS
 from sim.common.arrays import Floats, Ints
+from sim.runs.bisection import border, by_difference
 
 _GRID = np.r_[16 * np.linspace(0, 1, 31) ** 1.5, 40]
 _CLEAN, _STALLED = 1e-6, 1e-5
@@ -105,14 +106,16 @@ def _decodes(
 
 def _last_point(channel: str, rate: float, works: Callable[[Floats], bool]) -> float | None:
     """The noisiest point at which the channel's distribution works."""
-    (low, high), bits = _DB_RANGE, CHANNELS[channel].read_bits
-    while high - low > _DB_STEP:
-        sigma = channels.noise_sigma(middle := (low + high) / 2, rate)
+    bits = CHANNELS[channel].read_bits
+
+    def fails(db: float) -> bool:
+        sigma = channels.noise_sigma(db, rate)
         fine = np.linspace(0, 1 + 5 * sigma, 200)[1:]
         borders = reads.borders_of(reads.best_thresholds(bits, sigma) if bits else fine)
         shares = _on_grid(reads.region_llrs(borders, sigma))
-        good = works(np.exp(reads.log_odds(borders, sigma)) @ shares)
-        low, high = (low, middle) if good else (middle, high)
+        return not works(np.exp(reads.log_odds(borders, sigma)) @ shares)
+
+    low, high = border(fails, *_DB_RANGE, by_difference(_DB_STEP))
     if high == _DB_RANGE[1]:
         return None
     x = channels.point_at(channel, (low + high) / 2, rate)

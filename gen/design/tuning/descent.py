@@ -22,6 +22,9 @@ _FLOORS = ((1.25, 1e-5), (2.5, 1e-6), (7.0, 1e-6))
 """The wrong bits in a frame that density evolution may leave, so many dB past sum-product."""
 _COMBINED = (1, 2, 3, 5, 8, 12)
 _DECODERS_A_TASK = 6
+_OVERRULES_ONE, _OVERRULES_TWO = 1.05, 2.3
+"""Messages over inputs, to overrule one saturated input or two. They must be above 1 and 2, and the
+rest is a margin for rounding to levels. Each doubling costs a bit in every total."""
 
 
 def decoding_cost(link: Link, spec: DecoderSpec, frames: float, iterations: float) -> float:
@@ -61,8 +64,8 @@ def _least_headroom(graph: Graph) -> float:
     lightest, second = (graph.edge_check[weights[graph.edge_variable] == w] for w in (1, 2))
     # An accumulator's last two columns hang on one message, which must overrule both their inputs.
     if np.isin(lightest, second).any():
-        return 2.3
-    return 1.05 / int(weights[weights > 0].min(initial=graph.m))
+        return _OVERRULES_TWO
+    return _OVERRULES_ONE / int(weights[weights > 0].min(initial=graph.m))
 
 
 class Trials:

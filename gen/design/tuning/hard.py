@@ -5,7 +5,6 @@ tables are tried on a pool of error patterns, the leaders face the real proof, a
 joins the pool. Otherwise the largest message grows for as long as the estimated floor falls.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
@@ -17,7 +16,7 @@ from gen.codes.code import Code
 from gen.design.harm.critical import assess
 from gen.design.harm.screen import pattern_cost
 from gen.design.harm.set_floor import FloorGauge, foot_of_waterfall, suspects
-from gen.design.proof.bounds import bound_floor
+from gen.design.proof.bounds import bound_j
 from gen.design.structure.trapping_sets import Census, take_census
 from gen.design.tuning.breeding import Recipe
 from gen.design.tuning.descent import compare_at_cost, decoding_cost
@@ -30,6 +29,7 @@ from sim.common.errors import InputError
 from sim.common.progress import Progress
 from sim.decoder.spec import DecoderSpec
 from sim.model import Model
+from sim.runs.bisection import border, by_ratio
 from sim.runs.link import Link
 from sim.runs.runner import Runner
 from sim.runs.workers import Workers, in_order
@@ -81,7 +81,7 @@ def _counterexamples(
     """The lightest failing patterns that a proof finds, and the work that it took."""
     model, work = Model(link.graph, spec), Work(limit)
     harm = assess(census, [model], work.part(limit / 20))
-    return bound_floor(model, census, harm, work, lesser_share=0.5).failures, work.spent
+    return bound_j(model, census, harm, work, lesser_share=0.5).failures, work.spent
 
 
 def plain_decoder(channel: str, held: dict[str, Any]) -> DecoderSpec:
@@ -151,11 +151,11 @@ class HardTuner:
 
     def _crossover(self, spec: DecoderSpec) -> float:
         """Where this decoder fails about as often as is best for comparing it."""
-        low, high = 1e-6, 0.5
-        while high > 1.01 * low:
-            x = math.sqrt(low * high)
-            low, high = (x, high) if self._simulate([spec], x)[0][0] < self._failures else (low, x)
-        return low
+
+        def fails(x: float) -> bool:
+            return bool(self._simulate([spec], x)[0][0] >= self._failures)
+
+        return border(fails, 0.5, 1e-6, by_ratio(1.01))[1]
 
     def _best_waterfalls(
         self, bits: int, x: float, parents: Sequence[Recipe] = (), headroom: float = 0

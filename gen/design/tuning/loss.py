@@ -20,6 +20,8 @@ FLOOR = 1e-5
 """The rate of frames that only the decoder fails on, from which it has a floor of its own."""
 _WIDTHS_TO_THE_FOOT = 14
 _FER_UP_TO_EDGES = ((40_000, 3e-3), (120_000, 1e-2), (180_000, 3e-2), (math.inf, 1e-1))
+"""A measurement costs edges / FER, which these keep near 1e7 or below. Long codes are so steep that
+the rate hardly moves their loss. Useful rates run from 1e-3, above most floors, to 0.1."""
 
 
 def _capacity_db(rate: float) -> float:

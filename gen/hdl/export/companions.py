@@ -9,8 +9,9 @@ from typing import NamedTuple
 from gen.hdl.decoder import AxiDecoder
 from gen.hdl.encoder.core import AxiEncoder
 from gen.hdl.export.vectors import FRAMES, Beat, Vectors, decoder_vectors, encoder_vectors
+from sim.ports import FrameRequest
 
-_INPUTS = ("s_axis_tid", "max_iterations", "s_axis_tlast", "s_axis_tdata")
+_INPUTS = ("s_axis_tid", *FrameRequest._fields, "s_axis_tlast", "s_axis_tdata")
 _OUTPUTS = ("m_axis_tid", "m_axis_tuser", "m_axis_tlast", "m_axis_tdata")
 """The fields of a line of vectors, from the top down. A core need not have them all."""
 

@@ -7,7 +7,7 @@ from gen.markdown import markdown_table
 from sim.channel.channels import known_zero
 from sim.common.arrays import Ints
 from sim.decoder.rules import Input
-from sim.ports import status_bits
+from sim.ports import FrameRequest, status_bits
 
 
 def _number(value: float) -> str:
@@ -82,8 +82,10 @@ def _ports(decoder: AxiDecoder, top: str) -> str:
         above = status_bits(core.spec.iterations)
         counts = f"From bit 2: iterations used. From bit {above}: the sent bits that it changed"
     meanings = {
-        "max_iterations": "Read with a frame's first beat; more than "
-        f"{core.spec.iterations} counts as {core.spec.iterations}",
+        **{
+            name: f"Read with a frame's first beat; more than {most} counts as {most}"
+            for name, most in FrameRequest.largest(core.spec.iterations)._asdict().items()
+        },
         "s_axis_tdata": f"{core.symbols_per_beat} received symbols",
         "m_axis_tdata": f"{core.symbols_per_beat} decoded bits",
         "m_axis_tuser": "On every beat. Bit 0: every check is satisfied. Bit 1: the input's "

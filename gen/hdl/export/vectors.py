@@ -11,7 +11,7 @@ from sim.channel.channels import fill_unsent
 from sim.common.arrays import Array, Ints
 from sim.decoder.rules import Input
 from sim.model import decode
-from sim.ports import Status, changed_bits, user_word
+from sim.ports import FrameRequest, Status, changed_bits, user_word
 
 _WRONG_SHARES = (0, 0.004, 0.008, 0.015, 0.025, 0.04, 0.06, 0.1, 0.3, 0.01, 0.01, 0.01)
 FRAMES = len(_WRONG_SHARES)
@@ -78,7 +78,7 @@ def decoder_vectors(decoder: AxiDecoder) -> Vectors:
     vectors = Vectors([], [])
     for number, (bits, converged, iterations) in enumerate(zip(*answers, strict=True)):
         beats = _beats("s", number, sent[number], per_beat, core.symbol_bits)
-        vectors.stimulus.extend(beat | {"max_iterations": limit} for beat in beats)
+        vectors.stimulus.extend(beat | FrameRequest.largest(limit)._asdict() for beat in beats)
         status = Status(int(converged), len(beats) != core.beats, int(iterations))
         user = {"m_axis_tuser": user_word(status, int(changes[number]), spec.iterations)}
         beats = _beats("m", number, bits[core.columns.outputs], per_beat)

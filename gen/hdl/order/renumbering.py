@@ -1,4 +1,4 @@
-"""Spend a lifting's gauge on smaller inner shifters.
+"""Renumber the copies in a lifting, for smaller inner shifters.
 
 Adding a constant to the index of every edge at one node only renumbers that node's copies. The
 inner shifter of group g serves the edges of variable g of every block column. If all their indices
@@ -16,7 +16,7 @@ _WORK = 1_500_000
 _NOISE = 0.1
 
 
-class _Gauge:
+class _Numbering:
     """Edge e of check c and variable v has index `indices[e] + turn[c] - turn[v]`."""
 
     def __init__(self, code: Code) -> None:
@@ -65,20 +65,20 @@ class _Gauge:
         return True
 
 
-def regauge(code: Code) -> Code:
+def renumbered(code: Code) -> Code:
     """An equivalent lifting of the same base, in the same check order, with smaller shifters.
 
     It drops a stage from all groups while that succeeds, then from one group after another.
     """
     if code.N <= 2:
         return code
-    gauge = _Gauge(code)
+    numbering = _Numbering(code)
     bound = 1 << (code.N - 1).bit_length()
-    while bound > 1 and gauge.tighten([bound // 2] * code.Z, _WORK // 4):
+    while bound > 1 and numbering.tighten([bound // 2] * code.Z, _WORK // 4):
         bound //= 2
     bounds = [bound] * code.Z
     for group in range(min(code.Z, 128) if code.Z > 1 and bound > 1 else 0):
         bounds[group] //= 2
-        if not gauge.tighten(bounds, _WORK // max(code.Z, 8)):
+        if not numbering.tighten(bounds, _WORK // max(code.Z, 8)):
             bounds[group] = bound
-    return code.lift(code.N, np.reshape(gauge.indices, code.indices.shape))
+    return code.lift(code.N, np.reshape(numbering.indices, code.indices.shape))

@@ -70,7 +70,7 @@ class Carousel(wiring.Component):
         layer = judging_layer(stages)
         wait = stages - 2 + layer * stages - SYNDROME_LATENCY
         violated = delay(m, "violated", self.violated, wait)
-        at_limit = p.register(m, "at_limit", ring[-3].count == ring[-3].request.limit)
+        at_limit = p.register(m, "at_limit", ring[-3].count == ring[-3].request.max_iterations)
         with m.If(before.busy & self.layer[-2][layer]):
             with m.If(~violated | at_limit):
                 m.d.sync += [after.busy.eq(0), after.done.eq(1), after.converged.eq(~violated)]

@@ -14,13 +14,13 @@ from amaranth.lib.wiring import In, Out
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.slices import Slices
 from gen.hdl.parts.storage import delay
-from sim.ports import count_bits, status_widths
+from sim.ports import FrameRequest, request_widths, status_widths
 
 NO_NOTE = data.StructLayout({})
 
 
 def request(iterations: int) -> data.StructLayout:
-    return data.StructLayout({"misframed": 1, "limit": count_bits(iterations)})
+    return data.StructLayout({"misframed": 1, **request_widths(iterations)})
 
 
 def status(iterations: int) -> data.StructLayout:
@@ -77,8 +77,8 @@ def output_register(m: Module, port: stream.Interface, valid: Value, **fields: V
 class Framer(wiring.Component):
     """Makes every frame `length` beats long: pads a short one with zeros and cuts a long one.
 
-    It reads `limit` from a frame's first beat, and holds it to `iterations`. It moves only while
-    `o.ready` is high, so that flip-flops alone control its wide register.
+    It reads the request from a frame's first beat, and holds each field to its largest. It moves
+    only while `o.ready` is high, so that flip-flops alone control its wide register.
     """
 
     latency = 1
@@ -101,13 +101,15 @@ class Framer(wiring.Component):
         m.d.comb += self.i.ready.eq(dropping | (takes & ~padding & ~short))
 
         symbols = Signal(len(beat.data), reset_less=True)
-        asked = Mux(beat.note.limit > self._iterations, self._iterations, beat.note.limit)
-        limit = hold(m, "limit", asked, takes & first)
+        asked = [
+            hold(m, name, Mux(beat.note[name] > most, most, beat.note[name]), takes & first)
+            for name, most in FrameRequest.largest(self._iterations)._asdict().items()
+        ]
         flags = hold(m, "flags", Cat(at_end, padding | ~beat.last), takes)
         slices = self._slices
         kept = slices.mux(m, "takes", takes, delay(m, "data", beat.data, slices.lag), symbols)
         m.d.sync += symbols.eq(slices.mux(m, "padding", padding, Const(0, len(kept)), kept))
-        m.d.comb += self.o.payload.eq(Cat(symbols, flags, limit))
+        m.d.comb += self.o.payload.eq(Cat(symbols, flags, *asked))
         with m.If(takes):
             # Padding clears the register, so it begins only when the last real beat has left.
             m.d.sync += [

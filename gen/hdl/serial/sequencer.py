@@ -97,7 +97,7 @@ class Sequencer(wiring.Component):
         slot = p.register(m, "judged_slot", read(m, "next_slot", slots, self.next_judged, "comb"))
         failed = self.violated | p.pick(m, "failed_before", list(failing), judged)
         self._set(m, failing, judged, live, failed & ~self.ends)
-        finishes = p.wire(m, "finishes", ends & (~failed | (done == job.limit)))
+        finishes = p.wire(m, "finishes", ends & (~failed | (done == job.max_iterations)))
         self._set(m, busy, judged, finishes, 0)
         m.d.sync += [
             self.finish.eq(finishes),

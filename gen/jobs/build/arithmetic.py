@@ -31,7 +31,7 @@ _WIDE_TOTALS = 1.1
 
 
 @dataclass(frozen=True)
-class Request:
+class TuningRequest:
     """What to tune for, and the settings that stay as they are."""
 
     channel: str
@@ -40,10 +40,11 @@ class Request:
 
     @classmethod
     def of(
-        cls, given: DecoderSpec | None, iterations: int, channel: str | None, max_loss: float | None
-    ) -> "Request":
-        channel = channel or (given.usual_channel if given and given.read_thresholds else "awgn")
-        held = {name: getattr(given, name) for name in sorted(given.given)} if given else {}
+        cls, held: dict[str, Any], iterations: int, channel: str | None, max_loss: float | None
+    ) -> "TuningRequest":
+        thresholds = held.get("read_thresholds")
+        reads = thresholds and DecoderSpec(rule="min-sum", read_thresholds=thresholds).usual_channel
+        channel = channel or reads or "awgn"
         bits = kind_of(channel).read_bits
         if held.get("rule", "min-sum") != "min-sum" or held.get("floating"):
             raise InputError("only fixed-point min-sum has an arithmetic to tune")
@@ -54,8 +55,8 @@ class Request:
             )
         if max_loss is not None and not 0 < max_loss < math.inf:
             raise InputError(f"max_loss must be a positive number of dB, not {max_loss!r}")
-        if given and given.read_thresholds and given.usual_channel != channel:
-            raise InputError(f"these read_thresholds are for {given.usual_channel}, not {channel}")
+        if reads and reads != channel:
+            raise InputError(f"these read_thresholds are for {reads}, not {channel}")
         if "llr_bits" in held and held["llr_bits"] != (bits or max(held["llr_bits"], 2)):
             raise InputError(
                 "llr_bits is 1 on the bsc channel and more on awgn, 2 on read2 and 3 on read3, not "
@@ -64,7 +65,7 @@ class Request:
         held = {"iterations": iterations} | held | {"rule": "min-sum", "schedule": "layered"}
         return cls(channel, float(max_loss or MAX_LOSS) if channel == "awgn" else None, held)
 
-    def with_layers(self, spec: DecoderSpec) -> "Request":
+    def with_layers(self, spec: DecoderSpec) -> "TuningRequest":
         """To tune for the layers that `spec` has."""
         return replace(self, held=self.held | {"layer_rows": spec.layer_rows})
 
@@ -74,7 +75,7 @@ class Request:
         if CHANNELS[self.channel].in_db:
             spec = replace(spec, llr_bits=self.held.get("llr_bits", 4))
         check_puncturing(code.graph, spec)
-        if not code.is_protograph and not code.k:
+        if not code.has_information:
             raise InputError("a code without information bits has nothing to tune for")
         return spec
 
@@ -122,7 +123,7 @@ class Workshop:
         loss, crossing = yardstick.measure(spec)
         return Assessed(spec, code.graph.digest, loss, yardstick.curves(spec, crossing))
 
-    def tune(self, code: Code, request: Request) -> Assessed:
+    def tune(self, code: Code, request: TuningRequest) -> Assessed:
         degree, held = int(code.graph.variable_degrees.max()), request.held
 
         def cost(spec: DecoderSpec) -> float:
@@ -142,7 +143,7 @@ class Workshop:
         ).tune()
         return Assessed(spec, code.graph.digest, loss, yardstick.curves(spec, crossing))
 
-    def carry_over(self, code: Code, tuned: Assessed, request: Request) -> Assessed:
+    def carry_over(self, code: Code, tuned: Assessed, request: TuningRequest) -> Assessed:
         """A decoder that was tuned on a like code. If it falls short on this one, tune again."""
         if tuned.digest == code.graph.digest:
             return tuned

@@ -20,8 +20,7 @@ _CLEAR_GAIN = 2.0
 def has_a_gauge(source: Code, spec: DecoderSpec) -> bool:
     """Whether the floor of this decoder can be estimated on liftings of the source."""
     runs = spec.knows_erasures or not source.punctured_blocks
-    informs = source.n - int(source.graph.shortened.sum()) > source.m or bool(source.k)
-    return runs and informs and spec.form.saturates
+    return runs and source.has_information and spec.form.saturates
 
 
 def gauge_for(designer: Designer, like: Code, workers: Workers, point: float | None) -> FloorGauge:

@@ -5,18 +5,11 @@ from typing import NamedTuple
 
 from gen.codes.code import Code
 from gen.design.facts import Benefit
-from gen.jobs.build.arithmetic import Assessed, Request, Workshop
+from gen.jobs.build.aims import Aims
+from gen.jobs.build.arithmetic import Assessed, Workshop
 from gen.jobs.build.benefit import benefit_of, gauge_for, has_a_gauge
 from gen.jobs.build.designer import Designer
 from sim.runs.workers import Workers
-
-
-class Aims(NamedTuple):
-    N: int | None
-    target_j: int | None
-    max_N: int
-    tuning: Request | None
-    point: float | None
 
 
 class Settled(NamedTuple):
@@ -34,15 +27,13 @@ def work_out(designer: Designer, aims: Aims, workers: Workers) -> Settled:
     N, request, point, obstacle = aims.N or 1, aims.tuning, aims.point, None
     gauged, draft = has_a_gauge(designer.source, designer.spec), None
     if request:
-        # With N still to be picked, a protograph has no base code to tune on.
-        unsized = designer.source.is_protograph and aims.target_j and not aims.N
-        draft = designer.draft(designer.degrees(aims.max_N)[-1] if unsized else N)
+        draft = designer.draft(designer.degree_to_tune_on(aims.max_N) if aims.picks_N else N)
         tuned = workshop.tune(draft, request.with_layers(designer.spec_for(draft)))
         designer = replace(designer, spec=tuned.spec)
     if gauged and N > 1 and not aims.target_j and designer.method == "search":
         gauge = gauge_for(designer, draft or designer.at_random(N, 0), workers, point)
         designer, point = replace(designer, gauge=gauge), gauge.x
-    if aims.target_j and not aims.N:
+    if aims.target_j and aims.picks_N:
         N, lifted, obstacle = designer.for_target(aims.target_j, aims.max_N)
     else:
         lifted = designer.design(N)

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from gen.design.facts import FloorFacts
-from gen.design.proof.bounds import prove_floor
+from gen.design.facts import GuaranteeFacts
+from gen.design.proof.bounds import prove_j
 from gen.design.proof.theory import THEORIES
 from gen.design.structure.hunt import Haul, hunt, usual_work
 from gen.design.structure.trapping_sets import take_census
@@ -49,13 +49,13 @@ def _codewords(haul: Haul) -> Iterator[Ints]:
         yield from SetFamily(kind.sets, kind.count, haul.symmetry.expand).first(_MOST_CODEWORDS)
 
 
-def _proof(runner: Runner, subject: Subject, haul: Haul, effort: float) -> FloorFacts | None:
+def _proof(runner: Runner, subject: Subject, haul: Haul, effort: float) -> GuaranteeFacts | None:
     if not THEORIES.has(subject.spec):
         return None
     if (stored := subject.proved) and (stored.n_j or effort <= 1):
         return stored
     settings = {"effort": max(effort, 1), "progress": runner.progress, "hunted": haul.classes}
-    return prove_floor(subject.code, subject.spec, **settings).facts()  # type: ignore[arg-type]
+    return prove_j(subject.code, subject.spec, **settings).facts()  # type: ignore[arg-type]
 
 
 class Estimator:
@@ -79,7 +79,7 @@ class Estimator:
             self._inner = NoiseEstimator(runner, link, families, xs, effort)
         self.asymptote = self._inner.asymptote
 
-    def _counts(self, subject: Subject, haul: Haul, proof: FloorFacts | None) -> dict[int, int]:
+    def _counts(self, subject: Subject, haul: Haul, proof: GuaranteeFacts | None) -> dict[int, int]:
         """The number of failing patterns of each weight at which it is known."""
         graph, safe = subject.code.graph, proof.j_lower if proof else 1
         if graph.punctured.any():

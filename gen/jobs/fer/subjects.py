@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from gen.codes.code import Code
-from gen.design.facts import FloorFacts
+from gen.design.facts import GuaranteeFacts
 from gen.store.build_dir import Build, open_build
 from gen.store.load import is_build, load_matrix
 from sim.channel.channels import check_puncturing, is_hard
@@ -24,12 +24,12 @@ class Subject:
     build: Build | None
 
     @property
-    def proved(self) -> FloorFacts | None:
+    def proved(self) -> GuaranteeFacts | None:
         """The floor that the build directory holds for this very decoder, if it is sound."""
         if not self.build or replace(self.build.spec, schedule=self.spec.schedule) != self.spec:
             return None
-        floor = self.build.record.floor.get(self.spec.schedule)
-        return floor if floor and floor.sound else None
+        guarantee = self.build.record.floor.get(self.spec.schedule)
+        return guarantee if guarantee and guarantee.sound else None
 
     def caution(self, channel: str) -> str | None:
         """If all the checks of some column together cannot overrule a saturated input."""

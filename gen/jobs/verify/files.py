@@ -19,6 +19,7 @@ from sim.common.arrays import Array
 from sim.common.errors import InputError
 from sim.common.progress import Progress
 from sim.failures import load_failures
+from sim.ports import count_bits
 from sim.results import Point
 
 FORMAT = 1
@@ -134,7 +135,7 @@ def load_frames(file: Path, decoder: Stimuli, encoder: Examiner | None) -> tuple
     ranges = {
         "symbols": (frames.symbols, (count, n), *stimuli.symbol_range),
         "sent bits": (frames.sent, (count, n), 0, 1),
-        "iteration limits": (frames.limits, (count,), 0, (1 << ports.limit_bits) - 1),
+        "iteration limits": (frames.limits, (count,), 0, (1 << count_bits(ports.iterations)) - 1),
         "beat counts": (frames.lengths, (count,), 1, 4 * ports.beats),
     }
     for name, (values, shape, low, high) in ranges.items():

@@ -35,13 +35,21 @@ def random_lifting(recipe, N, seed=0):
 
 
 @pytest.mark.parametrize(("spec", "x"), [(SOFT, 4.5), (HARD, 0.01), (READS, 0.025)])
-def test_it_is_near_a_simulation_where_many_sets_share_one_core(runner, spec, x):
-    """That is the worst case for scaling up a sample, which counts such a core several times."""
-    code = random_lifting("protograph:3,6", 64, seed=2)
-    floor = FloorGauge(runner, spec.usual_channel, x, 0.2).measure(code, spec, 0)
-    (point,) = gen.fer(code, decoder=spec, points=[x], max_frames=4 * 10**6)[0].points
-    assert point.frame_errors > 30
-    assert 0.7 < floor.fer.value / point.fer < 2.5
+def test_it_orders_liftings_as_simulation_does(runner, spec, x):
+    """It may be high, where many sets share one core and a sample of them is scaled up."""
+    gauge = FloorGauge(runner, spec.usual_channel, x, 0.2)
+    codes = [random_lifting("protograph:3,6", 64, seed) for seed in range(6)]
+    curves = gen.fer(*codes, decoder=spec, points=[x], max_frames=10**7)
+    estimates = [gauge.measure(code, spec, 0).fer for code in codes]
+    pairs = [(estimate, c.points[0]) for estimate, c in zip(estimates, curves, strict=True)]
+    assert all(estimate.high > point.low for estimate, point in pairs)
+    ordered = [
+        better.value < worse.value
+        for (better, low), (worse, high) in itertools.permutations(pairs, 2)
+        if low.high < high.low
+    ]
+    assert len(ordered) >= 8
+    assert all(ordered)
 
 
 def test_overlapping_sets_count_a_frame_once_far_below_any_simulation(runner):

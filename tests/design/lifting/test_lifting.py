@@ -11,7 +11,7 @@ from gen.design.lifting.judge import judge
 from gen.design.lifting.local_search import anneal, repair
 from gen.design.lifting.methods import design_lifting
 from gen.design.lifting.subgraphs import Projection
-from gen.design.proof.bounds import prove_floor
+from gen.design.proof.bounds import prove_j
 from gen.design.structure.cycles import girth
 from gen.design.structure.symmetry import symmetry_of
 from gen.design.work import SECOND, Work
@@ -23,7 +23,7 @@ NOTHING = Shapes.together([])
 
 
 def flooding_j(code, rule="gallager-b"):
-    floor = prove_floor(code, DecoderSpec(rule=rule, schedule="flooding"), effort=0.1)
+    floor = prove_j(code, DecoderSpec(rule=rule, schedule="flooding"), effort=0.1)
     assert floor.j_lower == floor.j_upper
     return floor.j_lower
 
@@ -152,7 +152,7 @@ def test_tanner_lifts_reach_their_j(tanner, method, N, j):
 )
 def test_mackay_lifts_reach_their_j(mackay, method, N, j):
     code = design_lifting(mackay, N, GALLAGER, method=method)
-    assert prove_floor(code, DecoderSpec(schedule="flooding")).j_lower >= j
+    assert prove_j(code, DecoderSpec(schedule="flooding")).j_lower >= j
 
 
 @pytest.mark.slow
@@ -160,4 +160,4 @@ def test_the_irregular_code_reaches_j_5_at_n_31():
     spec = DecoderSpec(rule="gallager-a", schedule="flooding")
     code = design_lifting(from_recipe(PAPER_IRREGULAR), 31, spec)
     # Weight 4 takes more than this function's usual budget, though less than a build's.
-    assert prove_floor(code, spec, effort=2).j_lower == 5
+    assert prove_j(code, spec, effort=2).j_lower == 5

@@ -7,7 +7,7 @@ import pytest
 from gen.codes.code import Code
 from gen.codes.recipes import from_recipe
 from gen.design.harm.screen import Screen, screen_all
-from gen.design.proof.bounds import prove_floor
+from gen.design.proof.bounds import prove_j
 from gen.design.proof.supports import _Supports, screen_supported
 from gen.design.structure.symmetry import Symmetry, symmetry_of
 from gen.design.work import SECOND, Work
@@ -82,7 +82,7 @@ def test_wide_layers_lose_no_pattern_to_supports_or_to_symmetry(seed):
 
 def test_layers_that_cut_across_circulants_leave_no_symmetry_to_count_by(tanner):
     spec = DecoderSpec(layer_rows=50, iterations=2)
-    floor = prove_floor(tanner, spec, effort=0.2)
+    floor = prove_j(tanner, spec, effort=0.2)
     assert floor.n_j == len(failures(screen_all, tanner, spec, floor.j_lower, Symmetry()))
     assert floor.n_j % 31
 
@@ -132,7 +132,7 @@ def test_public_codes_have_the_independent_counts(data, name, count):
 def test_a_girth_10_lift_has_j_5_with_a_true_witness(tanner, schedule):
     code = tanner.lift(5, np.array(GIRTH_10_INDICES)[:, None])
     spec = DecoderSpec(schedule=schedule, iterations=12)
-    floor = prove_floor(code, spec, effort=0.3)
+    floor = prove_j(code, spec, effort=0.3)
     assert (floor.j_lower, floor.j_upper, floor.n_j) == (5, 5, 2015)
     assert ("girth theorem" in floor.proof) == (schedule == "flooding")
     assert fails_by_definition(code, spec, floor.witness)
@@ -141,13 +141,13 @@ def test_a_girth_10_lift_has_j_5_with_a_true_witness(tanner, schedule):
 
 def test_the_iteration_limit_counts_so_girth_alone_is_not_j(tanner):
     code = tanner.lift(5, np.array(GIRTH_10_INDICES)[:, None])
-    floor = prove_floor(code, DecoderSpec(schedule="flooding", iterations=1), effort=0.1)
+    floor = prove_j(code, DecoderSpec(schedule="flooding", iterations=1), effort=0.1)
     assert (floor.j_lower, floor.j_upper) == (2, 2)
 
 
 def test_a_short_budget_leaves_the_bounds_apart(tanner):
     spec = DecoderSpec(rule="min-sum", iterations=10)
-    floor = prove_floor(tanner, spec, effort=0.002)
+    floor = prove_j(tanner, spec, effort=0.002)
     assert floor.j_lower < floor.j_upper
     assert floor.n_j is None
     assert fails_by_definition(tanner, spec, floor.witness)
@@ -155,5 +155,5 @@ def test_a_short_budget_leaves_the_bounds_apart(tanner):
 
 def test_a_code_with_no_failing_pattern_has_no_witness():
     code = Code.from_exponents([[0, -1], [-1, 0]], Z=1)
-    floor = prove_floor(code, DecoderSpec(rule="min-sum", llr_bits=2))
+    floor = prove_j(code, DecoderSpec(rule="min-sum", llr_bits=2))
     assert (floor.j_lower, floor.j_upper, floor.witness) == (3, None, None)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from gen.design.proof import words
-from gen.design.proof.bounds import prove_floor
+from gen.design.proof.bounds import prove_j
 from gen.store.load import load_code
 from sim.decoder.spec import SCHEDULES, DecoderSpec
 from sim.model import Model
@@ -73,7 +73,7 @@ def test_no_claim_fails_on_any_word(small_code, settings, lists_words, monkeypat
         monkeypatch.setattr(words, "_MOST_MESSAGE_BITS", -99)
     cleared = counted = 0
     for code, spec in cases(small_code, settings):
-        floor = prove_floor(code, spec, effort=0.002)
+        floor = prove_j(code, spec, effort=0.002)
         for weight in range(1, floor.j_lower):
             assert not failures_by_word(code, spec, of_weight(code, weight)).any()
         if floor.n_j is not None:
@@ -87,8 +87,8 @@ def test_no_claim_fails_on_any_word(small_code, settings, lists_words, monkeypat
 
 def test_a_stop_on_a_wrong_codeword_is_not_hidden_by_a_tie(data):
     code = load_code(data / "floors" / "wrong-stop.txt")
-    floor = prove_floor(code, DecoderSpec(rule="min-sum", schedule="flooding"))
+    floor = prove_j(code, DecoderSpec(rule="min-sum", schedule="flooding"))
     assert (floor.j_lower, floor.witness, floor.n_j) == (1, [3], 1)
     code = load_code(data / "floors" / "wrong-stop-layered.txt")
-    floor = prove_floor(code, DecoderSpec(rule="min-sum", iterations=8))
+    floor = prove_j(code, DecoderSpec(rule="min-sum", iterations=8))
     assert (floor.j_lower, floor.j_upper, floor.n_j) == (2, 2, 7)

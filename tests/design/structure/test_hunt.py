@@ -60,8 +60,8 @@ def test_it_finds_the_known_floors_of_public_codes(data, name, least):
 def test_a_codeword_gives_a_witness_and_a_constraint():
     code, members = plant(Case(4, 12, 101, 10, 0, "bsc", 0), 1)
     spec = DecoderSpec(rule="min-sum", iterations=10, llr_bits=5, message_bits=5)
-    budget = QUICK._replace(floor=0.1, census=0.01)
-    floor = analyze_code(code, spec, ["layered"], budget).floors["layered"]
+    budget = QUICK._replace(proof=0.1, census=0.01)
+    floor = analyze_code(code, spec, ["layered"], budget).guarantees["layered"]
     assert floor.j_upper <= 6
     assert Model(code.graph, spec).failing([floor.witness]).all()
     for settings in ({}, {"llr_bits": 1, "ties": "channel"}):

@@ -2,16 +2,16 @@ import numpy as np
 
 from gen.design.structure.cycles import girth
 from gen.hdl.order.folding import fold
-from gen.hdl.order.renumbering import regauge
+from gen.hdl.order.renumbering import renumbered
 from gen.hdl.program.shifters import Routing
 
 
-def test_regauging_only_renumbers_copies_and_saves_multiplexers(lifted, tanner):
+def test_renumbering_only_renumbers_copies_and_saves_multiplexers(lifted, tanner):
     code = lifted(tanner, 5)
-    cheaper = regauge(code)
+    cheaper = renumbered(code)
     before, after = (Routing(fold(each, None)).multiplexers for each in (code, cheaper))
     assert after < 0.85 * before
-    assert np.array_equal(regauge(code).indices, cheaper.indices)
+    assert np.array_equal(renumbered(code).indices, cheaper.indices)
     assert (girth(cheaper.graph), cheaper.k) == (girth(code.graph), code.k)
 
     # The change of each index must be a difference of two numbers that belong to its nodes.
@@ -25,4 +25,4 @@ def test_regauging_only_renumbers_copies_and_saves_multiplexers(lifted, tanner):
         known = at_variable[variables] >= 0
         at_check[checks[known]] = (at_variable[variables] + change)[known] % 5
     assert np.array_equal((at_check[checks] - at_variable[variables]) % 5, change % 5)
-    assert regauge(tanner) is tanner
+    assert renumbered(tanner) is tanner

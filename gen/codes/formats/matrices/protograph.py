@@ -1,12 +1,12 @@
 """A table whose entries count the edges between a check and a variable."""
 
-from gen.codes.code import MAX_PARALLEL_EDGES, Code
 from gen.codes.formats.containers.numbers import Numbers
 from gen.codes.formats.containers.request import Reading
+from gen.codes.protograph import MAX_PARALLEL_EDGES, Protograph
 from sim.common.errors import InputError
 
 
-def read_protograph(table: Numbers, reading: Reading) -> Code:
+def read_protograph(table: Numbers, reading: Reading) -> Protograph:
     if reading.Z is not None:
         raise InputError("a protograph has no circulants yet: give their size as --N, not as --Z")
     shape = table.rectangle()
@@ -19,4 +19,4 @@ def read_protograph(table: Numbers, reading: Reading) -> Code:
             f"{shape[0]} rows (checks) but only {shape[1]} columns, so the protograph looks "
             "transposed: pass --transpose"
         )
-    return Code.from_protograph(counts.T if reading.transpose else counts)
+    return Protograph.from_counts(counts.T if reading.transpose else counts)

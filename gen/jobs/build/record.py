@@ -1,0 +1,80 @@
+"""The stages of `build` that analyse the result, and say what it is."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from msgspec import structs
+
+from gen.design.analysis import Analysis
+from gen.design.lifting.target import shortfall
+from gen.jobs.build.aims import Aims
+from gen.jobs.build.arithmetic import loss_warnings
+from gen.jobs.build.benefit import benefit_warnings
+from gen.jobs.build.cores import Cores
+from gen.jobs.build.designer import Designer
+from gen.jobs.build.outcome import Settled
+from gen.jobs.protograph import distance_warnings
+from gen.store.records import FORMAT, ColumnRoles, Design, Lifting, TargetGoal
+from gen.version import __version__
+
+_BASE_SHARE = 0.3
+"""The base code is analysed only for comparison, with this share of the effort."""
+
+
+class Examined(NamedTuple):
+    base: Analysis | None
+    own: Analysis
+
+
+def examine(designer: Designer, settled: Settled) -> Examined:
+    base = designer.analyze_base(settled.N, _BASE_SHARE)
+    label = "lifted code" if settled.N > 1 else "no lifting"
+    return Examined(base, designer.analyze(settled.code, 1, label))
+
+
+def _goal(target: int, settled: Settled, analysis: Analysis, cautions: list[str]) -> TargetGoal:
+    reason = shortfall(target, analysis.guarantees)
+    reason = reason and "; ".join(filter(None, (settled.obstacle, reason)))
+    if not reason and (proved := analysis.guarantees["layered"].j_lower) < target:
+        cautions.append(
+            f"J = {target} is proved only for flooding, and the hardware is layered: no "
+            f"lighter pattern is known to defeat it, but its proof stops at J ≥ {proved}; "
+            "raise --effort"
+        )
+    return TargetGoal(target, reason is None, reason)
+
+
+def describe(
+    designer: Designer,
+    aims: Aims,
+    settled: Settled,
+    examined: Examined,
+    cores: Cores,
+    doubts: Sequence[str],
+) -> Design:
+    """Its warnings begin with the `doubts` about the source."""
+    loss, found = settled.decoder.loss, examined.own.findings("flooding")
+    N = settled.N if settled.N > 1 else settled.code.N
+    found = structs.replace(found, code=structs.replace(found.code, N=N))
+    cautions = [*doubts, *([] if aims.tuning else loss_warnings(loss)), *cores.cautions]
+    goal = _goal(aims.target_j, settled, examined.own, cautions) if aims.target_j else None
+    protograph = designer.protograph_facts()
+    cautions += distance_warnings(protograph, found.code) if protograph else []
+    cautions += benefit_warnings(settled.benefit) if designer.method != "random" else []
+    return Design(
+        **structs.asdict(found),
+        format=FORMAT,
+        version=__version__,
+        decoder=designer.spec,
+        hardware=cores.decoder.hardware,
+        columns=ColumnRoles.of(settled.code),
+        encoder=cores.encoder.facts if cores.encoder else None,
+        lifting=Lifting(designer.method, designer.keep_qc, designer.seed, designer.effort),
+        goal=goal,
+        base=examined.base.findings("flooding") if examined.base else None,
+        loss=loss,
+        tuning=aims.tuning.record(loss) if aims.tuning else None,
+        protograph=protograph,
+        benefit=settled.benefit,
+        warnings=cautions,
+    )
