@@ -68,6 +68,9 @@ class _RequestPorts:
         self._signals = [getattr(dut, name) for name in FrameRequest._fields]
         self._iterations = ports.iterations
 
+    def __len__(self) -> int:
+        return sum(map(len, self._signals))
+
     @property
     def value(self) -> str:
         return "".join(str(signal.value) for signal in reversed(self._signals))
