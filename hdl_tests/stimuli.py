@@ -3,12 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 
 from hdl_tests.traffic import Ports
 from sim.channel.channel_kinds import CHANNELS
-from sim.channel.channels import fill_unsent, transmit, with_signs
+from sim.channel.channels import fill_unsent, noiseless, transmit, with_signs
 from sim.common.arrays import Array, Bits, Flags, Ints
 from sim.decoder.graph import Graph
 from sim.decoder.rules import Input
@@ -20,8 +21,8 @@ from sim.runs.bisection import border, by_difference, by_ratio
 
 # One round of the mix. The first few cover the most ground, for very short runs.
 _MIX = (
-    *("noise", "noise", "pattern", "extreme", "noise", "limit", "misframed", "noise"),
-    *("noise", "noise", "pattern", "noise", "noise", "limit", "noise", "noise"),
+    *("noise", "noise", "pattern", "extreme", "noise", "limit", "misframed", "noiseless"),
+    *("noise", "noise", "pattern", "noise", "noise", "limit", "noiseless", "noise"),
 )
 _RANGE_OF_RATES, _RANGE_OF_DB = (0.5, 1e-4), (-6.0, 14.0)
 
@@ -126,16 +127,22 @@ class Stimuli(Examiner):
         self.symbol_range = (0, 1) if self._hard else (-half, half - 1)
         self._rate = max(encoder.k, 1) / max(int(graph.sent.sum()), 1)
         self._models: dict[int, Model] = {}
+        unchecked = replace(graph, shortened=np.zeros(graph.n, bool))
+        self._decoded_graph = graph if ports.checks_shortened else unchecked
 
     def noisy(self, count: int, x: float, channel: str | None = None) -> Frames:
         return self._transmitted(self.encoder.random_codewords(count, self.rng), x, channel)
 
     def _transmitted(self, sent: Bits, x: float, channel: str | None = None) -> Frames:
-        # Hardware with hard input or reads needs a symbol for a punctured column too.
-        whole = replace(self.graph, punctured=np.zeros(self.graph.n, bool))
-        graph = self.graph if self.spec.knows_erasures else whole
-        symbols = transmit(graph, self.spec, sent, channel or self.channel, x, self._rate, self.rng)
+        graph, channel = self._channel_graph, channel or self.channel
+        symbols = transmit(graph, self.spec, sent, channel, x, self._rate, self.rng)
         return self.plain(sent, symbols, "noise")
+
+    @cached_property
+    def _channel_graph(self) -> Graph:
+        """Hardware with hard input or reads needs a symbol for a punctured column too."""
+        whole = replace(self.graph, punctured=np.zeros(self.graph.n, bool))
+        return self.graph if self.spec.knows_erasures else whole
 
     def answers(self, frames: Frames) -> tuple[Bits, Ints]:
         spec, ports, symbols = self.spec, self.ports, self._arrived(frames)
@@ -147,7 +154,7 @@ class Stimuli(Examiner):
         bits, user = np.zeros_like(frames.sent), np.zeros(len(frames), np.int64)
         for limit in np.unique(limits).tolist():
             if limit not in self._models:
-                self._models[limit] = Model(self.graph, replace(spec, iterations=limit))
+                self._models[limit] = Model(self._decoded_graph, replace(spec, iterations=limit))
             rows = limits == limit
             bits[rows], converged, used = self._models[limit].decode(symbols[rows])
             user[rows] = Status(converged, frames.lengths[rows] != ports.beats, used).packed()
@@ -195,9 +202,9 @@ class Stimuli(Examiner):
     def mixed(
         self, count: int, patterns: Sequence[Sequence[int]], encoded: Bits | None = None
     ) -> Frames:
-        """Noise, the error `patterns`, extreme inputs, other iteration limits and bad framing.
+        """Noise or none, the error `patterns`, extreme inputs, other limits and bad framing.
 
-        Up to half of the noisy frames carry the words that an encoder has `encoded`.
+        Noiseless frames, and up to half of the noisy, carry words that an encoder has `encoded`.
         """
         rng, spec = self.rng, self.spec
         blank = np.zeros((count, self.graph.n), np.uint8)
@@ -209,13 +216,16 @@ class Stimuli(Examiner):
                 noisy = self.noisy(int(rows.sum()), x)
                 frames.sent[rows], frames.symbols[rows] = noisy.sent, noisy.symbols
         frames.kinds[:] = np.resize([k for k in _MIX if patterns or k != "pattern"], count)
+        clean = np.flatnonzero(frames.kinds == "noiseless")
         if encoded is not None:
+            frames.sent[clean[: len(encoded)]] = encoded[::-1][: len(clean)]
             for row, word in zip(
                 np.flatnonzero(frames.kinds == "noise")[1::2], encoded, strict=False
             ):
                 (symbols,) = self._transmitted(word[None], levels[level_of[row]]).symbols
                 frames.sent[row], frames.symbols[row], frames.kinds[row] = word, symbols, "link"
 
+        frames.symbols[clean] = noiseless(self.graph, spec, frames.sent[clean])
         for number, row in enumerate(np.flatnonzero(frames.kinds == "pattern")):
             wrong = np.isin(np.arange(self.graph.n), patterns[number % len(patterns)])
             frames.symbols[row] = self._with_errors(frames.sent[row], wrong, spec.hard_llr)

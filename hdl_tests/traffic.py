@@ -47,6 +47,8 @@ class Ports:
     sent_only: bool = False
     output: str = "codeword"
     count_changes: bool = False
+    checks_shortened: bool = True
+    """False for a decoder of an earlier release, which let a shortened column be 1."""
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "Ports":

@@ -8,6 +8,7 @@ from pathlib import Path
 from sim.common.archives import archive_bytes, read_archive
 from sim.common.arrays import Array, Bits, Floats
 from sim.common.errors import InputError
+from sim.common.files import parsed_json
 from sim.decoder.spec import DecoderSpec
 
 
@@ -33,7 +34,7 @@ def load_failures(path: str | os.PathLike[str]) -> FailingFrames:
     stored = read_archive(Path(path), what, FailingFrames.__annotations__)
     x, sent, received = stored["x"], stored["sent"], stored["received"]
     try:
-        decoder = DecoderSpec(**json.loads(str(stored["decoder"])))
+        decoder = DecoderSpec(**parsed_json(str(stored["decoder"])))
         if sent.ndim != 2 or sent.shape != received.shape or x.shape != sent.shape[:1]:
             raise ValueError("its arrays differ in shape")
     except (TypeError, ValueError) as error:

@@ -22,7 +22,7 @@ class Decoded(NamedTuple):
 
     bits: Bits
     converged: Flags
-    """Whether the bits satisfy every check."""
+    """Whether the bits satisfy every check, and are 0 in every shortened column."""
     iterations: Ints
 
 

@@ -13,6 +13,7 @@ from typing import Any
 
 from sim.common import intervals
 from sim.common.errors import InputError
+from sim.common.files import parsed_json
 from sim.decoder.spec import DecoderSpec
 
 FORMAT = 5
@@ -231,7 +232,7 @@ def curves_from_dict(results: dict[str, Any]) -> list[Curve]:
 def load_results(path: Path) -> list[Curve]:
     """Read a `results.json`."""
     try:
-        return curves_from_dict(json.loads(Path(path).read_bytes()))
+        return curves_from_dict(parsed_json(Path(path).read_bytes()))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except (KeyError, TypeError, ValueError) as error:

@@ -57,7 +57,7 @@ LADDERS = {
     ],
     "gen.codes.formats": ["containers", "frames", "matrices"],
     "gen.jobs": [
-        "protograph",
+        "protograph reception soundness",
         "analyze convert encode decode",
         "build",
         "fer",

@@ -76,13 +76,15 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
     spec = decoder_for(args.code, **flags.decoder_settings(args))
     code = load_code(args.code, seed=args.seed, **flags.code_options(args))
     if base := first_step(code, args.prelift, args.seed):
+        of_decoders = (f"--{name.replace('_', '-')}" for name in flags.decoder_settings(args))
+        flags.say_unused(args, ["--decoder", "--effort", *of_decoders], "on a protograph")
         facts = protograph_facts(code, base)
         terminal.result(protograph_report(facts, args.out))
         terminal.say(protograph_in_words(facts))
         terminal.table(THRESHOLD_HEADER, threshold_rows(facts))
         return 0
     out = args.out
-    as_built = Path(args.code, "design.json").is_file() and args.shorten is None
+    as_built = flags.as_built(args.code, code) is not code
     if out is None and as_built and os.access(args.code, os.W_OK):
         out = Path(args.code)
     elif out is None and os.access(".", os.W_OK):

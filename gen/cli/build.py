@@ -77,6 +77,12 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
     spec = _to_hold(args.code, settings) if args.tune else decoder_for(args.code, **settings)
     hardware = hardware_options(args)
     code = load_code(args.code, seed=args.seed, **flags.code_options(args))
+    if not args.target_j or args.N:
+        flags.say_unused(args, ["--max-N"], "unless a target is to pick N")
+    if (args.N or 1 + bool(args.target_j)) == 1:
+        flags.say_unused(args, ["--method"], "without a lifting; pass --N")
+    if not spec.form.saturates:
+        flags.say_unused(args, ["--scheduler"], f"on {spec.form.name}, which needs no simulation")
     degree = int(code.graph.variable_degrees.max())
     if spec.input is Input.STEPS and spec.saturates(degree):
         terminal.note(
@@ -84,7 +90,7 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
             f"{spec.exact_total_bits(degree)} bits cannot"
         )
     result = build(
-        code,
+        flags.as_built(args.code, code),
         N=args.N,
         target_j=args.target_j,
         max_N=args.max_N,

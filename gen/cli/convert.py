@@ -17,8 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", required=True, metavar="FILE", help="its extension picks the format")
     add(
         "--to",
-        choices=("alist", "qc", "mtx", "npz", "m", "txt", "csv"),
-        help="the format: MacKay's, AFF3CT's, Matrix Market, SciPy's, MATLAB's, or dense text",
+        choices=("alist", "qc", "mtx", "npz", "m", "yml", "yaml", "txt", "csv"),
+        help="the format: MacKay's, AFF3CT's, Matrix Market, SciPy's, MATLAB's, "
+        "AMD's for SD-FEC, or dense text",
     )
     add("--generator", action="store_true", help="write the systematic generator matrix, not H")
     frames.add_force(parser)

@@ -1,4 +1,7 @@
 import argparse
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from gen.cli import flags, frames
@@ -24,29 +27,41 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, terminal: Terminal) -> int:
-    from gen.codes.formats.frames.frames import frames_text
-    from gen.jobs.decode import decode, output_columns, receive
-    from gen.store.load import decoder_for, load_matrix
+    import numpy as np
+
+    from gen.codes.formats.frames.frames import Sink, frame_writer, frames_text
+    from gen.jobs.decode import doubt_default, output_columns
+    from gen.jobs.reception import receive
+    from gen.store.load import decoder_for, is_matrix_file, load_matrix
 
     frames.check_out(args)
+    if args.variable and not args.frames_variable and not is_matrix_file(args.code):
+        args.frames_variable, args.variable = args.variable, None
     code = load_matrix(args.code, seed=args.seed, **flags.code_options(args))
-    spec = decoder_for(args.code, **flags.decoder_settings(args))
+    settings = flags.decoder_settings(args)
+    # With --steps it scales the values, whatever the decoder.
+    step = {"llr_step": settings.pop("llr_step")} if args.steps and args.llr_step else {}
+    spec = replace(decoder_for(args.code, **settings), **step)
     options: dict[str, Any] = frames.reception_options(args) | {"progress": terminal.progress}
+    columns = output_columns(code, args.messages)
+    blocks: list[Any] = []
+    with receive(code.graph, spec, args.file, **options) as reception, ExitStack() as opened:
+        if not args.rule:
+            doubt_default(args.code, reception)
+        sink: Sink = blocks.append
+        if args.out:
+            shape = reception.capture.count, code.n if columns is None else len(columns)
+            writer = frame_writer(Path(args.out), shape, np.uint8, force=args.force, to=args.to)
+            sink = opened.enter_context(writer)
+        elif not terminal.as_json:
+            sink = lambda bits: terminal.stream(frames_text(bits).decode())  # noqa: E731
+        decoded = reception.decode_into(sink, columns, terminal.progress)
+    summary, result = frames.outcome(decoded, terminal)
+    result |= {"out": args.out, "warnings": terminal.warnings}
+    result |= {"values": np.concatenate(blocks).tolist()} if blocks else {}
+    terminal.result({"frames": len(decoded.converged)} | result)
     if args.out:
-        output = {"messages": args.messages, "out": args.out, "force": args.force}
-        decoded = decode(code, args.file, decoder=spec, **output, **options)
-        summary, result = frames.outcome(decoded, terminal)
         terminal.say(f"{summary}\nwrote {args.out}")
-        more = {"out": args.out, "warnings": terminal.warnings}
-        terminal.result({"frames": len(decoded.converged)} | result | more)
-    elif terminal.as_json:
-        decoded = decode(code, args.file, decoder=spec, **options)
-        frames.deliver_decoded(code, decoded, args, terminal)
-    else:
-        columns = output_columns(code, args.messages)
-        with receive(code.graph, spec, args.file, **options) as reception:
-            decoded = reception.decode_into(
-                lambda bits: terminal.stream(frames_text(bits).decode()), columns, terminal.progress
-            )
-        terminal.note(frames.outcome(decoded, terminal)[0])
+    elif not terminal.as_json:
+        terminal.note(summary)
     return 0

@@ -2,6 +2,7 @@ import argparse
 
 from gen.cli import flags, frames
 from gen.cli.terminal import Terminal
+from sim.common.errors import InputError
 
 SUMMARY = "encode a file of messages, or make random codewords or noisy frames"
 EXAMPLES = """
@@ -19,26 +20,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", metavar="FILE", help=frames.OUT_HELP)
     flags.add_channel(parser, "output what is received: bits, reads, or LLRs (positive for a 0)")
     add("--point", type=float, help="the channel's raw bit error rate, or Eb/N0 in dB")
+    frames.add_to(parser)
     frames.add_force(parser)
     frames.add_layout(parser)
     flags.add_seed(parser)
 
 
 def run(args: argparse.Namespace, terminal: Terminal) -> int:
-    from gen.jobs.encode import encode
-    from gen.store.load import is_build, load_matrix
+    from gen.jobs.encode import at_the_port, encode
+    from gen.store.load import load_matrix
 
     frames.check_out(args)
     code = load_matrix(args.code, seed=args.seed, **flags.code_options(args))
-    # A build knows its read thresholds.
-    as_built = is_build(args.code) and args.shorten is None and args.code
-    names = ("random", "channel", "point", "seed", "raw", "frame_size")
-    words = encode(as_built or code, args.file, **{name: getattr(args, name) for name in names})
+    source = flags.as_built(args.code, code)
+    names = ("random", "channel", "point", "seed", *frames.LAYOUT)
+    words = encode(source, args.file, **{name: getattr(args, name) for name in names})
     positions = code.encoder.info_positions
     summary = (
         f"encoded {len(words):,} frames: n = {code.n}, k = {code.k}, "
         f"{frames.information_columns(positions)}"
     )
     result = {"n": code.n, "k": code.k, "info_positions": positions.tolist()}
-    frames.deliver(words, summary, result, args, terminal)
+    bits = 1
+    if args.to and not args.to.startswith("float"):
+        words, bits = at_the_port(args.code, words, args.channel)
+        if args.to == "uint8" and bits > 1:
+            raise InputError("uint8 cannot hold soft values, which are signed; use int8")
+    frames.deliver(words, summary, result, args, terminal, bits)
     return 0

@@ -34,18 +34,21 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
     from gen.jobs.fer.files import PLOT, causes_name, default_folder, failures_name
     from gen.jobs.fer.subjects import subjects_of
     from gen.report.curves import caveats, estimates_table, table
-    from gen.store.load import decoder_for, is_build, load_code
+    from gen.store.load import decoder_for, is_matrix_file, load_code
     from sim.common.errors import ToolError
     from sim.results import results_dict
 
     specs = [decoder_for(source, **flags.decoder_settings(args)) for source in args.code]
     options = flags.code_options(args) | {"seed": args.seed}
-    # A shortened build is another code, which its proofs and its datasheet are not about.
-    as_built = [is_build(source) and args.shorten is None for source in args.code]
-    codes = [
-        source if whole else load_code(source, **options)
-        for source, whole in zip(args.code, as_built, strict=True)
-    ]
+    # How to read a file says nothing of the other codes beside it.
+    for_others = {name: options[name] for name in ("puncture", "shorten", "prune", "seed")}
+    some_file = any(map(is_matrix_file, args.code))
+    codes = []
+    for source in args.code:
+        own = for_others if some_file and not is_matrix_file(source) else options
+        codes.append(flags.as_built(source, load_code(source, **own)))
+    if not args.floor:
+        flags.say_unused(args, ["--effort"], "without --floor")
     subjects = subjects_of(codes, specs, args.seed)
     out = args.out or default_folder(subjects, args.channel)
     names = "channel points min_errors max_frames floor effort workers scheduler seed"

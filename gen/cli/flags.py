@@ -3,11 +3,15 @@
 import argparse
 import math
 import re
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any
 
 from sim.channel.channel_kinds import CHANNELS
+from sim.common import errors
 from sim.decoder.spec import HARDWARE_RULES, PLAIN, SCHEDULES, TIES, DecoderSpec
+
+if TYPE_CHECKING:
+    from gen.codes.code import Code
 
 _SETTINGS = (
     "rule",
@@ -127,6 +131,11 @@ def add_code(parser: argparse.ArgumentParser, *, repeat: bool = False) -> None:
     add("--puncture", metavar="COLUMNS", help="columns that are not sent, from 0: 0-103,200")
     add("--shorten", metavar="COLUMNS", help="columns that are always 0, and so are not sent")
     add(
+        "--prune",
+        action="store_true",
+        help="drop the checks that only work out a punctured column, and those columns",
+    )
+    add(
         "--format",
         choices=(
             "alist",
@@ -159,8 +168,24 @@ def add_code(parser: argparse.ArgumentParser, *, repeat: bool = False) -> None:
 def code_options(args: argparse.Namespace) -> dict[str, Any]:
     """What `add_code` parsed, as keyword arguments for `load_code`."""
     names = ("Z", "transpose", "puncture", "shorten", "format", "variable")
-    more = ("header", "row_labels", "scale_from", "reduce")
+    more = ("header", "row_labels", "scale_from", "reduce", "prune")
     return {name: getattr(args, name) for name in (*names, *more)}
+
+
+def as_built(source: str, code: "Code") -> "str | Code":
+    """A build directory, if the flags left its code as it is. Its records are about no other."""
+    from gen.store.build_dir import open_build
+    from gen.store.load import is_build
+
+    same = is_build(source) and open_build(source).code.graph.digest == code.graph.digest
+    return source if same else code
+
+
+def say_unused(args: argparse.Namespace, flags: Iterable[str], why: str) -> None:
+    """Warn of those that are on the command line."""
+    for flag in flags:
+        if flag in args.given:
+            errors.say_unused(flag, why)
 
 
 def add_prelift(parser: argparse._ActionsContainer) -> None:

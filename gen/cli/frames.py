@@ -20,6 +20,17 @@ RECEIVED_HELP = "received frames, one in each row: bits, or LLRs that are positi
 OUT_HELP = "a text, .csv, .npy or .mat file, one frame in each row (default: standard output)"
 
 
+LAYOUT = ("raw", "frame_size", "frames_variable")
+_KINDS = ("float32", "float64", "int8", "int16", "int32", "uint8", "readmemh", "readmemb")
+
+
+def add_to(parser: argparse.ArgumentParser) -> None:
+    help = (
+        "write --out as a raw dump of this type, or as a file for Verilog's $readmemh or $readmemb"
+    )
+    parser.add_argument("--to", choices=_KINDS, help=help)
+
+
 def add_force(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="replace the output file if it exists")
 
@@ -28,6 +39,7 @@ def add_decoding(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--steps", action="store_true", help="the LLRs are already whole steps of the decoder's")
     add("--messages", action="store_true", help="output only the information bits")
+    add_to(parser)
     add_force(parser)
 
 
@@ -35,14 +47,18 @@ def add_layout(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     group = parser.add_argument_group("reading frames")
     group.add_argument(
         "--raw",
-        choices=("float32", "int8", "uint8"),
-        help="the file is a dump of such values, as GNU Radio's file sink writes",
+        choices=_KINDS,
+        help="the file is a dump of such values, as GNU Radio's file sink writes, or a Verilog "
+        "memory file with a two's-complement value in each word",
     )
     group.add_argument(
         "--frame-size",
         type=at_least(1),
         metavar="VALUES",
         help="asked for when the file does not show where frames end; leaves out a last part",
+    )
+    group.add_argument(
+        "--frames-variable", metavar="NAME", help="the array or the sheet, of a file's several"
     )
     return group
 
@@ -57,6 +73,12 @@ def add_reception(parser: argparse.ArgumentParser) -> None:
         metavar="BITS",
         help="unsigned soft bits: 0 is a sure 0, and the largest value (255 by default) a sure 1",
     )
+    add(
+        "--twos-complement",
+        type=at_least(2),
+        metavar="BITS",
+        help="signed values of this width, written as unsigned numbers",
+    )
     add("--probabilities", action="store_true", help="each value is the probability of a 1")
     add("--gain", type=float, help="multiplies the LLRs")
     add("--flip-sign", action="store_true", help="0 and 1 are the other way round: positive is 1")
@@ -64,12 +86,22 @@ def add_reception(parser: argparse.ArgumentParser) -> None:
 
 def reception_options(args: argparse.Namespace) -> dict[str, Any]:
     """What `add_reception` parsed, and `--steps`, as keyword arguments for `decoder_input`."""
-    names = ("steps", "raw", "frame_size", "offset_binary", "probabilities", "gain", "flip_sign")
+    names = (
+        *LAYOUT,
+        "steps",
+        "offset_binary",
+        "twos_complement",
+        "probabilities",
+        "gain",
+        "flip_sign",
+    )
     return {name: getattr(args, name) for name in names}
 
 
 def check_out(args: argparse.Namespace) -> None:
     """Refuse before the work what would be refused after it."""
+    if getattr(args, "to", None) and not args.out:
+        raise InputError("--to names the type of the file that --out gives")
     if args.out and not args.force and os.path.lexists(args.out):
         raise InputError(f"{args.out} already exists; choose another name or pass --force")
 
@@ -88,13 +120,14 @@ def deliver(
     result: dict[str, Any],
     args: argparse.Namespace,
     terminal: Terminal,
+    bits: int = 1,
 ) -> None:
     """Put frames into the `--out` file, or else on standard output and the summary aside."""
     from gen.codes.formats.frames.frames import frames_text, write_frames
 
     result = {"frames": len(frames), **result, "out": args.out, "warnings": terminal.warnings}
     if args.out:
-        write_frames(Path(args.out), frames, force=args.force)
+        write_frames(Path(args.out), frames, force=args.force, to=args.to, bits=bits)
         terminal.say(f"{summary}\nwrote {args.out}")
     elif terminal.as_json:
         result["values"] = frames.tolist()

@@ -10,10 +10,10 @@ import os
 import sys
 import textwrap
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from gen.version import __version__
-from sim.common.errors import QcliftError
+from sim.common.errors import QcliftError, say_unused
 
 COMMANDS = ("build", "analyze", "verify", "fer", "synth", "run", "convert", "encode", "decode")
 EXAMPLES = """
@@ -26,7 +26,22 @@ BAD_INPUT = 2
 INTERRUPTED = 130
 
 
+class _Store(argparse.Action):
+    """As argparse's own, but it notes a flag whose earlier value is lost."""
+
+    def __call__(self, parser: Any, args: Any, value: Any, flag: str | None = None) -> None:
+        earlier = vars(args).setdefault("stored", {})
+        if flag and earlier.setdefault(flag, value) != value:
+            vars(args).setdefault("overruled", {})[flag] = value
+        setattr(args, self.dest, value)
+
+
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self.register("action", None, _Store)
+        self.register("action", "store", _Store)
+
     def error(self, message: str) -> NoReturn:
         self.exit(BAD_INPUT, f"qclift: error: {message} (see `{self.prog} --help`)\n")
 
@@ -62,11 +77,15 @@ def make_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    args = make_parser().parse_args(argv)
+    words = sys.argv[1:] if argv is None else argv
+    args = make_parser().parse_args(words)
+    args.given = {word.partition("=")[0] for word in words if word.startswith("--")}
     from gen.cli.terminal import Terminal
 
     try:
         with Terminal(as_json=args.json) as terminal:
+            for flag, value in getattr(args, "overruled", {}).items():
+                say_unused(f"an earlier {flag}", f"beside the last one, {value}")
             return int(args.run(args, terminal))
     except BrokenPipeError:
         # Without this, Python complains again when it flushes at exit.

@@ -95,7 +95,7 @@ def _encode(args: argparse.Namespace, terminal: Terminal) -> int:
     frames.check_out(args)
     link = _link(args, terminal)
     given = frames.reception_options(args) | {"messages": args.messages}
-    layout = {name: given.pop(name) for name in ("raw", "frame_size")}
+    layout = {name: given.pop(name) for name in frames.LAYOUT}
     if link.pop("iterations") is not None or any(given.values()):
         raise InputError("--iterations, --messages and soft values' flags do not apply to --encode")
     done = run_encode(args.directory, args.encode, **layout, **link)
@@ -154,6 +154,16 @@ def _identify(args: argparse.Namespace, terminal: Terminal) -> int:
 
 
 def run(args: argparse.Namespace, terminal: Terminal) -> int:
+    if not args.points:
+        of_tester = ("--channel", "--min-errors", "--max-frames", "--check", "--resume", "--seed")
+        flags.say_unused(args, of_tester, "without --points")
+    if not args.frames and not args.encode:
+        of_files = (*frames.reception_options(args), "messages", "to", "force")
+        flags.say_unused(
+            args, (f"--{name.replace('_', '-')}" for name in of_files), "without a file"
+        )
+    if not (args.frames or args.encode or args.points):
+        flags.say_unused(args, ["--out", "--iterations"], "without --frames, --encode or --points")
     if args.encode:
         return _encode(args, terminal)
     task = _decode if args.frames else _sweep if args.points else _identify

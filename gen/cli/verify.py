@@ -12,6 +12,7 @@ qclift verify build/tanner-N5-gallager-b --replay build/tanner-N5-gallager-b/ver
 """
 _GROUPS = {
     "noise": "noisy codewords",
+    "noiseless": "codewords without noise",
     "link": "from the RTL encoder",
     "pattern": "trapping-set patterns",
     "extreme": "extreme inputs",
@@ -85,6 +86,11 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
             terminal.say(f"Run it again with: {again}")
         else:
             terminal.say("The saved frames pass on their own, so the fault depends on timing.")
+        return 1
+    if lost := report["noiseless_errors"]:
+        terminal.note(
+            f"{lost:,} frames without any noise did not come back; build it again to see why"
+        )
         return 1
     if report.get("plot"):
         terminal.say(f"Plot: {report['plot']}")

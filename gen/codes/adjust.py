@@ -7,9 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from gen.codes.circulants import largest_circulants, with_circulant_size
-from gen.codes.code import Code
+from gen.codes.code import Code, check_size
 from sim.common.arrays import Flags
 from sim.common.errors import InputError
+from sim.decoder.graph import Graph
+
+_LARGEST_RANKED = 20_000
+
+
+def is_likely(code: Code) -> bool:
+    """Whether it is wider than tall, and has a check for every column."""
+    return code.m <= code.n and bool(code.block_counts.any(axis=0).all())
 
 
 def _transposes_well(code: Code) -> bool:
@@ -29,18 +37,19 @@ def oriented(code: Code, transpose: bool | None) -> Code:
     """The code with checks as rows. With None, a matrix that is taller than wide is refused."""
     if transpose is None and code.m > code.n:
         cause = f"{code.m} rows (checks) but only {code.n} columns"
+        # Redundant checks can leave room for a message, which only the rank tells.
+        upright = code.n > _LARGEST_RANKED or bool(code.k)
+        as_it_is = "pass --no-transpose if it is right as it is"
         if _transposes_well(code):
-            raise InputError(
-                f"{cause}, so the matrix looks transposed: "
-                "pass --transpose, or --no-transpose if it is right as it is"
-            )
+            advice = "pass --transpose" + f", or {as_it_is.removeprefix('pass ')}" * upright
+            raise InputError(f"{cause}, so the matrix looks transposed: {advice}")
         raise InputError(
-            f"{cause}, and it is no likely code the other way round either: name its layout "
-            "with --format, or pass --no-transpose if it is right as it is"
+            f"{cause}, and it is no likely code the other way round either: check its layout"
+            + f", or {as_it_is}" * upright
         )
     if not transpose:
         return code
-    if code.punctured_blocks:
+    if code.punctured_blocks or code.shortened:
         raise InputError("a matrix with a puncturing line cannot be transposed")
     rows, columns = code.block_shape
     return Code.from_blocks((columns, rows), code.blocks[:, [1, 0, 2]] * (1, 1, -1), Z=code.Z)
@@ -87,11 +96,13 @@ def _column_mask(verb: str, columns: str | Iterable[int], n: int) -> Flags:
     return mask
 
 
-def punctured(code: Code, columns: str | Iterable[int]) -> Code:
-    """The code with exactly these columns punctured. Z shrinks if they split a block."""
-    mask = _column_mask("puncture", columns, code.n)
+def punctured(code: Code, columns: str | Iterable[int], *, more: bool = False) -> Code:
+    """The code with just these columns punctured, or these `more`. Z shrinks if blocks split."""
+    mask = _column_mask("puncture", columns, code.n) | (code.graph.punctured & more)
     if len(both := np.flatnonzero(mask & code.graph.shortened)):
         raise InputError(f"column {both[0]} cannot be both punctured and shortened")
+    if not (~mask & ~code.graph.shortened).any():
+        raise InputError("--puncture leaves no column to send")
     blocks = mask.reshape(code.block_shape[1], -1)
     if (blocks == blocks[:, :1]).all():
         return replace(code, punctured_blocks=tuple(np.flatnonzero(blocks[:, 0]).tolist()))
@@ -99,11 +110,42 @@ def punctured(code: Code, columns: str | Iterable[int]) -> Code:
 
 
 def shortened(code: Code, columns: str | Iterable[int]) -> Code:
-    """The code with exactly these columns fixed at 0 and not sent. Z stays as it is."""
-    copies = _column_mask("shorten", columns, code.n).reshape(-1, code.N)
+    """The code with these columns too fixed at 0 and not sent. Z stays as it is."""
+    copies = (_column_mask("shorten", columns, code.n) | code.graph.shortened).reshape(-1, code.N)
     if (copies != copies[:, :1]).any():
         return shortened(code.flattened(), np.flatnonzero(copies).tolist())
     result = code.with_shortened(np.flatnonzero(copies[:, 0]))
     if not result.graph.sent.any():
         raise InputError("--shorten and the puncturing leave no column to send")
     return result
+
+
+def idle_checks(graph: Graph) -> tuple[Flags, Flags]:
+    """The checks that only work out a punctured column of their own, and those columns.
+
+    They tell the other columns nothing. A column that holds a message bit is not counted.
+    """
+    checks, columns = np.zeros(graph.m, bool), np.zeros(graph.n, bool)
+    while graph.punctured.any():
+        left = ~checks[graph.edge_check]
+        alone = np.bincount(graph.edge_variable[left], minlength=graph.n) == 1
+        last = np.r_[np.diff(graph.edge_check) > 0, True]
+        ends = left & last & (alone & graph.punctured)[graph.edge_variable]
+        if not ends.any():
+            break
+        checks[graph.edge_check[ends]], columns[graph.edge_variable[ends]] = True, True
+    return checks, columns
+
+
+def pruned(code: Code) -> Code:
+    """Without its `idle_checks` and their columns. What is sent stays the same."""
+    graph = code.graph
+    checks, columns = (~idle for idle in idle_checks(graph))
+    if checks.all():
+        return code
+    kept = checks[graph.edge_check]
+    shape = int(checks.sum()), int(columns.sum())
+    ends = np.cumsum(checks)[graph.edge_check[kept]], np.cumsum(columns)[graph.edge_variable[kept]]
+    unsent = graph.punctured[columns], graph.shortened[columns]
+    check_size(*shape)
+    return largest_circulants(Graph.from_edges(shape, ends[0] - 1, ends[1] - 1, *unsent), code.name)

@@ -80,7 +80,9 @@ class Analysis:
             N=code.N,
             girth=self.girth,
             cycles={str(length): count for length, count in self.cycles.items()},
-            lightest_codeword=None if word is None else Codeword(len(word), word.tolist()),
+            lightest_codeword=None
+            if word is None
+            else Codeword(code.graph.sent_weight(word), word.tolist()),
             digest=code.graph.digest,
         )
 

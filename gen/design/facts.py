@@ -5,7 +5,9 @@ from msgspec import Struct, field
 
 class Codeword(Struct, frozen=True):
     weight: int
+    """Of its sent bits."""
     columns: list[int]
+    """With the punctured ones."""
 
 
 class CodeFacts(Struct, frozen=True):

@@ -14,6 +14,7 @@ from gen.hdl.framing.axi import axi_members, connect_axi
 from gen.hdl.framing.changes import ChangeCounter, Counting
 from gen.hdl.framing.repacker import FILL, ZERO, Repacker, Repacking
 from gen.hdl.framing.tags import carry_tags, tag_field
+from gen.hdl.framing.waking import join_once_awake
 from gen.hdl.options import HardwareOptions
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.engine_plan import EnginePlan
@@ -141,7 +142,7 @@ class StreamDecoder(wiring.Component):
         return Timing(
             clocks_per_iteration=plan.clocks_per_iteration,
             clocks_per_frame=plan.clocks_per_frame,
-            port_clocks=max(loading, unloading),
+            port_clocks=plan.port_clocks(loading, unloading),
             latency=Framer.latency + arrivals[-1] + plan.latency + departures[-1],
             latency_per_iteration=plan.iteration_latency,
         )
@@ -195,12 +196,11 @@ class StreamDecoder(wiring.Component):
             framer.i.payload.data.eq(_saturate(m, beat.data, self.symbol_bits, spec.symbol_bits)),
             framer.i.payload.last.eq(beat.last),
             *(framer.i.payload.note[name].eq(beat[name]) for name in FrameRequest._fields),
-            framer.i.valid.eq(self.i.valid),
-            self.i.ready.eq(framer.i.ready),
             self.o.payload.eq(end.payload.as_value()),
             self.o.valid.eq(end.valid),
             end.ready.eq(self.o.ready),
         ]
+        join_once_awake(m, self.i, framer.i, has_program=bool(self._spread or self._counting))
         if self._counting:
             self._show_input(m, chain)
         carry_tags(m, self.i, self.o, self.capacity)

@@ -10,6 +10,7 @@ from gen.design.analysis import THOROUGH, analyze_code
 from gen.design.facts import Findings, GuaranteeFacts, ProtographFacts, SetFacts
 from gen.design.proof.theory import theory_of
 from gen.jobs.protograph import first_step, protograph_facts
+from gen.jobs.soundness import check_punctured_columns
 from gen.markdown import markdown_table
 from gen.report.datasheet import describe_guarantee, describe_j
 from gen.store.build_dir import DESIGN, open_build
@@ -122,6 +123,7 @@ def make_report(
     progress: Progress,
 ) -> Report:
     theory_of(spec)  # Refuses a rule without a J before any file is touched.
+    check_punctured_columns(code, spec)
     folder = None if out is None else Folder(Path(out))
     if folder:
         folder.check_writable(file_names(spec))

@@ -1,17 +1,20 @@
 """Encode messages, and make noisy frames from them."""
 
+import logging
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from gen.codes.formats.frames.frames import read_frames
+from gen.codes.formats.frames.capture import Layout
+from gen.codes.formats.frames.frames import read_messages
 from gen.store.load import decoder_for, load_matrix
 from sim.channel import channels
 from sim.channel.channel_kinds import CHANNELS
 from sim.channel.reads import best_thresholds
 from sim.common.arrays import Array
-from sim.common.errors import InputError
+from sim.common.errors import NOTES, InputError, say_unused
+from sim.decoder.rules import Input
 from sim.decoder.spec import DecoderSpec
 
 MAX_RANDOM_BITS = 1 << 28
@@ -27,6 +30,21 @@ def _taking(code: Any, channel: str, point: float) -> DecoderSpec:
     return DecoderSpec(rule="min-sum", read_thresholds=thresholds)
 
 
+def at_the_port(code: Any, frames: Array, channel: str | None) -> tuple[Array, int]:
+    """What `encode` gave, as whole numbers that the code's decoder takes, and their bits."""
+    spec = decoder_for(code)
+    if frames.dtype.kind != "f":
+        return frames, CHANNELS[channel or "bsc"].read_bits or 1
+    if spec.input is not Input.STEPS or spec.takes_reads:
+        spec = DecoderSpec(rule="min-sum")
+    logging.getLogger(NOTES).info(
+        "the LLRs are %d-bit steps of %g; `decode` takes them with --steps",
+        spec.llr_bits,
+        spec.llr_step,
+    )
+    return channels.quantise(spec, frames), spec.llr_bits
+
+
 def encode(
     code: Any,
     messages: Any = None,
@@ -37,6 +55,7 @@ def encode(
     seed: int = 0,
     raw: str | None = None,
     frame_size: int | None = None,
+    frames_variable: str | None = None,
 ) -> Array:
     """The codewords, one in each row, of a file or an array of messages, or of `random` ones.
 
@@ -53,9 +72,13 @@ def encode(
     loaded, rng = load_matrix(code, seed=seed), np.random.default_rng(seed)
     if not loaded.k:
         raise InputError("the code has no information bits, so there is nothing to encode")
+    layout = Layout(raw, frame_size, frames_variable)
+    if random is not None and layout != Layout():
+        say_unused("--raw, --frame-size or --frames-variable", "with --random, which reads no file")
     if random is None:
-        rows = read_frames(messages, [loaded.k], bits=True, raw=raw, frame_size=frame_size)
-        words = loaded.encoder.encode(rows)
+        shortened = loaded.graph.shortened
+        fillers = shortened[np.union1d(loaded.encoder.info_positions, np.flatnonzero(shortened))]
+        words = loaded.encoder.encode(read_messages(messages, layout, fillers))
     elif 1 <= random <= (most := MAX_RANDOM_BITS // loaded.n):
         words = loaded.encoder.random_codewords(random, rng)
     else:

@@ -14,7 +14,7 @@ def _row(name: str, floor: GaugedFloor) -> list[str]:
     if not floor.cause:
         return [name, "no failure seen", "-", "-"]
     a, b = floor.cause
-    cause = "single columns" if a == 1 else f"({a},{b}) sets" if b else f"codewords of weight {a}"
+    cause = "single columns" if a == 1 else f"({a},{b}) sets" if b else f"codewords on {a} columns"
     return [name, f"{floor.fer:.1e}", f"{floor.low:.1e} to {floor.high:.1e}", cause]
 
 

@@ -35,6 +35,8 @@ def describe_n_j(guarantee: GuaranteeFacts) -> str:
 
 
 def describe_guarantee(guarantee: GuaranteeFacts) -> list[str]:
+    if not guarantee.j_lower:
+        return [f"Nothing is proved, since {guarantee.proof}."]
     lines = [f"No pattern lighter than {guarantee.j_lower} fails ({guarantee.proof})."]
     if guarantee.witness:
         columns = ", ".join(map(str, guarantee.witness))
@@ -122,7 +124,7 @@ def datasheet(design: Design, hardware_sections: str, plotted: bool = False) -> 
         "## The code",
         markdown_table(*comparison(design)),
         "Trapping sets are counted exhaustively. The lightest codeword found is an upper bound on "
-        "the minimum distance.",
+        "the minimum distance, and its weight counts only the bits that are sent.",
         *_column_roles(design),
         *protograph_sections(design.protograph),
         *benefit_sections(design.benefit),

@@ -62,11 +62,11 @@ def arithmetic_sections(design: Design, plotted: bool) -> list[str]:
     loss, tuning = design.loss, design.tuning
     if not loss and not tuning:
         return []
-    origin = (
-        f"It was tuned for this code on {CHANNELS[tuning.channel].title}."
-        if tuning
-        else "It was not tuned."
-    )
+    origin = "It was not tuned."
+    if tuning:
+        origin = f"It was tuned for this code on {CHANNELS[tuning.channel].title}."
+    elif design.decoder.message_table:
+        origin = "Its tables were given to this build, which did not tune them."
     if tuning and tuning.reason:
         origin += f" That fell short: {tuning.reason}."
     parts = [

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import os
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,7 +16,7 @@ from gen.store.folder import Folder
 from gen.store.migration import datasheet_notice, migrated
 from gen.store.records import Design
 from sim.common.errors import InputError
-from sim.common.files import write_atomically
+from sim.common.files import parsed_json, write_atomically
 from sim.decoder.spec import DecoderSpec
 
 DESIGN = "design.json"
@@ -50,6 +49,10 @@ class Build:
     spec: DecoderSpec
     options: HardwareOptions
 
+    def __fspath__(self) -> str:
+        """So that it serves wherever its directory does."""
+        return os.fspath(self.path)
+
     @cached_property
     def record(self) -> Design:
         """`design` as typed records, which is how qclift itself reads it."""
@@ -81,7 +84,7 @@ class Build:
 
 def _read_json(file: Path) -> Any:
     try:
-        return json.loads(file.read_bytes())
+        return parsed_json(file.read_bytes())
     except OSError as error:
         raise InputError(f"cannot read {file}: {error.strerror}") from None
     except ValueError as error:
@@ -94,19 +97,24 @@ def open_build(directory: str | os.PathLike[str]) -> Build:
     if not (path / DESIGN).is_file():
         cause = f"it has no {DESIGN}" if path.is_dir() else "there is no such directory"
         raise InputError(f"{path} is not a build directory: {cause}")
-    design = _read_json(path / DESIGN)
+    with (folder := Folder(path)).locked(shared=True):
+        if folder.is_unfinished(DESIGN) or folder.is_unfinished("decoder.v"):
+            raise InputError(
+                f"{path} mixes two builds, since writing the second was cut short; build it again"
+            )
+        design, structure = _read_json(path / DESIGN), _read_json(path / STRUCTURE)
     try:
         record = Design.from_dict(design)
-        if (marked := migrated(design)) is not design:
-            design, record = marked, Design.from_dict(marked)
-        code = Code.from_dict(_read_json(path / STRUCTURE))
+        code = Code.from_dict(structure)
         if code.graph.digest != record.code.digest:
             raise InputError(f"{STRUCTURE} and {DESIGN} describe different codes")
+        if (marked := migrated(design, code.graph)) is not design:
+            design, record = marked, Design.from_dict(marked)
     except KeyError as error:
         raise InputError(f"cannot open the build in {path}: the key {error} is missing") from None
     except msgspec.ValidationError as error:
         raise InputError(f"{path / DESIGN} is damaged: {error}") from None
-    except (TypeError, ValueError) as error:
+    except (OverflowError, TypeError, ValueError) as error:
         raise InputError(f"cannot open the build in {path}: {error}") from None
     build = Build(path, design, code, record.decoder, record.hardware.options)
     vars(build)["record"] = record  # Fills the cache, so that it is parsed once.

@@ -3,11 +3,12 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from sim.common.errors import InputError
-from sim.common.files import write_atomically
+from sim.common.files import atomic_file, parsed_json, write_atomically
 
 MANIFEST = "manifest.json"
 _MANIFEST_KEY = "written_by_qclift"
@@ -22,6 +23,7 @@ class Folder:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._has_lock = False
 
     def _manifest(self) -> dict[str, list[str]]:
         file = self.path / MANIFEST
@@ -30,7 +32,7 @@ class Folder:
         if not os.path.lexists(file):
             return {}
         try:
-            written = json.loads(file.read_bytes())[_MANIFEST_KEY]
+            written = parsed_json(file.read_bytes())[_MANIFEST_KEY]
             return {name: list(digests) for name, digests in written.items()}
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
             raise InputError(f"{file} is not qclift's, or is damaged; use another folder") from None
@@ -63,21 +65,58 @@ class Folder:
                 why = "was edited since qclift wrote it" if name in manifest else "is not qclift's"
                 raise InputError(f"{self.path / name} {why}; move it, or use another folder")
 
-    def write(self, files: Mapping[str, str | bytes]) -> None:
-        """Write the files in order, each atomically, or none if one of them is not qclift's."""
-        self.check_writable(files)
-        manifest = self._manifest()
-        digests = {name: [_digest(content)] for name, content in files.items()}
-        # Until the last write, both versions count as ours, so an interruption strands nothing.
-        self._save(manifest | {name: manifest.get(name, []) + digests[name] for name in files})
-        for name, content in files.items():
-            write_atomically(self.path / name, content)
-        self._save(self._manifest() | digests)
+    def is_unfinished(self, name: str) -> bool:
+        """Whether a `write` that was to replace this file stopped before its end."""
+        try:
+            return len(set(self._manifest().get(name, ()))) > 1
+        except InputError:
+            return False
+
+    @contextmanager
+    def locked(self, *, shared: bool = False) -> Iterator[None]:
+        """Keep other writers out. Where the system has no such lock, it does nothing."""
+        with ExitStack() as held:
+            if not self._has_lock:
+                with suppress(ImportError, OSError):
+                    import fcntl
+
+                    held.callback(os.close, handle := os.open(self.path, os.O_RDONLY))
+                    fcntl.flock(handle, fcntl.LOCK_SH if shared else fcntl.LOCK_EX)
+                held.callback(setattr, self, "_has_lock", False)
+                self._has_lock = True
+            yield
+
+    def create(self) -> None:
+        self.check_writable(())
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot write to {self.path}: {error.strerror}") from None
+
+    def write(self, files: Mapping[str, str | bytes], discard: Iterable[str] = ()) -> None:
+        """Write all the files and `discard` others, or do nothing if one cannot be written."""
+        self.create()
+        with self.locked():
+            self.check_writable(files)
+            manifest = self._manifest()
+            digests = {name: [_digest(content)] for name, content in files.items()}
+            # All are on the disk before the first takes its name, so a full one changes nothing.
+            with ExitStack() as staged:
+                for name, content in reversed([*files.items()]):
+                    file = staged.enter_context(atomic_file(self.path / name))
+                    file.write(content.encode() if isinstance(content, str) else content)
+                    file.flush()
+                # Until the last is in place both versions count as ours, which marks the folder.
+                both = {name: manifest.get(name, []) + digests[name] for name in files}
+                self._save(manifest | both)
+            self.discard(discard)
+            self._save(self._manifest() | digests)
 
     def discard(self, names: Iterable[str]) -> None:
         """Delete those of the files that are as qclift wrote them."""
-        owned = [name for name in names if self.owns(name)]
-        for name in owned:
-            (self.path / name).unlink()
-        if owned:
-            self._save({name: was for name, was in self._manifest().items() if name not in owned})
+        with self.locked():
+            owned = [name for name in names if self.owns(name)]
+            for name in owned:
+                (self.path / name).unlink()
+            if owned:
+                self._save({k: was for k, was in self._manifest().items() if k not in owned})

@@ -3,24 +3,29 @@
 import logging
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
+
+import numpy as np
 
 from gen.codes import adjust
 from gen.codes.catalogue import BUILT_INS
 from gen.codes.code import MAX_NODES, Code
-from gen.codes.formats import Reading, code_from_array, read_code
-from gen.codes.formats.containers.files import blaming
+from gen.codes.formats import Reading, code_from_array, code_from_bytes
+from gen.codes.formats.containers.files import blaming, read_bytes
 from gen.codes.formats.matrices import nr
 from gen.codes.protograph import Protograph
 from gen.codes.recipes import from_recipe, is_recipe
 from gen.store.build_dir import open_build
-from sim.common.errors import NOTES, InputError, QcliftWarning
+from sim.common.errors import NOTES, InputError, QcliftWarning, say_unused
 from sim.common.settings import whole_number
 from sim.decoder.spec import NO_TABLES, PLAIN, DecoderSpec
+from sim.ports import spans
 
+Columns: TypeAlias = str | Iterable[int]
 _FORMATS = ("alist", "qc", "exponents", "dense", "triplets", "row-lists", "nr", "dvb", "protograph")
 _EXTENSIONS = (
     *(".alist", ".qc", ".txt", ".csv", ".tsv", ".m", ".mat", ".mtx", ".npy", ".npz"),
@@ -28,9 +33,17 @@ _EXTENSIONS = (
 )
 
 
+def _is_on_disk(source: object) -> bool:
+    built_in = isinstance(source, str) and source in BUILT_INS
+    return isinstance(source, str | os.PathLike) and not built_in and os.path.exists(source)
+
+
 def is_build(source: object) -> bool:
-    named = isinstance(source, str | os.PathLike) and source not in BUILT_INS
-    return named and os.path.isdir(source)  # type: ignore[arg-type]
+    return _is_on_disk(source) and os.path.isdir(source)  # type: ignore[arg-type]
+
+
+def is_matrix_file(source: object) -> bool:
+    return _is_on_disk(source) and not is_build(source)
 
 
 def _name_of(path: Path) -> str:
@@ -40,12 +53,14 @@ def _name_of(path: Path) -> str:
     return "".join(letter if letter.isprintable() else "_" for letter in name)
 
 
-def _named_code(source: str | os.PathLike[str], seed: int) -> Code | None:
-    """The code of a built-in name or a recipe, or None for a file."""
+def _ready_made(source: Code | str | os.PathLike[str], seed: int) -> Code:
+    """From anything but a matrix file or an array."""
+    if isinstance(source, Code):
+        return source
+    if is_build(source):
+        return open_build(source).code
     if isinstance(source, str) and source in BUILT_INS:
         return BUILT_INS[source]()
-    if os.path.exists(source):
-        return None
     if isinstance(source, str) and is_recipe(source):
         return from_recipe(source, seed)
     raise InputError(
@@ -63,6 +78,33 @@ def _fitted(code: Code, Z: int | None, reading: Reading) -> Code:
         return adjust.structured(code, Z)
     reading.notes.append(f"shifts scaled from Z = {reading.Z}")
     return adjust.scaled(adjust.structured(code, reading.Z, "--scale-from"), Z)
+
+
+def _read(parse: Callable[[Reading], Code], Z: int | None, reading: Reading) -> Code:
+    def reads_well(**changes: Any) -> bool:
+        fresh: dict[str, Any] = {"doubts": [], "notes": [], "heeded": set()}
+        trial = replace(reading, **fresh | changes)
+        try:
+            return adjust.is_likely(_fitted(parse(trial), Z, trial))
+        except InputError:
+            return False
+
+    reading.heeded.update(("Z", "transpose", "scale_from"))
+    return _fitted(parse(replace(reading, reads_well=reads_well)), Z, reading)
+
+
+def _with_unsent(
+    code: Code, puncture: Columns | None, shorten: Columns | None, reading: Reading, built: bool
+) -> Code:
+    """A build keeps its own columns. Elsewhere `puncture` takes the place of the matrix's."""
+    if puncture is not None:
+        before, code = code.graph.punctured, adjust.punctured(code, puncture, more=built)
+        if len(freed := np.flatnonzero(before & ~code.graph.punctured)):
+            reading.doubts.append(
+                f"--puncture takes the place of its own puncturing, so columns {spans(freed)} "
+                "are now sent; list them too if they are not"
+            )
+    return code if shorten is None else adjust.shortened(code, shorten)
 
 
 def _understood(code: Code, reading: Reading) -> str:
@@ -84,19 +126,21 @@ def load_code(
     Z: int | None = None,
     seed: int = 0,
     transpose: bool | None = None,
-    puncture: str | Iterable[int] | None = None,
+    puncture: Columns | None = None,
     format: str | None = None,
     variable: str | None = None,
-    shorten: str | Iterable[int] | None = None,
+    shorten: Columns | None = None,
     header: bool | None = None,
     row_labels: bool | None = None,
     scale_from: int | None = None,
     reduce: bool = False,
+    prune: bool = False,
 ) -> Code:
     """A built-in name, a recipe, a matrix file, a build directory, an array or a `Code`.
 
-    `seed` picks a recipe's code. `puncture` and `shorten` name columns from 0; a build directory
-    keeps its own puncturing. The other keywords say how to read a file or an array.
+    `seed` picks a recipe's code. `puncture` and `shorten` name columns from 0, beside a build
+    directory's own. `prune` drops the checks that only work out a punctured column. The other
+    keywords say how to read a file or an array.
 
     >>> load_code([[0, 0, 0], [0, 1, 2]], Z=5)
     <Code 'code': n=15, m=10, Z=5, N=1>
@@ -108,9 +152,6 @@ def load_code(
         if Z is None:
             raise InputError("--scale-from needs --Z, the size to scale the shifts to")
         scale_from = whole_number(f"with Z = {Z}, scale_from", scale_from, Z, MAX_NODES)
-    if is_build(source):
-        built = open_build(source).code
-        return built if shorten is None else adjust.shortened(built, shorten)
     reading = Reading(
         Z=scale_from or Z,
         format=format,
@@ -123,18 +164,25 @@ def load_code(
         punctured=puncture is not None,
     )
     path = None
-    if isinstance(source, Code):
-        code = source
-    elif not isinstance(source, str | os.PathLike):
-        code = _fitted(code_from_array(source, reading), Z, reading)
-    elif named := _named_code(source, seed):
-        code = named
-    else:
+    if is_matrix_file(source):
         with blaming(path := Path(source)):
-            code = replace(_fitted(read_code(path, reading), Z, reading), name=_name_of(path))
+            parse = partial(code_from_bytes, read_bytes(path))
+            code = replace(_read(parse, Z, reading), name=_name_of(path))
+    elif isinstance(source, Code | str | os.PathLike):
+        code = _ready_made(source, seed)
+    else:
+        code = _read(partial(code_from_array, source), Z, reading)
+    told = {"Z": Z != code.Z and Z, "transpose": transpose, "format": format, "variable": variable}
+    told |= {"header": header, "row_labels": row_labels, "scale_from": scale_from, "reduce": reduce}
+    for name in (name for name, value in told.items() if value and name not in reading.heeded):
+        flag = f"--{name.replace('_', '-')}"
+        say_unused(
+            flag, f"on {code.name}" + ", which is not read from a file" * (not reading.heeded)
+        )
     understood, earlier = _understood(code, reading), code.doubts
-    code = code if puncture is None else adjust.punctured(code, puncture)
-    code = code if shorten is None else adjust.shortened(code, shorten)
+    code = _with_unsent(code, puncture, shorten, reading, is_build(source))
+    if prune and (whole := code) is (code := adjust.pruned(code.matrix())):
+        say_unused("--prune", f"on {whole.name}, in which every check is of use")
     if path:
         logging.getLogger(NOTES).info("read %s: %s", path, understood)
     # The name alone, since a build's records should not depend on where the file lay.
@@ -160,6 +208,7 @@ def decoder_for(source: object, **settings: Any) -> DecoderSpec:
     """The given settings over a build directory's, or over the defaults. None means not given."""
     given = {name: value for name, value in settings.items() if value is not None}
     spec = open_build(source).spec if is_build(source) else DecoderSpec()  # type: ignore[arg-type]
+    named = [name for name in given if name != "rule"]
     if given.get("rule", spec.rule) != spec.rule:
         given = {"threshold": None} | PLAIN | given
     if given.get("floating"):
@@ -180,4 +229,7 @@ def decoder_for(source: object, **settings: Any) -> DecoderSpec:
         given.setdefault("offset", 0)
     elif "offset" in given:
         given["scale"] = 1.0
-    return replace(spec, **given)
+    spec = replace(spec, **given)
+    for name in filter(spec.form.ignores, named):
+        say_unused(f"--{name.replace('_', '-')}", f"on {spec.form.name}, {spec.schedule}")
+    return spec

@@ -97,6 +97,19 @@ def hard_magnitude(spec: DecoderSpec, probability: float) -> float:
     return math.log1p(-probability) - math.log(max(probability, 1e-300))
 
 
+def gain_to_true_llrs(values: Floats) -> float | None:
+    """The factor that makes values of ±a in Gaussian noise their own LLRs, from two moments.
+
+    None if they are too few, have no noise, or are not like that.
+    """
+    if values.size < 100 or not (largest := float(np.abs(values).max())):
+        return None
+    second, fourth = (float(((values / largest) ** power).mean()) for power in (2, 4))
+    signal = math.sqrt(max((3 * second**2 - fourth) / 2, 0))
+    noise = second - signal
+    return 2 * math.sqrt(signal) / noise / largest if signal and noise > second / 100 else None
+
+
 def with_signs(spec: DecoderSpec, symbols: ArrayLike, ones: ArrayLike) -> Array:
     """A soft decoder's input as it is if a 0 was sent, turned round where a 1 was."""
     given = np.asarray(symbols)
@@ -208,6 +221,12 @@ def fill_unsent(graph: Graph, spec: DecoderSpec, frames: Array) -> Array:
     frames[..., graph.punctured] = 0
     frames[..., graph.shortened] = known_zero(spec)
     return frames
+
+
+def noiseless(graph: Graph, spec: DecoderSpec, words: Array) -> Array:
+    """The decoder's input for these codewords over a perfect channel."""
+    symbols = words if spec.input is Input.BITS else with_signs(spec, known_zero(spec), words)
+    return fill_unsent(graph, spec, symbols.astype(spec.input.value))
 
 
 def fill_unsent_llrs(graph: Graph, llrs: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """The errors that users see. The command line prints them on one line and exits with status 2."""
 
+import warnings
+
 NOTES = "qclift"
 """The logger that is told, at level INFO, what was understood of an input."""
 
@@ -18,3 +20,8 @@ class ToolError(QcliftError, RuntimeError):
 
 class QcliftWarning(UserWarning):
     """A result that is valid, but probably not what the user wants."""
+
+
+def say_unused(flag: str, why: str) -> None:
+    """A flag that is given takes effect, or the user is told. `why` follows "has no effect"."""
+    warnings.warn(f"{flag} has no effect {why}", QcliftWarning, stacklevel=3)

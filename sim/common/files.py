@@ -1,11 +1,12 @@
 """Atomic file writes: a reader, or a crash, sees the old content or the new and never a part."""
 
+import json
 import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from sim.common.errors import InputError
 
@@ -40,3 +41,11 @@ def write_atomically(path: Path, content: str | bytes, *, overwrite: bool = True
     """Write `content` to `path`, creating its folder. Text is UTF-8 with LF on every system."""
     with atomic_file(path, overwrite=overwrite) as file:
         file.write(content.encode() if isinstance(content, str) else content)
+
+
+def parsed_json(text: str | bytes) -> Any:
+    """It raises `ValueError` for all that is damaged."""
+    try:
+        return json.loads(text)
+    except RecursionError:
+        raise ValueError("its brackets are nested too deeply") from None

@@ -72,6 +72,9 @@ class Graph:
         """For each variable, whether it goes over the channel."""
         return ~(self.punctured | self.shortened)
 
+    def sent_weight(self, columns: Ints) -> int:
+        return int(self.sent[columns].sum())
+
     def without_shortened_edges(self) -> Graph:
         """The checks as they bind the other columns, given that the shortened ones are 0."""
         if not self.shortened.any():
@@ -130,3 +133,7 @@ class Graph:
         running = np.zeros((*bits.shape[:-1], self.edges + 1), np.uint8)
         np.bitwise_xor.accumulate(bits[..., self.edge_variable], axis=-1, out=running[..., 1:])
         return running[..., self.check_start[1:]] ^ running[..., self.check_start[:-1]]
+
+    def is_codeword(self, word: ArrayLike) -> bool:
+        """Whether it satisfies every check, and has a 0 in every shortened column."""
+        return not (self.syndrome(word).any() or np.asarray(word)[self.shortened].any())

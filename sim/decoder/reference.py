@@ -152,7 +152,7 @@ def decode(graph: Graph, spec: DecoderSpec, received: Sequence[float]) -> Outcom
     iterations = 0
     while True:
         bits = [rule.decide(variable) for variable in range(graph.n)]
-        converged = not graph.syndrome(bits).any()
+        converged = graph.is_codeword(bits)
         if converged or iterations == spec.iterations:
             return Outcome(bits, converged, iterations)
         iterations += 1

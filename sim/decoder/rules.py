@@ -32,6 +32,8 @@ class Rule(ABC):
     name: ClassVar[str]
     saturates: ClassVar[bool] = False
     """Whether it clips its messages."""
+    settings: ClassVar[tuple[str, ...]] = ()
+    """The fields that it reads, beside those that every rule does."""
 
     def __init__(self, spec: DecoderSettings) -> None:
         self.spec = spec
@@ -55,6 +57,12 @@ class Rule(ABC):
         """Whether scaling all its input LLRs changes nothing."""
         return False
 
+    def ignores(self, setting: str) -> bool:
+        """Whether this field of the settings makes no difference to it."""
+        if setting == "layer_rows":
+            return self.spec.schedule != "layered"
+        return setting not in ("rule", "schedule", "iterations", "floating", *self.settings)
+
     @abstractmethod
     def details(self) -> list[str]:
         """Its settings in a few words each."""
@@ -67,6 +75,7 @@ def _corrections(spec: DecoderSettings) -> list[str]:
 
 class GallagerRule(Rule):
     name = "Gallager decoding"
+    settings = ("threshold",)
     input = Input.BITS
     treats_words_alike = True
 
@@ -77,6 +86,10 @@ class GallagerRule(Rule):
 class FixedMinSumRule(Rule):
     name = "fixed-point min-sum"
     saturates = True
+    settings = (
+        *("llr_bits", "message_bits", "total_bits", "llr_step", "offset", "scale"),
+        *("message_table", "class_tables", "llr_table", "ties", "read_thresholds"),
+    )
 
     @property
     def input(self) -> Input:
@@ -109,11 +122,15 @@ class FixedMinSumRule(Rule):
 
 class FloatMinSumRule(Rule):
     name = "min-sum in floating point"
+    settings = ("offset", "scale")
     input = Input.REALS
 
     @property
     def ignores_gain(self) -> bool:
         return not self.spec.offset
+
+    def ignores(self, setting: str) -> bool:
+        return self.ignores_gain if setting == "llr_step" else super().ignores(setting)
 
     def details(self) -> list[str]:
         step = f", step {self.spec.llr_step:g}" * bool(self.spec.offset)

@@ -108,6 +108,8 @@ def explain(
             kind = "set"
         columns = np.flatnonzero(wrong)
         row[_KIND], row[_A], row[_B] = _KINDS.index(kind), *_shape(link.graph, wrong)[:2]
+        if kind == "codeword":
+            row[_A] = link.graph.sent_weight(columns)
         if len(columns) <= _LARGEST_SET:
             row[_EXAMPLE : _EXAMPLE + len(columns)] = columns
     return rows

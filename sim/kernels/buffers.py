@@ -15,6 +15,8 @@ START, ITERATE = 0, 1
 """What a decoder kernel does: take in the fresh lanes, or run one iteration."""
 ACTIVE, FRESH, WRONG, UNSATISFIED = range(4)
 """The rows of `masks`: lanes in use, just filled, with a wrong bit, and with an odd check."""
+SHORTENED = 4
+"""An entry of `sizes`."""
 OFFSET, SCALE, MESSAGE_LIMIT, TOTAL_LIMIT, GAP_FACTOR, MEAN, DEVIATION = range(7)
 """The entries of `numbers`."""
 READS, NUMBERS = 7, 15
@@ -23,7 +25,7 @@ READS, NUMBERS = 7, 15
 
 class Buffers(NamedTuple):
     sizes: Array
-    """n, m, the number of lanes, and the rows of a layer."""
+    """n, m, the number of lanes, the rows of a layer, and the number of shortened columns."""
     numbers: Array
     check_start: Array
     edge_variable: Array

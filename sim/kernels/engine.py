@@ -54,7 +54,9 @@ class Engine:
         known = self.spec.hard_llr if self.spec.input is Input.BITS else known_zero(self.spec)
         known = self.in_lanes(known)
         return Buffers(
-            sizes=np.array([graph.n, graph.m, self.lanes, self.spec.layer_rows]),
+            sizes=np.array(
+                [graph.n, graph.m, self.lanes, self.spec.layer_rows, graph.shortened.sum()]
+            ),
             numbers=numbers,
             check_start=np.array(graph.check_start, np.int32),
             edge_variable=np.array(graph.edge_variable, np.int32),

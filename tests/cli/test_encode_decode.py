@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
+from gen.codes.formats.frames.capture import Layout
 from gen.codes.formats.frames.frames import read_frames
-from gen.jobs.decode import decode, decoder_input
+from gen.jobs.decode import decode
+from gen.jobs.reception import decoder_input
 from sim.common.errors import InputError
 from sim.decoder.spec import DecoderSpec
 
@@ -69,7 +71,7 @@ def test_llrs_are_quantised_unless_they_are_steps(tanner):
 )
 def test_layouts_of_frames(tmp_path, text):
     (tmp_path / "f").write_bytes(text.encode())
-    assert read_frames(tmp_path / "f", [4]).tolist() == [[1, 0, 1, 1], [0, 1, 1, 0]]
+    assert read_frames(tmp_path / "f", [4], Layout()).tolist() == [[1, 0, 1, 1], [0, 1, 1, 0]]
 
 
 @pytest.mark.parametrize(
@@ -78,7 +80,7 @@ def test_layouts_of_frames(tmp_path, text):
         ("encode", "0 " * 63, "a row has 63 values, but this code needs 64"),
         ("encode", "0 " * 63 + "2", "line 1: 2 is not a bit"),
         ("decode", "0 1 " * 77 + "11", "value 155: 11 is not a bit"),
-        ("decode", "0 1\n" * 155, "each frame in a row"),
+        ("decode", ("0 1 " * 155 + "\n") * 155, "each frame in a row"),
         ("decode", "0\n" * 156, "no whole number of frames"),
         ("decode", "0 " * 155 + "\n" + "0 " * 20, "line 2: 20 entries"),
         ("decode", "2.5 " * 154 + "nan", "'nan' is not a number"),

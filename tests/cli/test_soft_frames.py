@@ -9,6 +9,7 @@ import pytest
 
 import gen
 from gen.codes.formats.frames import capture, frame_text
+from gen.codes.formats.frames.capture import Layout
 from gen.codes.formats.frames.frames import read_frames
 from sim.common.errors import InputError, QcliftWarning
 from sim.common.files import atomic_file
@@ -176,7 +177,7 @@ def test_long_text_is_read_in_pieces(tmp_path, monkeypatch, layout):
     monkeypatch.setattr(frame_text, "_LONGEST_PIECE", 5000)
     rows = np.random.default_rng(0).normal(0, 3, (4000, 7)).round(2)
     (tmp_path / "f").write_bytes(gzip.compress(LAYOUTS[layout](rows).encode("utf-16"), 1))
-    assert np.array_equal(read_frames(tmp_path / "f", [7]), rows)
+    assert np.array_equal(read_frames(tmp_path / "f", [7], Layout()), rows)
 
 
 @pytest.mark.parametrize("out", ["d.txt", "d.csv", "d.npy", "d.npz", "d.mat", None])
@@ -186,7 +187,7 @@ def test_blocks_join_up_in_every_output(qclift, tmp_path, monkeypatch, tanner, o
     done = qclift("decode", "f.npy", *DECODER, "--messages", *(["--out", out] if out else []))
     (tmp_path / "stdout").write_text(done.out)
     messages = gen.encode(tanner, random=700)[:, tanner.encoder.info_positions]
-    assert np.array_equal(read_frames(out or "stdout", [64]), messages)
+    assert np.array_equal(read_frames(out or "stdout", [64], Layout()), messages)
     assert "Decoding ..." in done.err
 
 

@@ -125,7 +125,8 @@ def test_triplets(load, write, seed, origin, shuffled, form, header):
     rows = blocks.tolist()
     if header and form != "c":
         rows = [header, *blocks[:, [1, 0, 2] if header[0] == "column" else [0, 1, 2]].tolist()]
-    assert same(load(write[form](rows), Z=Z, format="triplets", variable="H"), code)
+    variable = "H" if form in ("c", "xlsx") else None
+    assert same(load(write[form](rows), Z=Z, format="triplets", variable=variable), code)
 
 
 @settings(max_examples=60)

@@ -11,9 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gen.codes.code import Code
+from gen.codes.formats.frames.capture import Layout
 from gen.codes.formats.frames.frames import frames_text, read_frames
 from gen.codes.formats.matrices.writing import WRITERS
-from gen.jobs.decode import decoder_input
+from gen.jobs.reception import decoder_input
 from sim.common.errors import InputError
 from sim.decoder.spec import DecoderSpec
 
@@ -135,7 +136,7 @@ def test_any_text(load, tmp_path, pieces, Z, format):
     with contextlib.suppress(InputError):
         assert load("".join(pieces), Z=Z, format=format).graph.edges > 0
     with contextlib.suppress(InputError):
-        assert read_frames(tmp_path / "my code", [2]).shape[1] == 2
+        assert read_frames(tmp_path / "my code", [2], Layout()).shape[1] == 2
 
 
 @settings(max_examples=300)

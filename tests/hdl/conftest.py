@@ -13,7 +13,6 @@ from gen.codes.code import Code
 from gen.codes.hidden import hidden_circulants
 from gen.hdl.encoder.core import AxiEncoder
 from gen.hdl.parts import planes, slices
-from gen.hdl.program.microcode import Microcode
 from hdl_tests.stimuli import Messages, Stimuli
 from hdl_tests.traffic import TRAILER, Ports, side_values, tag_values
 from sim.decoder.graph import Graph
@@ -48,7 +47,6 @@ def _stream(axi, frames, *, stall=0.0, one_at_a_time=False, blocked_for=0):
     outputs, entered, left = [], [], []
 
     async def bench(ctx):
-        await ctx.tick().repeat(Microcode.LATENCY)
         position, offering, quiet, clock = 0, False, -blocked_for, 0
         while len(left) < len(frames):
             opens = position == 0 or inputs[position - 1, -1]

@@ -176,3 +176,15 @@ def test_sustained_throughput_is_as_stated(rig, draw, seed, kind):
     if timing.port_clocks <= decoding / 2:
         assert interval == pytest.approx(decoding)
     assert decoding - 1e-9 <= interval <= timing.interval_for(iterations) + 1e-9
+
+
+@every_kind(3, 40)
+def test_quick_frames_are_no_slower_than_stated(rig, draw, seed, kind):
+    """Here the buffers set the pace, and frames can fall into a cycle of several intervals."""
+    decoder = draw_decoder(draw, 7000 + seed, **kind)
+    core, stimuli = decoder.core, rig.stimuli(decoder, seed)
+    count, iterations = 12 * core.plan.contexts, min(seed % 3 // 2, core.spec.iterations)
+    frames = stimuli.noisy(core.capacity + count, 0.4, "bsc")
+    left = rig.stream(decoder, replace(frames, limits=frames.limits * 0 + iterations)).left
+    stated = count * core.timing.interval_for(iterations)
+    assert left[-1] - left[-1 - count] <= stated + core.plan.iteration_latency

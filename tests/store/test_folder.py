@@ -1,24 +1,24 @@
 import json
+from pathlib import Path
 
 import pytest
 
 import gen
-from gen.store import folder as folder_module
 from gen.store.build_dir import with_section
 from gen.store.folder import Folder
 
 
 def test_an_interrupted_write_can_be_repeated(tmp_path, monkeypatch):
-    folder, write = Folder(tmp_path), folder_module.write_atomically
+    folder, rename = Folder(tmp_path), Path.replace
     folder.write({"a": "old", "b": "old"})
 
-    def stop_at_b(path, content):
+    def stop_at_b(scratch, path):
         if path.name == "b":
             raise KeyboardInterrupt
-        write(path, content)
+        rename(scratch, path)
 
     with monkeypatch.context() as patch:
-        patch.setattr(folder_module, "write_atomically", stop_at_b)
+        patch.setattr(Path, "replace", stop_at_b)
         with pytest.raises(KeyboardInterrupt):
             folder.write({"a": "new", "b": "new"})
     assert [(tmp_path / name).read_text() for name in "ab"] == ["new", "old"]

@@ -3,7 +3,7 @@
 from gen.codes.formats.containers.request import Reading
 from gen.codes.formats.matrices.alist import alist_text
 from gen.codes.formats.matrices.arrays import code_from_array
-from gen.codes.formats.matrices.reading import read_code
+from gen.codes.formats.matrices.reading import code_from_bytes
 from gen.codes.formats.matrices.tables import qc_text
 
-__all__ = ["Reading", "alist_text", "code_from_array", "qc_text", "read_code"]
+__all__ = ["Reading", "alist_text", "code_from_array", "code_from_bytes", "qc_text"]

@@ -44,6 +44,9 @@ def impulses(classes: Sequence[SetClass], model: Model, work: Work) -> list[Impu
         work.record(frame_cost * len(sets) * len(levels))
         failed = model.decode(frames.reshape(-1, graph.n)).bits.any(axis=1).reshape(len(sets), -1)
         for row in np.flatnonzero(failed.any(axis=1)):
-            distance = kind.a * (1 - int(levels[failed[row].argmax()]) / typical) ** 2
+            distance = (
+                graph.sent_weight(sets[row])
+                * (1 - int(levels[failed[row].argmax()]) / typical) ** 2
+            )
             found.append(Impulse(distance, sets[row].tolist(), int(kind.orbit_sizes[row])))
     return sorted(found)

@@ -69,7 +69,8 @@ def _by_impulses(code: Code, spec: DecoderSpec, work: Work) -> Verdict:
     model, codeword = Model(code.graph, replace(spec, schedule="layered")), haul.lightest_codeword
     hunted = impulses(beyond, model, work.part(work.left / 3))
     sets = impulses(census.classes, model, work)
-    least = min(math.inf if codeword is None else len(codeword), sets[0][0] if sets else math.inf)
+    distance = math.inf if codeword is None else code.graph.sent_weight(codeword)
+    least = min(distance, sets[0][0] if sets else math.inf)
     near, more = (
         [found for found in some if found.distance <= _NEAR * least][:_MOST_CULPRITS]
         for some in (sets, hunted)

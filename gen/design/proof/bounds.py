@@ -19,12 +19,14 @@ from gen.design.structure.trapping_sets import Census, SetClass, take_census
 from gen.design.work import SECOND, OutOfWork, Work, check_effort
 from sim.common.arrays import Ints
 from sim.common.progress import Progress, silent
+from sim.decoder.graph import Graph
 from sim.decoder.spec import DecoderSpec
 from sim.model import Model
 
 _EXHAUSTIVE = "every pattern decoded, up to symmetry"
 _SUPPORTS = "every pattern decoded that can keep a message wrong, up to symmetry"
 _THEOREM = "the girth theorem for column weight 3"
+_FADING = "inputs of ±{} steps may fade before they fill the punctured columns, even without errors"
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,15 @@ def _by_trial(model: Model, lightest: Ints, work: Work) -> Ints:
     return lightest
 
 
+def _only_sent(graph: Graph, patterns: Ints) -> Ints:
+    """The lightest of these failing patterns, less their errors in columns that are not sent."""
+    sent = graph.sent[patterns]
+    if sent.all():
+        return patterns
+    rows = sent.sum(axis=1) == sent.sum(axis=1).min()
+    return np.asarray(patterns[rows][sent[rows]].reshape(int(rows.sum()), -1))
+
+
 def bound_j(
     model: Model,
     census: Census,
@@ -111,8 +122,13 @@ def bound_j(
 
     Steps that cannot raise the lower bound, which matters most, get `lesser_share` of the work.
     """
-    symmetry = census.symmetry
+    symmetry, graph = census.symmetry, model.graph
+    if graph.punctured.any() and not fates(model, np.array([[-1]]), work).on_none.all():
+        return Guarantee(
+            0, np.empty((0, 1), np.int32), 0, None, _FADING.format(model.spec.hard_llr)
+        )
     lightest = harm.patterns[min(harm.patterns)] if harm.patterns else np.empty((0, 1), np.int32)
+    lightest = _only_sent(graph, lightest)
     methods = [_THEOREM] * (theory_of(model.spec).bound_from_girth(model.graph, census.girth) - 1)
     trial_work = work.limit * lesser_share / 8
     proof_work = work.part(work.left - trial_work)
@@ -134,7 +150,7 @@ def bound_j(
         # Its own budget, so that a codeword in hand gives a witness even after a costly proof.
         inside = failures_inside(model, hunted, below, Work(max(trial_work, SECOND), work.record))
         lightest = _by_trial(model, inside if len(inside) else lightest, work.part(trial_work))
-    failures, sizes = symmetry.orbits(lightest)
+    failures, sizes = symmetry.orbits(_only_sent(graph, lightest))
     known = int(sizes.sum())
     if len(failures) and failures.shape[1] < weight:
         raise AssertionError(f"the pattern {failures[0]} contradicts the proof that J ≥ {weight}")

@@ -25,9 +25,9 @@ _TYPICAL_LLR, _CERTAIN = 100, 100_000
 
 
 @njit(cache=True, nogil=True, _nrt=False)
-def _distance(rows: Array, first: int, second: int) -> int:
+def _distance(rows: Array, first: int, second: int, words: int) -> int:
     total = 0
-    for place in range(rows.shape[1]):
+    for place in range(words):
         # LLVM recognises this sequence and emits its population count.
         x = rows[first, place] ^ rows[second, place]
         x -= x >> np.uint64(1) & np.uint64(0x5555555555555555)
@@ -40,8 +40,11 @@ def _distance(rows: Array, first: int, second: int) -> int:
 
 
 @njit(cache=True, nogil=True)
-def _walk_information_sets(rows: Array, n: int, rounds: int, seed: int) -> Array:
-    """The lightest sum of two rows, over many systematic forms. The last row is zero."""
+def _walk_information_sets(rows: Array, n: int, counted: int, rounds: int, seed: int) -> Array:
+    """The lightest sum of two rows, over many systematic forms. The last row is zero.
+
+    Only the first `counted` words of a row have weight.
+    """
     np.random.seed(seed)
     k = len(rows) - 1
     best: Array = rows[0].copy()
@@ -49,7 +52,7 @@ def _walk_information_sets(rows: Array, n: int, rounds: int, seed: int) -> Array
     for _ in range(rounds):
         for first in range(k):
             for second in range(first + 1, k + 1):
-                weight = _distance(rows, first, second)
+                weight = _distance(rows, first, second, counted)
                 if weight < least:
                     best, least = rows[first] ^ rows[second], weight
         for _ in range(k):
@@ -69,10 +72,15 @@ def _from_information_sets(code: Code, work: Work, seed: int) -> Iterator[Ints]:
     setup_cost = code.k * (code.n - code.k) * words * _WORD_COST + 4.0 * code.k * code.n
     if setup_cost + round_cost <= work.left:
         rounds = min(int((work.left - setup_cost) / round_cost), _MOST_ROUNDS)
-        generator = np.pad(code.encoder.generator(), ((0, 1), (0, 64 * words - code.n)))
-        rows = np.packbits(generator, axis=1, bitorder="little").view(np.uint64)
         work.record(setup_cost + rounds * round_cost)
-        yield _ones(_walk_information_sets(rows, code.n, rounds, seed % (1 << 31)))
+        # Punctured columns go last, from a new word on, and padding is the zero column n.
+        weighed, hidden = (np.flatnonzero(code.graph.punctured == each) for each in (False, True))
+        sides = [np.pad(x, (0, -len(x) % 64), constant_values=code.n) for x in (weighed, hidden)]
+        columns, counted = np.concatenate(sides), len(sides[0]) // 64
+        generator = np.pad(code.encoder.generator(), ((0, 1), (0, 1))).take(columns, axis=1)
+        rows = np.packbits(generator, axis=1, bitorder="little").view(np.uint64)
+        word = _walk_information_sets(rows, len(weighed), counted, rounds, seed % (1 << 31))
+        yield np.sort(columns[_ones(word)])
 
 
 def _ones(packed: Array) -> Ints:
@@ -136,7 +144,7 @@ def _lightest_among(start: Ints, checks: Ints, m: int, columns: Ints) -> tuple[A
     best, least = rows[-1].copy(), len(columns) + 1
     for first in range(len(words)):
         for second in range(first):
-            weight = _distance(rows, words[first], words[second])
+            weight = _distance(rows, words[first], words[second], rows.shape[1])
             if weight < least:
                 best, least = rows[words[first]] ^ rows[words[second]], weight
     return best, effort + len(words) ** 2 * rows.shape[1]
@@ -151,6 +159,7 @@ def _from_impulses(graph: Graph, work: Work, seed: int) -> Iterator[Ints]:
             iterations, spread = int(rng.integers(5, 20)), rng.integers(10, _TYPICAL_LLR * 3 // 4)
             work.spend(6.0 * iterations * graph.edges + 100.0 * graph.n + 50_000)
             totals = _TYPICAL_LLR + rng.integers(-spread, spread + 1, graph.n)
+            totals[graph.punctured] = 0
             forced = int(free[rng.integers(len(free))])
             totals[forced] = -_CERTAIN
             if rng.random() < 0.5 and len(near := graph.checks_of(forced)):
@@ -164,7 +173,7 @@ def _from_impulses(graph: Graph, work: Work, seed: int) -> Iterator[Ints]:
 
 
 def lightest_codeword(code: Code, work: Work, seed: int = 0) -> Ints | None:
-    """The columns of the lightest nonzero codeword found, or None if none was."""
+    """The columns of the lightest nonzero codeword found, by its sent bits, or None."""
     if not code.k:
         return None
     candidates = []
@@ -175,4 +184,4 @@ def lightest_codeword(code: Code, work: Work, seed: int = 0) -> Ints | None:
         candidates.append((below[:, None] * code.N + np.arange(code.N)).ravel())
     candidates += _from_information_sets(code, work.part(work.left / 4), seed)
     candidates += _from_impulses(code.graph, work, seed)
-    return min(candidates, key=len, default=None)
+    return min(candidates, key=code.graph.sent_weight, default=None)

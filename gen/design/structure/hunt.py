@@ -34,6 +34,7 @@ class Haul:
     symmetry: Symmetry
     classes: list[SetClass]
     """In order of a, then b. Those with b = 0 are codewords. Each count is a lower bound."""
+    graph: Graph
 
     @property
     def codewords(self) -> list[SetClass]:
@@ -41,7 +42,9 @@ class Haul:
 
     @property
     def lightest_codeword(self) -> Ints | None:
-        return self.codewords[0].sets[0] if self.codewords else None
+        """By its sent bits."""
+        firsts = (k.sets[self.graph.sent[k.sets].sum(axis=1).argmin()] for k in self.codewords)
+        return min(firsts, key=self.graph.sent_weight, default=None)
 
     def leading(self) -> list[SetClass]:
         """Those with no more odd checks than any smaller set, up to the lightest codeword."""
@@ -130,4 +133,4 @@ def hunt(code: Code, work: Work, seed: int = 0, *, layer_rows: int = 1) -> Haul:
     bag = _grow_everywhere(graph, symmetry, work.part(work.left), seed)
     if word is not None:
         bag.add(len(word), 0, word[None].astype(np.int32))
-    return Haul(symmetry, [bag.classes[key] for key in sorted(bag.classes)])
+    return Haul(symmetry, [bag.classes[key] for key in sorted(bag.classes)], code.graph)

@@ -1,6 +1,8 @@
 # amaranth: UnusedElaboratable=no
 """A whole encoder: with Amaranth streams, and with AXI4-Stream ports."""
 
+from itertools import pairwise
+
 import numpy as np
 from amaranth.hdl import Module
 from amaranth.lib import data, stream, wiring
@@ -12,6 +14,7 @@ from gen.hdl.encoder.plan import EncoderPlan
 from gen.hdl.framing.axi import axi_members, connect_axi
 from gen.hdl.framing.repacker import ZERO, Repacker, Repacking
 from gen.hdl.framing.tags import carry_tags, tag_field
+from gen.hdl.framing.waking import join_once_awake
 from gen.hdl.options import HardwareOptions
 from gen.hdl.parts.fifo import Fifo, fifo_depth, fifo_latency
 from gen.hdl.parts.slices import WHOLE
@@ -130,12 +133,15 @@ class StreamEncoder(wiring.Component):
             "pick": self._picking and Repacker(self._picking, NO_NOTE),
         }
         parts = {name: part for name, part in chain.items() if part}
-        source = self.i
         for name, part in parts.items():
             m.submodules[name] = part
-            join(m, source, part.i)
-            source = part.o
-        join(m, source, self.o)
+        first, *_, last = parts.values()
+        m.d.comb += first.i.payload.data.eq(self.i.payload.data)
+        m.d.comb += first.i.payload.last.eq(self.i.payload.last)
+        join_once_awake(m, self.i, first.i, has_program=True)
+        for source, sink in pairwise(parts.values()):
+            join(m, source.o, sink.i)
+        join(m, last.o, self.o)
         carry_tags(m, self.i, self.o, self.capacity)
         return m
 

@@ -105,7 +105,9 @@ ends late is cut, and both are flagged."""
 
 def _timing(core: StreamDecoder) -> str:
     plan, timing, code = core.plan, core.timing, core.code
-    counts = sorted({min(k, core.spec.iterations) for k in (1, 2, 3, 5, 10, core.spec.iterations)})
+    counts = sorted(
+        {min(k, core.spec.iterations) for k in (0, 1, 2, 3, 5, 10, core.spec.iterations)}
+    )
     rows = [
         (
             k,
@@ -125,8 +127,8 @@ not stall.
 
 - **Throughput.** A frame that uses i iterations costs \
 {_number(timing.clocks_per_iteration)}·i + {_number(timing.clocks_per_frame)} clocks,
-  unless the ports are slower: they take up to {timing.port_clocks:,}. A slow frame can hold up \
-the frames behind it.
+  unless the ports and their buffers are slower: they take up to {timing.port_clocks:,}. \
+A slow frame can hold up the frames behind it.
 - **Latency.** In an idle decoder, a frame's last beat leaves \
 {timing.latency:,} + {timing.latency_per_iteration:,}·i clocks
   after its first beat entered.

@@ -45,6 +45,8 @@ class Folded:
     layers: list[list[Block]]
     runs: tuple[int, ...] = ()
     """In place of `stride`, for a fold that is not plain: the words in each run."""
+    shortened: tuple[tuple[int, ...], ...] = ()
+    """If any column is: for each word, whether each group is."""
 
     @property
     def lanes(self) -> int:
@@ -194,21 +196,35 @@ def _spaced(layers: list[list[Block]], stride: int) -> list[int]:
     return order
 
 
+def _word_of(arranged: Arrangement, groups: int) -> Ints:
+    """For each block column, the word of each of the pieces that folding makes of it."""
+    stride, runs = arranged.code.Z // groups, np.array(arranged.runs)
+    firsts, spacings = (np.repeat(each, runs)[:, None] for each in (np.cumsum(runs) - runs, runs))
+    starts = firsts * (stride - 1) + np.arange(runs.sum())[:, None]
+    return np.asarray(starts + np.arange(stride) * spacings)
+
+
+def _shortened(code: Code, arranged: Arrangement, groups: int) -> tuple[tuple[int, ...], ...]:
+    words = _word_of(arranged, groups)
+    flags = code.graph.shortened[arranged.columns][:: code.N].reshape(len(words), groups, -1)
+    in_order = flags.mT.reshape(-1, groups)[np.argsort(words.ravel())]
+    return tuple(map(tuple, in_order.astype(int).tolist())) if code.shortened else ()
+
+
 def _layers(arranged: Arrangement, groups: int) -> list[list[Block]]:
     code = arranged.code
-    stride, runs = code.Z // groups, np.array(arranged.runs)
-    run_of = np.repeat(np.arange(len(runs)), runs)
-    firsts, spacings = (np.cumsum(runs) - runs)[run_of].tolist(), runs[run_of].tolist()
+    stride, words = code.Z // groups, _word_of(arranged, groups).tolist()
     layers: list[list[Block]] = [[] for _ in range(code.block_shape[0] * stride)]
     rows = zip(code.blocks.tolist(), code.indices.tolist(), arranged.missing.tolist(), strict=True)
     for (row, column, exponent), indices, missing in rows:
         for part in range(stride):
             shift, piece = divmod(part + exponent, stride)
-            word = firsts[column] * (stride - 1) + column + piece * spacings[column]
             own, shift = indices[part::stride], shift % groups
             at_words = (*own[groups - shift :], *own[: groups - shift])
             lacking = [(g + shift) % groups for g, gone in enumerate(missing[part::stride]) if gone]
-            layers[row * stride + part].append(Block(word, shift, at_words, (*lacking,)))
+            layers[row * stride + part].append(
+                Block(words[column][piece], shift, at_words, (*lacking,))
+            )
     return layers
 
 
@@ -223,6 +239,7 @@ def _fold(code: Code, lanes: int) -> Folded | None:
     np.minimum.at(begins, layer_of, position)
     filled = [layers[layer] for layer in np.argsort(begins) if layers[layer]]
     folded = Folded(groups, code.N, stride if groups > 1 else 1, code.n // lanes, filled)
+    folded = replace(folded, shortened=_shortened(code, arranged, groups))
     if folded.shares_words:
         fits = np.array_equal(position - position % groups, begins[layer_of])
     else:

@@ -44,7 +44,8 @@ class ParallelEngine(wiring.Component):
         leaving = delay(m, "saved", saved, plan.contexts - 2)
         m.d.sync += saved.eq(Mux(control.capture, decisions, p.register(m, "returning", leaving)))
         ports = p.wires(m, "checked", [p.gather(saved, row) for row in plan.variables_at])
-        syndrome = p.register(m, "syndrome", p.parity(ports))
+        shortened = p.gather(saved, plan.graph.shortened.nonzero()[0])
+        syndrome = p.register(m, "syndrome", Cat(p.parity(ports), shortened))
         parts = Cat(part.any() for part in p.split(syndrome, math.isqrt(len(syndrome)) + 1))
         violated = p.register(m, "violated", p.register(m, "violated_parts", parts).any())
 

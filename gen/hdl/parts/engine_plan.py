@@ -36,6 +36,10 @@ class EnginePlan(ABC):
         """Those of the part that takes its input."""
         return self.slices
 
+    def port_clocks(self, loading: int, unloading: int) -> int:
+        """The most that ports which take so long for a frame can make it cost."""
+        return max(loading, unloading)
+
     @abstractmethod
     def memories(self) -> dict[str, tuple[int, int]]:
         """The depth and width of each large memory."""

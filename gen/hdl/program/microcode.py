@@ -11,6 +11,8 @@ from amaranth.lib.wiring import In
 from gen.hdl.parts.storage import SHALLOW, delay, read
 
 _LONG = 4 * SHALLOW
+_IN_LUTS = {"rom_block": "logic", "rom_style": "distributed", "romstyle": "logic"}
+"""For Yosys, Vivado and Quartus. Yosys reads all three, and heeds the first."""
 
 
 class Microcode(wiring.Component):
@@ -63,7 +65,7 @@ class Microcode(wiring.Component):
         content = [int.from_bytes(row.tobytes(), "little") for row in packed]
         # Left to itself, synthesis puts a short but wide ROM into block RAM, whose output is slow,
         # and may spend a tenth of the decoder's LUTs on a long one.
-        attrs = {} if share and not self._quick else {"rom_style": "logic"}
+        attrs = {} if share and not self._quick else _IN_LUTS
         if self._period > _LONG:
             attrs = {"rom_style": "block"}
         rom = Memory(shape=len(stored), depth=self._period, init=content, attrs=attrs)

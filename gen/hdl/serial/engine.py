@@ -118,6 +118,14 @@ class _Circuit:
             start = Start(loads[k], no_messages[k])
             unit.fetch(symbols[k], start, present[k], magnitudes[k])
 
+    def any_shortened_one(self, decisions: Value, stage: int) -> Value | None:
+        """Whether a shortened column is decided as 1, a clock before the verdict."""
+        if (shortened := self.fields.shortened(stage)) is None:
+            return None
+        ones = p.split(p.wire(self.m, "shortened_ones", decisions & shortened), OR_FAN_IN // 2)
+        parts = p.register(self.m, "shortened_parts", Cat(part.any() for part in ones))
+        return delay(self.m, "shortened_one", parts.any(), self.path.stages.verdict - stage - 2)
+
     def decide(self) -> None:
         """Each pass leaves the decisions with which it began in the output buffer."""
         m, path, sequencer = self.m, self.path, self.sequencer
@@ -130,6 +138,7 @@ class _Circuit:
         opening = self.fields.one("saves_word", Sequencer.LATENCY, self.program.opens_word)
         saves = sequencer.live & opening & (real | sequencer.fresh)
         self.address(self.outputs, "output", stage)
+        self.shortened_one = self.any_shortened_one(decisions, stage)
         m.d.comb += [
             self.outputs.word.eq(decisions),
             self.outputs.write.eq(delay_flag(m, "saves", saves, stage - Sequencer.LATENCY)),
@@ -172,7 +181,9 @@ class _Circuit:
             path.stages.verdict - 1,
             lambda s: s.closes_layer and self.program.has_checks(s),
         )
-        m.d.comb += self.sequencer.violated.eq(p.register(m, "violated", violated.any() & counts))
+        violated = violated.any() & counts
+        violated = violated if self.shortened_one is None else violated | self.shortened_one
+        m.d.comb += self.sequencer.violated.eq(p.register(m, "violated", violated))
         return answers
 
     def repeats(self) -> list[Repeat | None]:

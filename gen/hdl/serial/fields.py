@@ -94,6 +94,17 @@ class Fields:
             for own, (x,) in zip(path.slices.names(f"{name}_lanes"), numbers, strict=True)
         ]
 
+    def shortened(self, stage: int) -> Value | None:
+        """The lanes of the step's word that must be 0. None if there never are any."""
+        if not (flags := self._program.folded.shortened):
+            return None
+
+        def value(step: Step) -> list[int]:
+            own = flags[step.word]
+            return [*own] if len(set(own)) > 1 else [own[0]]
+
+        return Cat(lanes for (lanes,) in self._in_lanes("shortened", stage, value))
+
     def rotate(self, name: str, numbers: list[p.Planes], stage: int, back: bool) -> list[p.Planes]:
         """Between each step's variables and its checks. Takes and gives a number for each slice."""
         m, path, planes = self._m, self._path, self._path.slices.join(numbers)

@@ -12,6 +12,7 @@ from gen.hdl.parts.storage import SHALLOW
 from gen.hdl.parts.transposer import Transposition, strided_words
 from gen.hdl.program.microcode import Microcode
 from gen.hdl.program.shifters import Routing
+from gen.hdl.serial import pace
 from gen.hdl.serial.buffers import InputBuffer, OutputBuffer, Tiling
 from gen.hdl.serial.cost import SerialCost
 from gen.hdl.serial.datapath import Datapath, Flight, Stages, frame_slots
@@ -109,6 +110,9 @@ class SerialPlan(EnginePlan):
     @property
     def input_slices(self) -> Slices:
         return WHOLE if self.datapath.transposition else self.slices
+
+    def port_clocks(self, loading: int, unloading: int) -> int:
+        return pace.port_clocks(self.datapath, self.program, loading, unloading)
 
     def memories(self) -> dict[str, tuple[int, int]]:
         return self.cost.memories()

@@ -12,8 +12,8 @@ from boards.link import LinkError
 from boards.protocol import DEFAULT_BAUD
 from gen.jobs.board.plan import plan_for
 from gen.jobs.board.port import connect, iteration_limit
-from gen.jobs.decode import decoder_input
 from gen.jobs.encode import encode
+from gen.jobs.reception import decoder_input
 from gen.store.build_dir import open_build
 from sim import model
 from sim.common.arrays import Array, Bits, Flags, Ints
@@ -80,6 +80,7 @@ def run_encode(
     port: str,
     raw: str | None = None,
     frame_size: int | None = None,
+    frames_variable: str | None = None,
     baud: int = DEFAULT_BAUD,
     timeout: float = 5.0,
     progress: Progress = silent,
@@ -87,7 +88,9 @@ def run_encode(
     """Encode a file or an array of messages, as `encode` takes them, on a board or on "sim"."""
     build = open_build(directory)
     plan = plan_for(build, 0, encoder=True)
-    words = encode(build.code, messages, raw=raw, frame_size=frame_size)
+    words = encode(
+        build.code, messages, raw=raw, frame_size=frame_size, frames_variable=frames_variable
+    )
     with connect(plan, port, baud, timeout, progress) as host:
         given = words[:, plan.encoder.info_positions]
         bits = np.array(_each(given, host.encode, "Encoding", progress))

@@ -18,6 +18,7 @@ from gen.jobs.board.plan import plan_for
 from gen.jobs.board.report import datasheet_section, throughput
 from gen.store.build_dir import Build, open_build
 from sim.common.errors import InputError, ToolError
+from sim.common.files import parsed_json
 from sim.common.progress import Progress, silent
 
 FORMAT = 1
@@ -56,7 +57,7 @@ def _earlier(build: Build, place: str, recipe: str, bitstream: str) -> dict[str,
     """The report of a run on the very same inputs, if its bitstream is still there."""
     if not (build.folder.owns(place + REPORT) and build.folder.owns(place + bitstream)):
         return None
-    report: dict[str, Any] = json.loads((build.path / place / REPORT).read_bytes())
+    report: dict[str, Any] = parsed_json((build.path / place / REPORT).read_bytes())
     return report if (report["format"], report["recipe"]) == (FORMAT, recipe) else None
 
 

@@ -14,12 +14,13 @@ from gen.jobs.build.cores import make_cores
 from gen.jobs.build.designer import Designer, designer_for
 from gen.jobs.build.directory import folder_for, reserve, write_build
 from gen.jobs.build.outcome import work_out
-from gen.jobs.build.record import describe, examine
+from gen.jobs.build.record import describe, examine, with_tuning_of
+from gen.jobs.soundness import check_punctured_columns, check_round_trip
 from gen.store.build_dir import (
     Build,
     open_build,
 )
-from gen.store.load import decoder_for, load_code
+from gen.store.load import decoder_for, is_build, load_code
 from sim.common.errors import InputError, QcliftWarning
 from sim.common.progress import Progress, silent
 from sim.common.settings import whole_number
@@ -83,15 +84,19 @@ def build(
     aims = Aims(N, target_j, max_N, request, point).checked(source, spec)
     designer = Designer(source, spec, options, method, keep_qc, seed, effort, progress)
     designer = designer_for(designer, prelift)
+    check_punctured_columns(designer.source, spec)
     reserve(out, designer, aims)
 
     with open_workers(scheduler=scheduler) as workers:
         settled = work_out(designer, aims, workers)
     designer = replace(designer, spec=settled.decoder.spec)
+    check_round_trip(settled.code, designer.spec)
     evidence = examine(designer, settled)
     folder = folder_for(out, designer, settled.N)
     cores = make_cores(designer, settled, folder, with_encoder=not no_encoder)
     design = describe(designer, aims, settled, evidence, cores, source.doubts)
+    if not design.tuning and is_build(code):
+        design = with_tuning_of(open_build(code), design)
     write_build(folder, design, settled.code, cores)
     for caution in design.warnings[len(source.doubts) :]:
         warnings.warn(caution, QcliftWarning, stacklevel=2)

@@ -52,10 +52,10 @@ def _write(folder: Folder, files: dict[str, str], images: dict[str, bytes]) -> N
     if same and folder.owns(DATASHEET):
         added = added_sections((folder.path / DATASHEET).read_text("utf-8"))
         files[DATASHEET] += added and f"\n{added}"
-    folder.write({**images, **files})
     # A bitstream or a waveform of the old design must not lie beside the new decoder.
     stale = [name for name in folder.written() if name.startswith(_EVIDENCE) and not same]
-    folder.discard({_TABLE, LOSS_PLOT, *FILES["encoder"], *stale} - {*files, *images})
+    gone = {_TABLE, LOSS_PLOT, *FILES["encoder"], *stale} - {*files, *images}
+    folder.write({**images, **files}, discard=gone)
 
 
 def _exponent_table(code: Code) -> str:
@@ -73,4 +73,6 @@ def write_build(folder: Folder, design: Design, code: Code, cores: Cores) -> Non
     files[DATASHEET] = datasheet(design, sections, bool(cores.images))
     files[STRUCTURE] = json.dumps(code.to_dict(), separators=(",", ":")) + "\n"
     files[DESIGN] = json.dumps(design.to_dict(), indent=1) + "\n"
-    _write(folder, files, cores.images)
+    folder.create()
+    with folder.locked():
+        _write(folder, files, cores.images)

@@ -14,6 +14,8 @@ from gen.jobs.build.cores import Cores
 from gen.jobs.build.designer import Designer
 from gen.jobs.build.outcome import Settled
 from gen.jobs.protograph import distance_warnings
+from gen.jobs.soundness import idle_warnings
+from gen.store.build_dir import Build
 from gen.store.records import FORMAT, ColumnRoles, Design, Lifting, TargetGoal
 from gen.version import __version__
 
@@ -60,6 +62,7 @@ def describe(
     goal = _goal(aims.target_j, settled, examined.own, cautions) if aims.target_j else None
     protograph = designer.protograph_facts()
     cautions += distance_warnings(protograph, found.code) if protograph else []
+    cautions += idle_warnings(settled.code)
     cautions += benefit_warnings(settled.benefit) if designer.method != "random" else []
     return Design(
         **structs.asdict(found),
@@ -78,3 +81,9 @@ def describe(
         benefit=settled.benefit,
         warnings=cautions,
     )
+
+
+def with_tuning_of(earlier: Build, design: Design) -> Design:
+    """A rebuild of the same code with the same arithmetic is as tuned as it was."""
+    same = (earlier.record.code.digest, earlier.spec) == (design.code.digest, design.decoder)
+    return structs.replace(design, tuning=earlier.record.tuning) if same else design

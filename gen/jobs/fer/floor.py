@@ -81,10 +81,10 @@ class Estimator:
 
     def _counts(self, subject: Subject, haul: Haul, proof: GuaranteeFacts | None) -> dict[int, int]:
         """The number of failing patterns of each weight at which it is known."""
-        graph, safe = subject.code.graph, proof.j_lower if proof else 1
-        if graph.punctured.any():
-            # The proof has errors in unsent columns too, so its weight 1 covers no error at all.
-            return dict.fromkeys(range(safe), 0) if safe > 1 else {}
+        graph, safe = (
+            subject.code.graph,
+            proof.j_lower if proof else int(not subject.code.graph.punctured.any()),
+        )
         if proof and proof.n_j:
             self._certain = safe, proof.n_j
             return dict.fromkeys(range(safe), 0) | {safe: proof.n_j}

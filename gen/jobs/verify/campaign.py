@@ -94,6 +94,7 @@ def _report(campaigns: list[_Campaign]) -> dict[str, Any]:
     report: dict[str, Any] = {count: campaigns[0].total(count) for count in _COUNTS}
     report["groups"] = [{"name": name} | counts for name, counts in campaigns[0].groups.items()]
     report |= {"mismatches": sum(each.total("mismatches") for each in campaigns)}
+    report["noiseless_errors"] = campaigns[0].groups.get("noiseless", {}).get("rtl_frame_errors", 0)
     report |= {"decoder": None, "encoder": None}
     for each in campaigns:
         report[each.simulation.ports.core] = {count: each.total(count) for count in _COUNTS[:2]}

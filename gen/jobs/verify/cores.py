@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 from msgspec import Struct, structs
 
 from gen.store.build_dir import Build
+from gen.store.migration import checks_shortened
 from hdl_tests.compile import top_module
 from hdl_tests.stimuli import Examiner, Messages, Stimuli
 from hdl_tests.traffic import Ports
@@ -20,7 +21,11 @@ def examiners_of(build: Build, seed: int) -> tuple[Stimuli, Messages | None]:
     """For the decoder, and for the encoder if there is one."""
     graph, encoder, options = build.code.graph, build.code.encoder, build.options
     columns = Columns.of_decoder(graph, encoder, options.sent_only, options.output)
-    ports = _ports(build, build.record.hardware, columns, iterations=build.spec.iterations)
+    known = {
+        "iterations": build.spec.iterations,
+        "checks_shortened": checks_shortened(build.record.format),
+    }
+    ports = _ports(build, build.record.hardware, columns, **known)
     stimuli = Stimuli(graph, build.spec, ports, encoder, seed)
     if not build.record.encoder:
         return stimuli, None

@@ -17,6 +17,7 @@ from hdl_tests.stimuli import Examiner, Frames, Stimuli
 from sim.channel.channel_kinds import CHANNELS
 from sim.common.arrays import Array
 from sim.common.errors import InputError
+from sim.common.files import parsed_json
 from sim.common.progress import Progress
 from sim.failures import load_failures
 from sim.ports import count_bits
@@ -91,7 +92,7 @@ def save_mismatch(
 
 def _from_json(file: Path) -> tuple[str, str, Frames]:
     try:
-        stored = json.loads(file.read_bytes())
+        stored = parsed_json(file.read_bytes())
         if "frames" in stored and stored["format"] != FORMAT:
             raise ValueError(f"it has format {stored['format']}, which needs a newer qclift")
         columns: list[Array] = [

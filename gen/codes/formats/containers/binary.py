@@ -37,6 +37,12 @@ def is_array_file(head: bytes) -> bool:
     return marked or _is_matlab(head) or _is_pickle(head)
 
 
+def has_names(content: bytes) -> bool:
+    """Whether a file that starts so can hold several arrays. SciPy's sparse matrix is one."""
+    sparse = b"format.npy" in content and b"shape.npy" in content
+    return (content.startswith(_ZIP_MARKS) and not sparse) or _is_matlab(content)
+
+
 def npy_header(stream: IO[bytes], length: int) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
     """The shape, whether it is stored by columns, and the type, in a file of this length."""
     old = np.lib.format.read_magic(stream) == (1, 0)
@@ -57,7 +63,7 @@ def _npy(content: bytes) -> Array:
     return np.asarray(np.load(io.BytesIO(content), allow_pickle=False))
 
 
-def _choose(shapes: Mapping[str, tuple[int, ...]], variable: str | None) -> str:
+def _choose(shapes: Mapping[str, tuple[int, ...]], variable: str | None, flag: str) -> str:
     """The variable that was asked for, else the only array that is more than a scalar."""
     names = ", ".join(map(repr, shapes)) or "none"
     if variable is not None:
@@ -69,11 +75,11 @@ def _choose(shapes: Mapping[str, tuple[int, ...]], variable: str | None) -> str:
     if not matrices:
         raise InputError("it holds no array of numbers")
     if len(matrices) > 1:
-        raise InputError(f"it holds several arrays ({names}); keep one, or for H pass --variable")
+        raise InputError(f"it holds several arrays ({names}); choose one with {flag}")
     return matrices[0]
 
 
-def _npz(content: bytes, variable: str | None) -> Any:
+def _npz(content: bytes, variable: str | None, flag: str) -> Any:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
         if not members:
@@ -84,17 +90,17 @@ def _npz(content: bytes, variable: str | None) -> Any:
         from scipy.sparse import load_npz
 
         return load_npz(io.BytesIO(content))
-    return arrays[_choose({name: array.shape for name, array in arrays.items()}, variable)]
+    return arrays[_choose({name: array.shape for name, array in arrays.items()}, variable, flag)]
 
 
-def _mat(content: bytes, variable: str | None) -> Any:
+def _mat(content: bytes, variable: str | None, flag: str) -> Any:
     from scipy.io import whosmat
 
     if content.startswith(b"MATLAB 7.3"):
         raise InputError("it is a MATLAB 7.3 (HDF5) file; save it again with save(..., '-v7')")
     stream: Any = io.BytesIO(content)  # SciPy's stubs admit only file names.
     listed = [v for v in whosmat(stream) if v[2].startswith(_MATLAB_NUMBERS)]
-    name = _choose({name: shape for name, shape, _ in listed}, variable)
+    name = _choose({name: shape for name, shape, _ in listed}, variable, flag)
     for _, shape, kind in (entry for entry in listed if entry[0] == name):
         check_bytes(max(shape) if kind in ("sparse", "logical") else math.prod(shape))
     command = [sys.executable, "-P", str(Path(__file__).with_name("mat_loader.py")), name]
@@ -104,15 +110,15 @@ def _mat(content: bytes, variable: str | None) -> Any:
     return read_array(loader.stdout)
 
 
-def read_array(content: bytes, variable: str | None = None) -> Any | None:
+def read_array(content: bytes, variable: str | None = None, flag: str = "--variable") -> Any | None:
     """The dense or sparse array in a binary file, or None if the content is of no such kind."""
     with damage_reported():
         if content.startswith(NPY_MARK):
             return _npy(content)
         if content.startswith(_ZIP_MARKS):
-            return _npz(content, variable)
+            return _npz(content, variable, flag)
         if _is_matlab(content):
-            return _mat(content, variable)
+            return _mat(content, variable, flag)
     if content.startswith(_OFFICE_MARK):
         raise InputError("it is an old or a locked Office file; save the sheet as .xlsx or CSV")
     if _is_pickle(content):

@@ -1,4 +1,4 @@
-"""One named array of a C, MATLAB or Python source file, on the lines where it stands."""
+"""One named array of a source file, on the lines where it stands."""
 
 import math
 import re
@@ -7,6 +7,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from gen.codes.formats.containers.cells import CELL, LINE_COMMENT
+from gen.codes.formats.containers.languages import respelt
 from gen.codes.formats.containers.request import Reading
 from sim.common.errors import InputError
 
@@ -112,10 +113,12 @@ def _has_rows_outside(text: str, array: _Array) -> bool:
 
 def chosen_array(text: str, reading: Reading) -> str:
     """The text without comments, and in a source file without all but the chosen array."""
-    bare = _without_comments(text) if any(sign in text for sign in "#%/") else text
+    bare = respelt(text, reading)
+    bare = _without_comments(bare) if any(sign in bare for sign in "#%/") else bare
     if "=" not in bare or not (arrays := _arrays(bare)):
         return bare
     array = _choose(arrays, reading)
+    reading.heeded.add("variable")
     rest = bare[array.end :]
     takes_more = array.calls and re.match(r"\s*,(?!\s*(?:dtype|np\.|numpy\.|u?int|float))", rest)
     if _EXPRESSION.match(rest) or takes_more or re.search("transpose|flip|rot90", array.calls):
@@ -133,8 +136,8 @@ def chosen_array(text: str, reading: Reading) -> str:
     if change := re.search(assignment, rest):
         line = last + 1 + rest.count("\n", 0, change.start())
         reading.doubts.append(f"line {line} changes {array.name}, which was read as first written")
-    if len(arrays) > 1:
-        reading.notes.append(f"the array {array.name}")
+    if re.search(r"(?<![\w.])\d", bare[: bare.rfind("\n", 0, array.start) + 1] + rest):
+        reading.notes.append(f"only the array {array.name}, in lines {first + 1} to {last + 1}")
     body = bare[array.start : array.end]
     if body.startswith("(") and body.endswith(")"):
         body = f"[{body[1:-1]}]"

@@ -23,6 +23,7 @@ from gen.codes.formats.containers.cells import (
     split_rows,
 )
 from gen.codes.formats.containers.numbers import Numbers, counts_up
+from gen.codes.formats.containers.request import Reading
 from sim.common.errors import InputError
 
 _WORDS = {"-": math.nan, "--": math.nan, "---": math.nan, "true": 1.0, "false": 0.0}
@@ -135,7 +136,7 @@ class Page:
                 prose_below = prose_below or (row.line if count else 0)
                 continue
             if prose_below:
-                cause = "text between rows of numbers; keep one matrix in a file, and # on comments"
+                cause = "text between rows of numbers; keep the rows of one matrix together"
                 raise InputError(f"line {prose_below}: {cause}")
             count += 1
             yield row, *parsed, () if bit_strings else gaps
@@ -162,6 +163,16 @@ class Page:
                     f"{words[0][:30]!r}; mend it, or put # before it"
                 )
         return doubts[:3]
+
+    def left_out(self) -> list[str]:
+        """A note of the lines of text that hold a number."""
+        lines = {row.line for row in self.skipped if re.search(r"(?<!\w)\d", " ".join(row.cells))}
+        listed = ", ".join(map(str, sorted(lines)[:8])) + " and more" * (len(lines) > 8)
+        return [f"left out as text: line{'s' * (len(lines) > 1)} {listed}"] * bool(lines)
+
+    def account_for_text(self, width: int | None, reading: Reading) -> None:
+        reading.doubts.extend(self.lost_rows(width))
+        reading.notes.extend(self.left_out())
 
 
 def _name_and_rest(row: Row) -> tuple[str, list[str]] | None:

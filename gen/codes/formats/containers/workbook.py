@@ -54,7 +54,7 @@ def _holds_numbers(value: object) -> bool:
     return bool(re.fullmatch(r"[-+.,;&()\s]*+\d[-+.,;&()\s\de]*|True|False", str(value)))
 
 
-def _choose(book: Any, variable: str | None) -> str:
+def _choose(book: Any, variable: str | None, flag: str) -> str:
     names = [
         sheet.title
         for sheet in book.worksheets
@@ -66,7 +66,7 @@ def _choose(book: Any, variable: str | None) -> str:
     if variable is not None and variable not in names:
         raise InputError(f"it has no sheet named {variable!r} with numbers; its sheets: {listed}")
     if variable is None and len(names) > 1:
-        raise InputError(f"it holds several sheets ({listed}); keep one, or for H pass --variable")
+        raise InputError(f"it holds several sheets ({listed}); choose one with {flag}")
     return variable or str(names[0])
 
 
@@ -81,7 +81,7 @@ def _refuse_uncalculated(values: Any, formulas: Any) -> None:
                 )
 
 
-def workbook_text(content: bytes, variable: str | None = None) -> str:
+def workbook_text(content: bytes, variable: str | None = None, flag: str = "--variable") -> str:
     from openpyxl import load_workbook
 
     # openpyxl warns of each style and extension that it passes over.
@@ -92,7 +92,7 @@ def workbook_text(content: bytes, variable: str | None = None) -> str:
             return books.enter_context(closing(opened))
 
         has_formulas, values = _has_formulas(content), book(data_only=True)
-        name = _choose(values, variable)
+        name = _choose(values, variable, flag)
         if has_formulas:
             _refuse_uncalculated(values[name], book(data_only=False)[name])
         rows = [

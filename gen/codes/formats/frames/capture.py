@@ -5,31 +5,51 @@ through twice: to judge them, and to decode them.
 """
 
 import io
+import logging
 import math
 import os
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
 from gen.codes.formats.containers import files
-from gen.codes.formats.containers.binary import NPY_MARK, is_array_file, npy_header, read_array
+from gen.codes.formats.containers.binary import (
+    NPY_MARK,
+    has_names,
+    is_array_file,
+    npy_header,
+    read_array,
+)
 from gen.codes.formats.containers.workbook import is_workbook, workbook_text
-from gen.codes.formats.frames import dumps
+from gen.codes.formats.frames import dumps, memory_files
 from gen.codes.formats.frames.frame_text import TextRows, spool_text
 from sim.common.arrays import Array
-from sim.common.errors import InputError, QcliftWarning
+from sim.common.errors import NOTES, InputError, QcliftWarning
 from sim.common.progress import Progress, silent
 from sim.common.settings import whole_number
 
 BLOCK_VALUES = 1 << 19
 _SPOOL_IN_MEMORY = 1 << 20
 _LONG_TEXT = 1 << 22
+_VARIABLE = "--frames-variable"
+RAW_KINDS = (*dumps.RAW_TYPES, *memory_files.DIGIT_BITS)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the user said of a file of frames."""
+
+    raw: str | None = None
+    frame_size: int | None = None
+    variable: str | None = None
+    unsigned: bool = False
+    """Whether a memory file's words are left as they are, and not taken as two's complement."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +74,13 @@ class _Framing:
 
     widths: Sequence[int]
     told: bool
+    spare: int | None
+    """One more, which is taken only where a row has just that many values and no other fits."""
+
+    def is_sideways(self, rows: int, length: int) -> bool:
+        """Whether each column is a frame, and the rows hold none."""
+        in_rows = length in (1, self.spare) or any(length % width == 0 for width in self.widths)
+        return rows > 1 and rows in (*self.widths, self.spare) and not in_rows
 
     def of_stream(self, size: int) -> int:
         if self.told and size > (width := self.widths[0]):
@@ -78,6 +105,8 @@ class _Framing:
             return self._only(fitting, f"a row's {length} values")
         if self.told and rows == 1 and length > self.widths[0]:
             return self.of_stream(length)
+        if length == self.spare:
+            return length
         hint = "; put each frame in a row, not in a column" if sideways else ""
         hint += ", or pass --frame-size if each row holds several" if fitting else ""
         needed = _either(self.widths)
@@ -118,6 +147,9 @@ def _in_memory(source: Any, framing: _Framing) -> Capture:
         array = np.asarray(source)
     except ValueError:
         raise InputError("the frames differ in length") from None
+    if array.ndim == 2 and framing.is_sideways(*array.shape):
+        logging.getLogger(NOTES).info("each of the %d columns is read as a frame", array.shape[1])
+        array = array.T
     width = framing.of_shape(array.shape, array.dtype)
     frames = array.reshape(-1)[: array.size - array.size % width].reshape(-1, width)
     return Capture(len(frames), width, lambda first, count: frames[first : first + count])
@@ -151,8 +183,24 @@ def _reported(chunks: Iterator[str], file: IO[bytes], length: int, step: Progres
         yield chunk
 
 
+def _of_words(
+    chunks: Iterator[str], spool: IO[bytes], framing: _Framing, layout: Layout
+) -> Capture:
+    bits, dtype = memory_files.spool_words(chunks, spool, str(layout.raw)), np.dtype("<u4")
+    size = spool.tell() // dtype.itemsize
+    words = _in_file(spool, 0, dtype, size, framing.of_stream(size))
+    if layout.unsigned or bits == 1:
+        return words
+    return replace(words, read=lambda *span: memory_files.signed(words.read(*span), bits))
+
+
 def _of_file(
-    path: Path, framing: _Framing, raw: str | None, bits: bool, opened: ExitStack, step: Progress
+    path: Path,
+    framing: _Framing,
+    layout: Layout,
+    bits: frozenset[int],
+    opened: ExitStack,
+    step: Progress,
 ) -> Capture:
     def spool() -> IO[bytes]:
         return opened.enter_context(tempfile.SpooledTemporaryFile(_SPOOL_IN_MEMORY))
@@ -160,6 +208,10 @@ def _of_file(
     file = _seekable(path, spool, opened)
     head, length = file.read(4096), file.seek(0, io.SEEK_END)
     file.seek(0)
+    if layout.variable is not None and (layout.raw or not has_names(head)):
+        raise InputError(f"it has no named arrays, so leave {_VARIABLE} out")
+    if (raw := layout.raw) in memory_files.DIGIT_BITS:
+        return _of_words(files.text_chunks(file), spool(), framing, layout)
     if raw and length:
         dumps.check_is_dump(head)
         if length % (dtype := np.dtype(dumps.RAW_TYPES[raw])).itemsize and not framing.told:
@@ -169,54 +221,71 @@ def _of_file(
     if head.startswith(NPY_MARK):
         with files.damage_reported():
             shape, by_columns, dtype = npy_header(file, length)
-        if not by_columns:
+        if not by_columns and not (len(shape) == 2 and framing.is_sideways(*shape)):
             width = framing.of_shape(shape, dtype)
             return _in_file(file, file.tell(), dtype, math.prod(shape), width)
         file.seek(0)
     if is_array_file(head):
         files.check_bytes(length)
         if not is_workbook(content := file.read()):
-            return _in_memory(read_array(content), framing)
-        chunks: Iterator[str] = iter([workbook_text(content)])
+            return _in_memory(read_array(content, layout.variable, _VARIABLE), framing)
+        chunks: Iterator[str] = iter([workbook_text(content, layout.variable, _VARIABLE)])
     elif dumps.is_binary(head):
-        raise dumps.dump_refusal(head)
+        raise dumps.dump_refusal()
     else:
         chunks = _reported(files.text_chunks(file), file, length, step)
     text = spool_text(chunks, values := spool(), bits=bits)
-    width = framing.of_text(text)
     for doubt in text.doubts:
         warnings.warn(f"{path.name}: {doubt}", QcliftWarning, stacklevel=2)
-    return _in_file(values, 0, np.dtype(float), values.tell() // 8, width)
+    for note in text.notes:
+        logging.getLogger(NOTES).info("read %s: %s", path, note)
+    size, (length, *others) = values.tell() // 8, text.lines
+    if others or not framing.is_sideways(text.rows, length):
+        return _in_file(values, 0, np.dtype(float), size, framing.of_text(text))
+    files.check_bytes(8 * size)
+    return _in_memory(
+        _in_file(values, 0, np.dtype(float), size, length).read(0, text.rows), framing
+    )
+
+
+def other_layouts(source: Any, layout: Layout) -> list[str]:
+    """The other values of `raw` that a file might have. A pipe cannot be read again."""
+    if not isinstance(source, str | os.PathLike) or not os.path.isfile(source):
+        return []
+    return [raw for raw in RAW_KINDS if raw != layout.raw]
 
 
 @contextmanager
 def open_capture(
     source: Any,
     widths: Sequence[int],
+    layout: Layout,
     *,
-    raw: str | None = None,
-    frame_size: int | None = None,
-    bits: bool = False,
+    spare: int | None = None,
+    bits: frozenset[int] = frozenset(),
     progress: Progress = silent,
 ) -> Iterator[Capture]:
-    """The frames of a file or an array, all of one of the widths. `bits` allows only 0 and 1."""
-    widths = list(dict.fromkeys(widths))
-    if raw not in (None, *dumps.RAW_TYPES):
-        raise InputError(f"unknown raw type {raw!r}; choose from {', '.join(dumps.RAW_TYPES)}")
+    """The frames of a file or an array, all of one of the widths, or of the `spare` one.
+
+    If there are `bits`, no other values may come.
+    """
+    widths, raw, frame_size = list(dict.fromkeys(widths)), layout.raw, layout.frame_size
+    if raw not in (None, *RAW_KINDS):
+        raise InputError(f"unknown raw type {raw!r}; choose from {', '.join(RAW_KINDS)}")
     if frame_size is not None:
-        if (frame_size := whole_number("frame_size", frame_size, 1)) not in widths:
+        if (frame_size := whole_number("frame_size", frame_size, 1)) not in (*widths, spare):
             raise InputError(f"this code's frames have {_either(widths)} values, not {frame_size}")
-        widths = [frame_size]
-    framing = _Framing(widths, frame_size is not None)
+        widths, spare = [frame_size], None
+    framing = _Framing(widths, frame_size is not None, spare)
     with ExitStack() as opened:
         if not isinstance(source, str | os.PathLike):
-            if raw:
-                raise InputError("raw names the type of a file; an array has its own")
+            if raw or layout.variable is not None:
+                raise InputError("raw names the type of a file, and a variable one of its arrays")
             capture = _checked(_in_memory(source, framing), bits, progress)
         else:
             with files.blaming(path := Path(source)), files.failure_reported():
                 capture = _checked(
-                    _of_file(path, framing, raw, bits, opened, progress), bits, progress
+                    _of_file(path, framing, layout, bits, opened, progress), bits, progress
                 )
         yield capture
 
@@ -229,8 +298,8 @@ def refuse_value(first: int, values: Array, bad: Array, cause: str) -> None:
         raise InputError(f"frame {first + frame + 1}, value {place + 1}: {cause}")
 
 
-def _checked(capture: Capture, bits: bool, progress: Progress) -> Capture:
+def _checked(capture: Capture, bits: frozenset[int], progress: Progress) -> Capture:
     for first, values in capture.blocks("Reading", progress):
-        bad = (values != 0) & (values != 1) if bits else np.isnan(values)
+        bad = ~np.isin(values, [*bits]) if bits else np.isnan(values)
         refuse_value(first, values, bad, "{} is not " + ("a bit" if bits else "a number"))
     return capture

@@ -22,6 +22,7 @@ class TextRows(NamedTuple):
     lines: dict[int, int]
     """For each number of values that a row has, the first line with that many."""
     doubts: list[str]
+    notes: list[str]
 
 
 def _cut(line: str) -> int:
@@ -53,7 +54,7 @@ def _lines(chunks: Iterable[str]) -> Iterator[Line]:
     yield number, held, False
 
 
-def _check_values(parsed: Parsed, bits: bool) -> None:
+def _check_values(parsed: Parsed, bits: frozenset[int]) -> None:
     row, values, added, _ = parsed
     if added:
         raise InputError(f"line {row.line}: a&b, a sum of circulants, needs an exponent table")
@@ -61,8 +62,8 @@ def _check_values(parsed: Parsed, bits: bool) -> None:
         cells = filter(None, row.cells)
         word = next(cell for cell, value in zip(cells, values, strict=True) if math.isnan(value))
         raise InputError(f"line {row.line}: {word!r} is not a number, and cannot stand in a frame")
-    if bits and not {0, 1}.issuperset(values):
-        other = next(value for value in values if value not in (0, 1))
+    if bits and not bits.issuperset(values):
+        other = next(value for value in values if value not in bits)
         raise InputError(f"line {row.line}: {other:.15g} is not a bit")
 
 
@@ -81,8 +82,8 @@ def _without_labels(rows: Iterator[Parsed]) -> Iterator[Parsed]:
         yield row, values[indexed:], added, gaps
 
 
-def spool_text(chunks: Iterable[str], spool: IO[bytes], *, bits: bool) -> TextRows:
-    """Write the text's values to `spool` as doubles."""
+def spool_text(chunks: Iterable[str], spool: IO[bytes], *, bits: frozenset[int]) -> TextRows:
+    """Write the text's values to `spool` as doubles. If there are `bits`, no others may come."""
     page, count, width, lines = Page(signed_infinity=True), 0, 0, dict[int, int]()
     margin: tuple[int, ...] | None = None
     for parsed in _without_labels(page.parsed(split_rows(_lines(chunks)))):
@@ -100,4 +101,4 @@ def spool_text(chunks: Iterable[str], spool: IO[bytes], *, bits: bool) -> TextRo
             count, width = count + 1, 0
     if width:
         lines.setdefault(width, row.line)
-    return TextRows(count + bool(width), lines, page.lost_rows(next(iter(lines))))
+    return TextRows(count + bool(width), lines, page.lost_rows(next(iter(lines))), page.left_out())

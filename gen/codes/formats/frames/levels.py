@@ -3,15 +3,17 @@
 import math
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
 from gen.codes.formats.frames.capture import Capture, refuse_value
+from gen.codes.formats.frames.memory_files import signed
 from sim.channel import channels
 from sim.common.arrays import Array, Flags, Floats
 from sim.common.errors import InputError
 from sim.common.progress import Progress
-from sim.common.settings import whole_number
+from sim.common.settings import settle_whole_number, whole_number
 from sim.decoder.reference import FLOAT_LIMIT
 from sim.decoder.rules import Input
 from sim.decoder.spec import DecoderSpec
@@ -26,6 +28,7 @@ class Levels:
 
     steps: bool = False
     offset_binary: int | None = None
+    twos_complement: int | None = None
     probabilities: bool = False
     gain: float | None = None
     flip_sign: bool = False
@@ -37,6 +40,12 @@ class Levels:
         object.__setattr__(self, "offset_binary", width or None)
         if self.steps + bool(width) + self.probabilities > 1:
             raise InputError("choose one of --steps, --offset-binary and --probabilities")
+        if self.twos_complement is not None:
+            settle_whole_number(self, "twos_complement", 2, 32)
+            if self.unsigned:
+                raise InputError(
+                    "--twos-complement is for signed values; leave it or the other out"
+                )
         if self.gain is not None:
             if not (isinstance(self.gain, Real) and 0 < self.gain < math.inf):
                 hint = "for the opposite sign, pass --flip-sign"
@@ -48,9 +57,12 @@ class Levels:
     def unsigned(self) -> bool:
         return bool(self.offset_binary) or self.probabilities
 
+    def _signed(self, values: Array) -> Array:
+        return signed(values, self.twos_complement) if self.twos_complement else values
+
     def llrs(self, values: Array) -> Floats:
         """Positive for a 0, and in steps if `steps`."""
-        llrs = values.astype(np.float64)
+        llrs = self._signed(values).astype(np.float64)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             if self.offset_binary:
                 middle = (2**self.offset_binary - 1) / 2
@@ -68,7 +80,9 @@ class Levels:
                 return np.asarray(ones, np.uint8)
             return channels.with_signs(spec, spec.hard_llr, ones).astype(np.int8)
         if spec.takes_reads:
-            reads = spec.llr_limit - values.astype(int) if self.offset_binary else values
+            reads = (
+                spec.llr_limit - values.astype(int) if self.offset_binary else self._signed(values)
+            )
             return channels.with_signs(spec, reads.astype(np.int8), self.flip_sign)
         llrs = self.llrs(values)
         if spec.input is Input.REALS:
@@ -85,6 +99,11 @@ class Levels:
                 f"this decoder takes {spec.llr_bits}-bit reads, which have no scale: give them "
                 f"signed, or with --offset-binary {spec.llr_bits}"
             )
+        if bits := self.twos_complement:
+            bad = (values < 0) | (values >= 1 << bits) | (values != np.rint(values))
+            cause = f"{bits}-bit words are whole numbers from 0 to {(1 << bits) - 1}, not {{}}"
+            refuse_value(first, values, bad, cause)
+            values = self._signed(values)
         if self.offset_binary:
             high = 2**self.offset_binary - 1
             cause = f"{self.offset_binary}-bit offset binary runs"
@@ -126,40 +145,38 @@ class Survey:
             self.vanishing += int(np.count_nonzero((sizes > 0) & (sizes <= spec.llr_step / 2)))
             self.magnitude += float(np.minimum(sizes, spec.llr_limit * spec.llr_step).sum())
 
-    def _one_sided(self, levels: Levels) -> str | None:
+    def one_sided(self, levels: Levels) -> str | None:
+        """Why all the values stand for the same bit, if they do."""
         span = f"the values run from {self.least:g} to {self.most:g}"
-        width = max(int(min(self.most, 1 << 16)).bit_length(), 1)
-        if levels.offset_binary and 0 < self.most < 2 ** (levels.offset_binary - 1):
-            return (
-                f"{span}, all below the middle of {levels.offset_binary}-bit offset binary, so "
-                f"every bit reads alike; if they have fewer bits, pass --offset-binary {width}"
-            )
-        if levels.unsigned or levels.steps or not 0 <= self.least < self.most:
+        if (bits := levels.offset_binary) and 0 < self.most < 2 ** (bits - 1):
+            return f"{span}, all below the middle of {bits}-bit offset binary, so all read alike"
+        told = levels.unsigned or levels.steps or levels.twos_complement
+        if self.bits or told or not 0 <= self.least < self.most:
             return None
-        cause = f"{span} and none is negative, so as LLRs they all mean the same bit"
-        if self.most <= 1:
-            return f"{cause}; if they are probabilities of a 1, pass --probabilities"
-        if (self.whole or self.most > 128) and width <= 16:
-            flag = "--offset-binary" + (f" {width}" if width != 8 else "")
-            return f"{cause}; if they are unsigned soft bits, high for a 1, pass {flag}"
         # The zero word's LLRs are all positive when there is little noise, and then none is small.
-        unlike_llrs = 4 * self.least < self.most
-        return f"{cause}; subtract their middle, unless the word is 0" if unlike_llrs else None
+        if self.most <= 1 or self.whole or self.most > 128 or 4 * self.least < self.most:
+            return f"{span} and none is negative, so as LLRs they all mean the same bit"
+        return None
 
-    def doubts(self, levels: Levels, spec: DecoderSpec) -> list[str]:
-        if self.bits:
-            return []
-        if one_sided := self._one_sided(levels):
-            return [one_sided]
-        if 2 * self.vanishing <= self.informative:
-            return []
-        wanted = spec.llr_limit * spec.llr_step / 2
-        gain = (levels.gain or 1) * wanted * self.informative / self.magnitude
-        return [
-            f"{self.vanishing / self.informative:.0%} of the values are so small that they round "
-            f"to 0 in steps of {spec.llr_step:g}; to fill the decoder's range, pass "
-            f"--gain {float(f'{gain:.2g}'):g}"
-        ]
+    def other_meanings(self, levels: Levels) -> dict[str, dict[str, Any]]:
+        """For values that are `one_sided`: advice, and the change to the levels that it makes."""
+        width = max(int(min(self.most, 1 << 32)).bit_length(), 1)
+        if levels.offset_binary:
+            return {
+                f"if they have fewer bits, pass --offset-binary {width}": {"offset_binary": width}
+            }
+        if self.most <= 1:
+            return {
+                "if they are probabilities of a 1, pass --probabilities": {"probabilities": True}
+            }
+        meanings: dict[str, dict[str, Any]] = {}
+        if width <= 16:
+            flag = "--offset-binary" + (f" {width}" if width != 8 else "")
+            meanings[f"if they are unsigned soft bits, pass {flag}"] = {"offset_binary": width}
+        if self.whole and width <= 32:
+            advice = f"if their top bit is a sign, pass --twos-complement {width}"
+            meanings[advice] = {"twos_complement": width}
+        return meanings
 
 
 def survey(
@@ -168,20 +185,20 @@ def survey(
     """Go through the frames once, so that a fault anywhere is found before any is decoded."""
     seen, others, slip = Survey(), 0, None
     for first, values in capture.blocks("Checking the levels", progress):
-        other = (values != 0) & (values != 1)
+        other = (values != 0) & (values != 1) & sent
         others += int(np.count_nonzero(other))
         if slip is None and others:
             slip = first, values, other
-        if capture.width == len(sent) and not sent.all():
+        if not sent.all():
             # What is not sent is ignored, whatever a receiver has put there.
             levels.check(first, np.where(sent, values, 0), spec)
             seen.add(values[:, sent], levels, spec)
         else:
             levels.check(first, values, spec)
             seen.add(values, levels, spec)
-    if levels.steps or levels.unsigned:
+    if levels.steps or levels.unsigned or levels.twos_complement:
         return seen
-    few = others < 0.1 * capture.count * capture.width
+    few = others < 0.1 * capture.count * sent.sum()
     if slip and few and levels.gain is None and not spec.takes_reads:
         # Read as LLRs, bits with one slip would all decode to zeros.
         fractions = 0 <= seen.least <= seen.most <= 1

@@ -69,6 +69,7 @@ def code_from_array(matrix: Any, reading: Reading) -> Code:
     if getattr(type(matrix), "order", 2) != 2 and reading.Z is None:
         raise InputError(f"only binary codes are read, not codes over {type(matrix).name}")
     table = _dense(matrix)
+    reading.heeded.update(["format"] * (reading.format not in ("alist", "qc")))
     _check_kind(table, (2,) if reading.Z is None else (2, 3))
     ones = int(np.count_nonzero(table))
     labelled = reading.header or reading.row_labels

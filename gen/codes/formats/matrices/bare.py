@@ -41,6 +41,8 @@ def _detected(table: Numbers, reading: Reading) -> tuple[str | None, str]:
     if not evidence:
         return None, ""
     kind = _LISTS[format][0]
+    if evidence == 1 and not reading.reads_well(format=format):
+        return None, ""
     if reading.transpose is not None and reading.Z is not None and table.is_rectangle:
         reading.doubts.append(
             f"it was read as an exponent table, but looks like {kind}; pass --format {format} "
@@ -61,15 +63,16 @@ def read_bare(numbers: Numbers, page: Page, reading: Reading) -> Code:
     format, advice = reading.format, ""
     if format == "nr" or (format is None and nr.is_nr_table(numbers)):
         page.accept_heading()
-        reading.doubts.extend(page.lost_rows(None))
+        page.account_for_text(None, reading)
         return nr.read_nr(numbers, reading)
     if numbers.of_array:
         reading = replace(reading, header=bool(reading.header), row_labels=bool(reading.row_labels))
+    reading.heeded.update(("header", "row_labels"))
     table = labels.without_labels(numbers, page, reading)
     if format is None:
         format, advice = _detected(table, reading)
     ragged = format in ("dvb", "row-lists")
-    reading.doubts.extend(page.lost_rows(None if ragged else int(table.widths[0]) + page.named))
+    page.account_for_text(None if ragged else int(table.widths[0]) + page.named, reading)
     match format:
         case "triplets":
             return lists.read_triplets(table, labels.heading_names(page), reading)

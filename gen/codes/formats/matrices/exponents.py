@@ -34,6 +34,7 @@ def empty_blocks(table: Numbers, Z: int, reading: Reading) -> Flags:
 
 
 def _check_range(table: Numbers, beyond: Flags, Z: int, reading: Reading) -> None:
+    reading.heeded.add("reduce")
     if reading.reduce or not beyond.any():
         return
     if reading.scaling:

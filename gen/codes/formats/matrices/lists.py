@@ -85,7 +85,8 @@ def read_triplets(table: Numbers, names: list[str], reading: Reading) -> Code:
     check_size(m, n, len(places))
     beyond = len(places) > 2 and (np.sort(places[0]) > np.sort(places[1:].max(axis=0))).all()
     if beyond and reading.header is None:
-        raise table.error_in(0, "this looks like the sizes, not an entry; pass --header if so")
+        advice = "; pass --header if so" * reading.reads_well(header=True)
+        raise table.error_in(0, f"this looks like the sizes, not an entry{advice}")
     _doubt_unused(places[:, 1], n, reading)
     cells = places[:, 0] * n + places[:, 1]
     shifts = table.only(np.arange(len(table.values)) - table.starts[table.row_of] >= 2)

@@ -100,9 +100,10 @@ def is_exponent_table(binary: bool, reading: Reading) -> bool:
     if reading.format == "exponents" and reading.Z is None:
         raise InputError("an exponent table needs its circulant size: pass --Z")
     if reading.format is None and binary and reading.Z is not None:
+        formats = reading.formats_that_read("exponents", "dense")
         raise InputError(
-            "a table of only 0 and 1 with --Z could be exponents or the matrix itself: "
-            "pass --format exponents or --format dense"
+            "a table of only 0 and 1 with --Z could be exponents or the matrix itself"
+            + (f": pass {formats}" if formats else ", and is no likely code as either")
         )
     return reading.Z is not None and reading.format != "dense"
 

@@ -11,6 +11,7 @@ from gen.codes.code import Code
 from gen.codes.formats.containers.files import MAX_FILE_BYTES
 from gen.codes.formats.frames.frames import bit_rows
 from gen.codes.formats.matrices.alist import alist_text
+from gen.codes.formats.matrices.records import sd_fec_text
 from gen.codes.formats.matrices.tables import exponent_cells, qc_text
 from sim.common.errors import InputError
 
@@ -68,6 +69,8 @@ WRITERS: dict[str, Callable[[Code], str | bytes]] = {
     "mtx": _market,
     "npz": _npz,
     "m": _matlab,
+    "yml": sd_fec_text,
+    "yaml": sd_fec_text,
     "txt": lambda code: _dense(code, " "),
     "csv": lambda code: _dense(code, ","),
 }
