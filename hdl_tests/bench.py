@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import cocotb
 import numpy as np
 from cocotb.clock import Clock
-from cocotb.handle import Immediate
 from cocotb.triggers import (
     ClockCycles,
     Event,
@@ -82,9 +81,7 @@ class _RequestPorts:
             signal.value = value
 
     def setimmediatevalue(self, _: object) -> None:
-        """The source calls this only to start them as unknown."""
-        for signal in self._signals:
-            signal.value = Immediate("X" * len(signal))
+        """The source calls this only to start them as unknown, which they are."""
 
 
 class Bench:

@@ -24,7 +24,7 @@ _MIX = (
     *("noise", "noise", "pattern", "extreme", "noise", "limit", "misframed", "noiseless"),
     *("noise", "noise", "pattern", "noise", "noise", "limit", "noiseless", "noise"),
 )
-_RANGE_OF_RATES, _RANGE_OF_DB = (0.5, 1e-4), (-6.0, 14.0)
+_RANGE_OF_RATES, _RANGE_OF_DB = (0.49, 1e-4), (-6.0, 14.0)
 
 
 @dataclass(frozen=True)

@@ -93,7 +93,7 @@ def test_a_lost_scheduler_gets_no_traceback(start, cluster):
 
 def test_a_worker_of_another_version_is_refused(qclift, cluster, tmp_path):
     other = shutil.copytree(Path(sim.__file__).parent, tmp_path / "other" / "sim")
-    (other / "spec.py").write_text((other / "spec.py").read_text() + "# changed\n")
+    (other / "model.py").write_text((other / "model.py").read_text() + "# changed\n")
     cluster.add_worker(env=os.environ | {"PYTHONPATH": str(other.parent)})
     run = qclift(*LONG, "--max-frames", 1000, *cluster.flags)
     assert run.status == 2

@@ -71,7 +71,7 @@ def test_a_moved_build_passes_on_verilator(qclift, copy, tmp_path, monkeypatch):
     assert (done.status, done.json["frames"], done.json["mismatches"]) == (0, 150, 0)
     assert 0 < done.json["rtl_frame_errors"] == done.json["model_frame_errors"] < 150
     groups = {group["name"]: group for group in done.json["groups"]}
-    assert groups.keys() == {"noise", "pattern", "extreme", "limit", "misframed"}
+    assert groups.keys() == {"noise", "pattern", "extreme", "limit", "misframed", "noiseless"}
     assert 0 < groups["noise"]["model_frame_errors"] < groups["noise"]["frames"] / 2
     assert (sorted(copy.rglob("*")), done.json["encoder"]) == (before, None)
 

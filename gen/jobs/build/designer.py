@@ -9,8 +9,7 @@ from gen.codes.code import Code
 from gen.design.analysis import QUICK, Analysis, analyze_code
 from gen.design.facts import ProtographFacts
 from gen.design.harm.set_floor import FloorGauge
-from gen.design.lifting.constraints import Space
-from gen.design.lifting.methods import check_method, design_lifting, draft_of_protograph
+from gen.design.lifting.methods import check_method, design_lifting, draft_of_protograph, spaces_of
 from gen.design.lifting.target import least_lifting, outlook
 from gen.design.structure.symmetry import symmetry_of
 from gen.hdl.engines import as_scheduled, check_order
@@ -61,7 +60,7 @@ class Designer:
             return self._in_hardware_order(self.source, self.source.N)
         self.base.check_degree(N)
         if self.keep_qc:
-            space = Space(self.base, N, per_block=True, keep_qc=True)
+            (space,) = spaces_of(self.base, N, keep_qc=True)
             # Equal indices would have symmetries, and so lane counts, that the result has not.
             like = space.lift(space.drawn(np.random.default_rng(0)))
             self._in_hardware_order(space.finished(like)[0], 1)

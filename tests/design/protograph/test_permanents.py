@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gen
-from gen.design.lifting.constraints import Space
+from gen.design.lifting.constraints import ProtographSpace
 from gen.design.lifting.methods import design_lifting
 from gen.design.protograph.permanents import distance_bound
 from gen.design.protograph.prelift import prelifted
@@ -40,7 +40,7 @@ def test_no_small_lifting_beats_the_bound_and_some_reach_it():
     for _ in range(60):
         table = rng.integers(0, 3, (2, 3)) + np.eye(2, 3, dtype=int) + [[0, 0, 1], [0, 0, 0]]
         base = protograph(table, puncture=rng.choice([None, "0"]))
-        space = Space(base, int(rng.integers(5, 10)), per_block=True, keep_qc=True)
+        space = ProtographSpace(base, int(rng.integers(5, 10)))
         code, bound = space.lift(space.drawn(rng)), distance_bound(base, Work(SECOND))
         if code.k <= 12:
             assert least_weight(code) <= bound
