@@ -123,7 +123,9 @@ def measure_build(
     row |= cached(folder / "verified.json", key, lambda: verify(built.path, frames=frames))
     row |= cached(folder / "xilinx.json", key, lambda: count_cells(folder, row["top"]))
     if flow and not args.no_route:
-        wrapper = fixture(row["top"], row["symbols_per_beat"], row["symbol_bits"], spec.iterations)
+        wrapper = fixture(
+            row["top"], row["symbols_per_beat"], row["symbol_bits"], spec.iteration_limit
+        )
         key += flow.synthesis + flow.routing
         route = partial(place_and_route, folder, wrapper, flow, args.route_minutes)
         try:

@@ -59,7 +59,7 @@ class Host:
         return bits.ravel()[:count], reply[length:]
 
     def _request(self, iterations: int) -> int:
-        return int(FrameRequest(iterations).packed(self.plan.spec.iterations))
+        return int(FrameRequest(iterations).packed(self.plan.spec.iteration_limit))
 
     def decode(self, frame: Array, iterations: int, clocks: int) -> tuple[Bits, bool, int]:
         """A frame's output bits, whether they converged, and the iterations.

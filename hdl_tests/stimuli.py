@@ -150,17 +150,17 @@ class Stimuli(Examiner):
             fill_unsent(self.graph, spec, symbols)
         if not self._hard:
             symbols = np.clip(symbols, -spec.llr_limit - 1, spec.llr_limit)
-        limits = np.minimum(frames.limits, spec.iterations)
+        limits = np.minimum(frames.limits, spec.iteration_limit)
         bits, user = np.zeros_like(frames.sent), np.zeros(len(frames), np.int64)
         for limit in np.unique(limits).tolist():
             if limit not in self._models:
-                self._models[limit] = Model(self._decoded_graph, replace(spec, iterations=limit))
+                self._models[limit] = Model(self._decoded_graph, spec.limited_to(limit))
             rows = limits == limit
             bits[rows], converged, used = self._models[limit].decode(symbols[rows])
             user[rows] = Status(converged, frames.lengths[rows] != ports.beats, used).packed()
         if ports.count_changes:
             changed = changed_bits(self.graph, spec, symbols, bits)
-            user = user_word(Status.unpack(user), changed, spec.iterations)
+            user = user_word(Status.unpack(user), changed, spec.iteration_limit)
         return bits[:, self.columns.outputs], user
 
     def waterfall(self, channel: str | None = None) -> list[float]:
@@ -232,10 +232,10 @@ class Stimuli(Examiner):
         for number, row in enumerate(np.flatnonzero(frames.kinds == "extreme")):
             frames.symbols[row] = self._extreme(frames.sent[row], number)
         rows = frames.kinds == "limit"
-        most = (1 << count_bits(spec.iterations)) - 1
-        limits = [1, 0, 2, most, 3, int(rng.integers(0, spec.iterations + 1))]
+        most = (1 << count_bits(spec.iteration_limit)) - 1
+        limits = [1, 0, 2, most, 3, int(rng.integers(0, spec.iteration_limit + 1))]
         frames.limits[rows] = np.minimum(np.resize(limits, rows.sum()), most)
         self._misframe(frames)
         # Such a frame rarely converges, and a long wait for it would show nothing more.
-        frames.limits[frames.kinds == "misframed"] = min(spec.iterations, 4)
+        frames.limits[frames.kinds == "misframed"] = min(spec.iteration_limit, 4)
         return frames

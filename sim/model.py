@@ -117,7 +117,7 @@ class Model:
 
     def wrong_bits(self, patterns: Ints, word: ArrayLike) -> Bits:
         """For up to `lanes` patterns, the wrong bits after each iteration, without any stop."""
-        trace = self._engine.trace(self._errors_on(patterns, word), self.spec.iterations)
+        trace = self._engine.trace(self._errors_on(patterns, word), self.spec.iteration_limit)
         return np.stack([*trace], axis=1)
 
     def must_fail(self, patterns: Ints) -> Flags:

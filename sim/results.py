@@ -16,7 +16,7 @@ from sim.common.errors import InputError
 from sim.common.files import parsed_json
 from sim.decoder.spec import DecoderSpec
 
-FORMAT = 5
+FORMAT = 6
 MORE_ITERATIONS = 4
 """The factor on the iteration limit with which a failure is tried again."""
 _WIDE = 3

@@ -84,6 +84,27 @@ def _draw_tables(rng):
     return replace(spec, total_bits=narrowest) if rng.random() < 0.25 else spec
 
 
+def _draw_rescue(rng, iterations):
+    spec = _draw_tables(rng) if rng.random() < 0.8 else DecoderSpec(rule="min-sum")
+    signed, phases = (spec.llr_bits, spec.ties) == (1, "channel"), []
+    for _ in range(rng.integers(1, 5)):
+        count = int(rng.integers(2, (1 << spec.message_bits - 1) + 1))
+        top = int(rng.choice([count + 3, 40, 127]))
+        levels = sorted(rng.choice(range(1, top + 1), count, replace=False).tolist())
+        levels[0] *= signed and rng.random() < 0.5
+        table = [0] if rng.random() < 0.2 else _draw_table(rng, levels)
+        phases.append((int(rng.integers(1, 3)), table))
+    rescued = replace(spec, iterations=iterations, total_bits=None, rescue_tables=phases)
+    largest = max(rescued.largest_message, spec.input_magnitude(spec.llr_limit))
+    return replace(rescued, total_bits=spec.total_bits and largest.bit_length() + 2)
+
+
+@pytest.fixture
+def draw_rescue():
+    """From a generator and the first phase's iterations, min-sum with random phases after it."""
+    return _draw_rescue
+
+
 @pytest.fixture
 def draw_tables():
     """From a generator, min-sum with random tables, classes, input and ties."""

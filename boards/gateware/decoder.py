@@ -13,7 +13,7 @@ def received_beat(plan: Plan) -> data.StructLayout:
 
 
 def decoded_beat(plan: Plan) -> data.StructLayout:
-    status = status_widths(plan.spec.iterations)
+    status = status_widths(plan.spec.iteration_limit)
     return data.StructLayout({"data": plan.symbols_per_beat, "last": 1, **status})
 
 
@@ -53,7 +53,7 @@ class VerilogDecoder(wiring.Component):
         super().__init__(
             {
                 "clear": In(1),
-                "request": In(data.StructLayout(request_widths(plan.spec.iterations))),
+                "request": In(data.StructLayout(request_widths(plan.spec.iteration_limit))),
                 "i": In(stream.Signature(received_beat(plan))),
                 "o": Out(stream.Signature(decoded_beat(plan))),
             }

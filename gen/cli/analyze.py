@@ -55,7 +55,7 @@ def _show(report: "Report", terminal: Terminal) -> None:
         terminal.say("\nThe sets with fewest odd checks that a hunt met; there may be more:")
         terminal.table(HUNTED_HEADER, hunted_rows(report.found))
     terminal.say(
-        f"\n{decoder.schedule.capitalize()} {decoder.rule}, {decoder.iterations} "
+        f"\n{decoder.schedule.capitalize()} {decoder.rule}, {decoder.iteration_limit} "
         f"iterations: J = {describe_j(guarantee)}, N_J = {describe_n_j(guarantee)}"
     )
     for line in describe_guarantee(guarantee):

@@ -77,6 +77,14 @@ _table = _listed(int, "whole numbers such as 0,0,1,2,4")
 _thresholds = _listed(float, "numbers such as 0.3 or 0.13,0.29,0.52")
 
 
+def _rescue_table(text: str) -> tuple[int, list[int]]:
+    if not (found := re.fullmatch(r"(\d{1,9}):(.*)", text)):
+        raise argparse.ArgumentTypeError(
+            f"expected iterations and a table, such as 20:0,3,3,8, not {text!r}"
+        )
+    return int(found[1]), _table(found[2])
+
+
 def _class_table(text: str) -> tuple[int, int, list[int]]:
     if not (found := re.fullmatch(r"(\d{1,9}):(\d{1,9}):(.*)", text)):
         raise argparse.ArgumentTypeError(
@@ -257,6 +265,13 @@ def add_decoder(
         type=_thresholds,
         metavar="LEVELS",
         help="min-sum takes reads of a cell at ±1, against 0 and ± each of 1 or 3 levels",
+    )
+    add(
+        "--rescue-tables",
+        type=_rescue_table,
+        nargs="*",
+        metavar="ITERATIONS:TABLE",
+        help="phases after --iterations, for frames that have not converged; alone, no rescue",
     )
     add("--ties", choices=TIES, help="what a min-sum total of 0 decides for (default zero)")
     if floating:

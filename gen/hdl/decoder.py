@@ -76,7 +76,7 @@ class StreamDecoder(wiring.Component):
         self._plan_ports()
         self.timing = self._time()
 
-        asked, tag = request_widths(spec.iterations), tag_field(options)
+        asked, tag = request_widths(spec.iteration_limit), tag_field(options)
         received = {"data": symbols * self.symbol_bits, "last": 1, **asked}
         decoded = {"data": symbols, "last": 1, **self.user.members}
         super().__init__(
@@ -92,7 +92,7 @@ class StreamDecoder(wiring.Component):
         Columns are put in, left out and counted in the engine's own words, unless those are too
         wide for it. Then the gearboxes come first.
         """
-        plan, graph, n, limit = self.plan, self.code.graph, self.code.n, self.spec.iterations
+        plan, graph, n, limit = self.plan, self.code.graph, self.code.n, self.spec.iteration_limit
         symbols, buffered, (inputs, outputs) = (
             self.symbols_per_beat,
             plan.buffered_ports,
@@ -157,11 +157,11 @@ class StreamDecoder(wiring.Component):
         width = self.symbols_per_beat * spec.symbol_bits
         feeds = WHOLE if gears or self._spread else slices
         chain: dict[str, wiring.Component] = {
-            "framer": Framer(width, self.beats, spec.iterations, feeds)
+            "framer": Framer(width, self.beats, spec.iteration_limit, feeds)
         }
         if self._spread:
             fill, feeds = int(known_zero(spec)), WHOLE if gears else slices
-            note = request(spec.iterations)
+            note = request(spec.iteration_limit)
             chain["spread"] = Repacker(self._spread, note, spec.symbol_bits, fill, feeds)
         chain |= {f"{name}_input": stage for name, stage in gears.items()}
         chain["engine"] = architecture_for(spec, self.options).circuit(plan)
@@ -169,7 +169,7 @@ class StreamDecoder(wiring.Component):
             if isinstance(part, Gearbox):
                 chain |= {f"{name}_output": stage for name, stage in part.components().items()}
             elif isinstance(part, Counting):
-                chain["changes"] = ChangeCounter(part, status(spec.iterations))
+                chain["changes"] = ChangeCounter(part, status(spec.iteration_limit))
             else:
                 chain["pick"] = Repacker(part, self.user)
         return chain
@@ -214,7 +214,7 @@ class AxiDecoder(wiring.Component):
         self, code: Code, spec: DecoderSpec, options: HardwareOptions | None = None
     ) -> None:
         self.core = core = StreamDecoder(code, spec, options)
-        asked = {name: In(width) for name, width in request_widths(spec.iterations).items()}
+        asked = {name: In(width) for name, width in request_widths(spec.iteration_limit).items()}
         super().__init__(asked | axi_members(core) | {"m_axis_tuser": Out(core.user.size)})
 
     def elaborate(self, platform: object) -> Module:

@@ -130,8 +130,8 @@ def datasheet(design: Design, hardware_sections: str, plotted: bool = False) -> 
         *benefit_sections(design.benefit),
         "## Guarantees",
         "J is the fewest channel errors that defeat the decoder, and N_J the number of such "
-        f"patterns. Both hold at an iteration limit of {spec.iterations}. The hardware is layered; "
-        "flooding is given for comparison with the literature.",
+        f"patterns. Both hold at an iteration limit of {spec.iteration_limit}. The hardware is "
+        "layered; flooding is given for comparison with the literature.",
         "\n".join(guarantees),
         *arithmetic_sections(design, plotted),
         hardware_sections.strip(),

@@ -54,6 +54,9 @@ def arithmetic_flags(spec: DecoderSpec) -> str:
     if spec.class_tables:
         classes = (f"{d}:{w}:{_listed(table)}" for d, w, table in spec.class_tables)
         flags.append(" ".join(["--class-tables", *classes]))
+    if spec.rescue_tables:
+        phases = (f"{iterations}:{_listed(table)}" for iterations, table in spec.rescue_tables)
+        flags.append(" ".join([f"--iterations {spec.iterations} --rescue-tables", *phases]))
     return " \\\n".join(flags + ["--ties channel"] * (spec.ties == "channel"))
 
 

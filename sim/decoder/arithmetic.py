@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from sim.decoder.tables import LARGEST_ENTRY, ClassTables, Table, class_number, entry
+from sim.decoder.tables import LARGEST_ENTRY, ClassTables, RescueTables, Table, class_number, entry
 
 SCALE_STEPS = 16
 DEFAULT_SCALE = 0.75
@@ -53,6 +53,25 @@ class DecoderSettings:
     read_thresholds: tuple[float, ...] | None = None
     """Fixed point: the input is a read of a cell at ±1, against 0 and plus and minus each of these.
     One makes 2 bits and three make 3. A read r stands for r + ½: its magnitude is r or -1 - r."""
+    rescue_tables: RescueTables = ()
+    """Fixed point: the phases in which a frame goes on if `iterations` leave it unconverged. Each
+    is (iterations, table), and its table serves every edge. Messages carry on as they stand."""
+
+    @property
+    def rescue(self) -> int:
+        """The iterations after `iterations`."""
+        return sum(iterations for iterations, _ in self.rescue_tables)
+
+    @property
+    def iteration_limit(self) -> int:
+        return self.iterations + self.rescue
+
+    def rescue_table(self, iteration: int) -> Table | None:
+        """Of an iteration counted from 1. None in the first phase. The last phase has no end."""
+        found, last = None, self.iterations
+        for iterations, table in self.rescue_tables:
+            found, last = table if iteration > last else found, last + iterations
+        return found
 
     @property
     def has_wide_layers(self) -> bool:
@@ -92,12 +111,23 @@ class DecoderSettings:
 
     @property
     def levels(self) -> Table:
-        """The magnitudes that a message can have. What is stored and routed is a place in this."""
+        """The magnitudes of the first phase's messages. Hardware stores and routes their places."""
         return _levels(self.tables, self.message_bits)
 
     @property
     def message_limit(self) -> int:
         return self.levels[-1]
+
+    @property
+    def largest_message(self) -> int:
+        """In any phase."""
+        return max([self.message_limit, *(table[-1] for _, table in self.rescue_tables)])
+
+    @property
+    def always_sends_zero(self) -> bool:
+        """Whether a magnitude of 0 gives a message of 0, on every edge and in every phase."""
+        tables = [*self.tables, *(table for _, table in self.rescue_tables)]
+        return not any(table[0] for table in tables)
 
     @property
     def hard_llr(self) -> int:
@@ -127,7 +157,7 @@ class DecoderSettings:
 
     def exact_total_bits(self, max_degree: int) -> int:
         """The least width at which the total of a variable of this degree never saturates."""
-        largest = self.input_magnitude(self.llr_limit + 1) + max_degree * self.message_limit
+        largest = self.input_magnitude(self.llr_limit + 1) + max_degree * self.largest_message
         return largest.bit_length() + 1
 
     def saturates(self, max_degree: int) -> bool:
@@ -142,7 +172,8 @@ class DecoderSettings:
         """Wide layers clip a total only after all their changes. This is the width before that."""
         if not self.saturates(max_degree):
             return self.exact_total_bits(max_degree)
-        return (self.total_limit(max_degree) + 2 * max_degree * self.message_limit).bit_length() + 1
+        changes = 2 * max_degree * self.largest_message
+        return (self.total_limit(max_degree) + changes).bit_length() + 1
 
     def message_magnitude(self, magnitude: int, table: int = 0) -> int:
         """Fixed point: by a table, or else scale (a half rounds up), offset and clip."""

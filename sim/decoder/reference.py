@@ -3,7 +3,7 @@
 Every decoder keeps one message on each edge, from its check to its variable. A rule says what a
 variable sends, what a check answers, and how a variable decides. A schedule says when answers
 take effect: after each layer, which is one check or a run of `layer_rows`, or at the end of the
-iteration (flooding).
+iteration (flooding). Under rescue, the number of the iteration picks the table.
 """
 
 import math
@@ -15,6 +15,7 @@ from typing import NamedTuple
 from sim.decoder import rules
 from sim.decoder.graph import Graph
 from sim.decoder.spec import DecoderSpec
+from sim.decoder.tables import entry
 
 FLOAT_LIMIT = 1e6
 """Floating-point min-sum clips its messages here, so that they stay finite."""
@@ -35,6 +36,7 @@ class _Gallager:
         self.graph, self.spec = graph, spec
         self.channel = [int(bit) for bit in received]
         self.messages = [self.channel[v] for v in graph.edge_variable]
+        self.iteration = 0
 
     def _dissent(self, variable: int, but: int | None = None) -> int:
         edges = self.graph.edges_of(variable)
@@ -67,6 +69,7 @@ class _Soft(ABC):
         self.channel = [float(llr) for llr in received]
         self.totals = list(self.channel)
         self.messages = [0.0] * graph.edges
+        self.iteration = 0
 
     @abstractmethod
     def magnitude(self, others: dict[int, float]) -> float:
@@ -120,6 +123,8 @@ class _FixedMinSum(_Soft):
         return self.spec.message_magnitude(int(magnitude), table)
 
     def magnitude(self, others: dict[int, float]) -> float:
+        if table := self.spec.rescue_table(self.iteration):
+            return entry(table, int(min(others.values(), default=len(table))))
         return min(starmap(self._message, others.items()), default=self.spec.message_limit)
 
 
@@ -149,13 +154,12 @@ DEFINITIONS = rules.PerRule[type[_Gallager] | type[_Soft]](
 def decode(graph: Graph, spec: DecoderSpec, received: Sequence[float]) -> Outcome:
     """Decode one frame of the decoder's `input`."""
     rule = DEFINITIONS.of(spec)(graph, spec, received)
-    iterations = 0
     while True:
         bits = [rule.decide(variable) for variable in range(graph.n)]
         converged = graph.is_codeword(bits)
-        if converged or iterations == spec.iterations:
-            return Outcome(bits, converged, iterations)
-        iterations += 1
+        if converged or rule.iteration == spec.iteration_limit:
+            return Outcome(bits, converged, rule.iteration)
+        rule.iteration += 1
         pending: dict[int, dict[int, float]] = {}
         for check in range(graph.m):
             edges = dict(enumerate(graph.variables_of(check).tolist(), graph.check_start[check]))

@@ -89,6 +89,7 @@ class FixedMinSumRule(Rule):
     settings = (
         *("llr_bits", "message_bits", "total_bits", "llr_step", "offset", "scale"),
         *("message_table", "class_tables", "llr_table", "ties", "read_thresholds"),
+        "rescue_tables",
     )
 
     @property
@@ -101,7 +102,7 @@ class FixedMinSumRule(Rule):
 
     @property
     def totals_ignore_word(self) -> bool:
-        return self.treats_words_alike or not any(table[0] for table in self.spec.tables)
+        return self.treats_words_alike or self.spec.always_sends_zero
 
     def details(self) -> list[str]:
         spec = self.spec

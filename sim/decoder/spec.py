@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import wraps
 from itertools import filterfalse
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 from sim.common.errors import InputError
 from sim.common.settings import settle_whole_number
 from sim.decoder.arithmetic import DEFAULT_SCALE, NOT_GIVEN, SCALE_STEPS, DecoderSettings
 from sim.decoder.rules import FORMS, FixedMinSumRule, GallagerRule, Input, Rule, form_of
 from sim.decoder.tables import (
+    Table,
     checked_classes,
+    checked_rescue,
     checked_table,
     checked_thresholds,
+    levels_of,
 )
 
 HARDWARE_RULES = ("gallager-b", "gallager-a", "min-sum")
@@ -25,7 +28,12 @@ MAX_ITERATIONS = 10_000
 MAX_LAYER_ROWS = 1 << 20
 SETTINGS = tuple(each.name for each in fields(DecoderSettings))
 NO_TABLES: dict[str, Any] = {"message_table": None, "class_tables": ()}
-PLAIN = NO_TABLES | {"llr_table": None, "ties": "zero", "read_thresholds": None}
+PLAIN = NO_TABLES | {
+    "llr_table": None,
+    "ties": "zero",
+    "read_thresholds": None,
+    "rescue_tables": (),
+}
 """The settings that stored format 1 lacks, at the values with which they change nothing."""
 Spec = TypeVar("Spec", bound="DecoderSpec")
 
@@ -91,8 +99,9 @@ class DecoderSpec(DecoderSettings):
         self._check_reads()
         self._check_min_sum()
         self._check_tables()
+        self._check_rescue()
         if self.total_bits is not None:
-            largest = max(self.message_limit, self.input_magnitude(self.llr_limit))
+            largest = max(self.largest_message, self.input_magnitude(self.llr_limit))
             settle_whole_number(self, "total_bits", largest.bit_length() + 2, 16)
         object.__setattr__(self, "pinned", tuple(filter(self._is_default, self.pinned)))
 
@@ -128,6 +137,31 @@ class DecoderSpec(DecoderSettings):
                 f"not {self.scale}"
             )
 
+    def _check_levels(self, levels: Table) -> None:
+        if len(levels) > 1 << self.message_bits - 1:
+            raise InputError(
+                f"{self.message_bits}-bit messages have {1 << self.message_bits - 1} magnitudes, "
+                f"but the tables hold {len(levels)}; raise message_bits"
+            )
+        if levels[0] and (self.llr_bits, self.ties) != (1, "channel"):
+            raise InputError(
+                "a table that never sends 0 needs a sign for every sum: start it with 0, or use "
+                "hard input (llr_bits 1) with ties to the channel"
+            )
+
+    def _check_rescue(self) -> None:
+        phases = checked_rescue("rescue_tables", self.rescue_tables)
+        object.__setattr__(self, "rescue_tables", phases)
+        if phases and not isinstance(self.form, FixedMinSumRule):
+            raise InputError(f"rescue is for {FixedMinSumRule.name}, not for {self.form.name}")
+        if self.iteration_limit > MAX_ITERATIONS:
+            raise InputError(
+                f"iterations and rescue come to at most {MAX_ITERATIONS:,}, "
+                f"not {self.iteration_limit:,}"
+            )
+        for _, table in phases:
+            self._check_levels(levels_of(table))
+
     def _check_tables(self) -> None:
         for name in ("message_table", "llr_table"):
             if getattr(self, name) is not None:
@@ -139,16 +173,7 @@ class DecoderSpec(DecoderSettings):
             raise InputError("class_tables need a message_table, for the other edges")
         if self.message_table and (self.scale != 1 or self.offset):
             raise InputError("a message_table takes the place of scale and offset; give only it")
-        if len(self.levels) > 1 << self.message_bits - 1:
-            raise InputError(
-                f"{self.message_bits}-bit messages have {1 << self.message_bits - 1} magnitudes, "
-                f"but the tables hold {len(self.levels)}; raise message_bits"
-            )
-        if self.levels[0] and (self.llr_bits, self.ties) != (1, "channel"):
-            raise InputError(
-                "a table that never sends 0 needs a sign for every sum: start it with 0, or use "
-                "hard input (llr_bits 1) with ties to the channel"
-            )
+        self._check_levels(self.levels)
         if self.llr_table and len(self.llr_table) > self.llr_limit + 1:
             raise InputError(
                 f"an llr_table for {self.llr_bits}-bit input has up to {self.llr_limit + 1} "
@@ -172,6 +197,8 @@ class DecoderSpec(DecoderSettings):
     @property
     def stored_format(self) -> int:
         """The first format that can hold these settings."""
+        if self.rescue_tables:
+            return 6
         if self.read_thresholds:
             return 5
         if self.layer_rows > 1:
@@ -186,6 +213,23 @@ class DecoderSpec(DecoderSettings):
             for name in SETTINGS
             if name not in later or getattr(self, name) != later[name]
         }
+
+    def limited_to(self, limit: int) -> Self:
+        """The decoder that a port's `max_iterations` makes of this one.
+
+        >>> spec = DecoderSpec(rule="min-sum", iterations=5, rescue_tables=[(9, (0, 4))])
+        >>> spec.limited_to(7).rescue_tables, spec.limited_to(3).describe()[-12:]
+        (((2, (0, 4)),), '3 iterations')
+        """
+        phases, left = [], limit - self.iterations
+        for iterations, table in self.rescue_tables:
+            phases += [(min(iterations, left), table)] * (left > 0)
+            left -= iterations
+        return replace(self, iterations=min(limit, self.iterations), rescue_tables=tuple(phases))
+
+    @property
+    def without_rescue(self) -> Self:
+        return replace(self, rescue_tables=()) if self.rescue_tables else self
 
     @property
     def form(self) -> Rule:
@@ -229,7 +273,8 @@ class DecoderSpec(DecoderSettings):
         details = ", ".join(self.form.details())
         rule = f"{self.rule} ({details})" if details else self.rule
         rows = f" by {self.layer_rows} rows" * self.has_wide_layers
-        return f"{rule}, {self.schedule}{rows}, {self.iterations} iterations"
+        rescue = f" and {self.rescue} of rescue" * bool(self.rescue)
+        return f"{rule}, {self.schedule}{rows}, {self.iterations} iterations{rescue}"
 
     @property
     def symbol_bits(self) -> int:

@@ -55,9 +55,9 @@ def _endings(engine: Engine, inputs: Array) -> list[tuple[str, Bits]]:
     entries = np.ones(graph.edges, np.uint8), graph.edge_variable, graph.check_start
     checks = sparse.csr_array(entries, (graph.m, graph.n))
     fewest, best = np.full(len(inputs), graph.m + 1), np.zeros((len(inputs), graph.n), np.uint8)
-    last: deque[Bits] = deque(maxlen=min(_LAST_ITERATIONS, engine.spec.iterations // 2 + 1))
+    last: deque[Bits] = deque(maxlen=min(_LAST_ITERATIONS, engine.spec.iteration_limit // 2 + 1))
     engine.send(1)
-    for wrong in engine.trace(source, engine.spec.iterations):
+    for wrong in engine.trace(source, engine.spec.iteration_limit):
         last.append(wrong)
         a, b = (
             wrong.sum(axis=1, dtype=int),
@@ -96,11 +96,11 @@ def explain(
         rule="sum-product",
         schedule=spec.schedule,
         layer_rows=spec.layer_rows,
-        iterations=spec.iterations,
+        iterations=spec.iteration_limit,
     )
     rows[:, WEIGHT], rows[:, TAG] = weights, tags
-    rows[:, _ITERATIONS_HELP] = _corrected(engine, inputs, MORE_ITERATIONS * spec.iterations)
-    rows[:, _ARITHMETIC_HELPS] = _corrected(Engine(link.graph, ideal), llrs, spec.iterations)
+    rows[:, _ITERATIONS_HELP] = _corrected(engine, inputs, MORE_ITERATIONS * spec.iteration_limit)
+    rows[:, _ARITHMETIC_HELPS] = _corrected(Engine(link.graph, ideal), llrs, spec.iteration_limit)
     starts = range(0, len(inputs), engine.lanes)
     endings = (end for at in starts for end in _endings(engine, inputs[at : at + engine.lanes]))
     for row, (kind, wrong) in zip(rows, endings, strict=True):

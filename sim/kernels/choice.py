@@ -112,7 +112,8 @@ class _FixedKernel(RuleKernel):
     def numbers(self) -> tuple[float, ...]:
         spec = self.spec
         limit = spec.total_limit(self.max_degree) if spec.saturates(self.max_degree) else 0
-        return spec.offset, spec.scale * SCALE_STEPS, spec.message_limit, limit
+        largest = max((table[-1] for table in self._tables), default=spec.message_limit)
+        return spec.offset, spec.scale * SCALE_STEPS, largest, limit
 
     @cached_property
     def _tables(self) -> Sequence[Table]:
@@ -170,6 +171,14 @@ class _FixedKernel(RuleKernel):
             saturating=spec.saturates(self.max_degree),
         )
         return kernel_address(soft.emit_soft, shape)
+
+
+class RescueKernel(_FixedKernel):
+    """For one phase of rescue. It works on the state that the other phases' kernels do."""
+
+    def __init__(self, graph: Graph, spec: DecoderSpec, table: Table) -> None:
+        super().__init__(graph, spec)
+        self._tables = [table]
 
 
 class _FloatKernel(RuleKernel):

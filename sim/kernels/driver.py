@@ -22,6 +22,8 @@ GIVEN_LLRS, GIVEN_BITS, PATTERNS, WEIGHTS, RANDOM_FLIPS, QUANTISED, GAUSSIAN = r
 """Where frames come from."""
 FAILED, UNDETECTED, MESSAGE_ERRORS, BIT_ERRORS, BIT_ERROR_SQUARES = range(5)
 """The entries of `Sink.counts`."""
+IDLE, STARTED, CLOCK, DEADLINE, HANDED = range(5)
+"""The entries of `place`, from which `run` resumes."""
 u64 = np.uint64
 ONE = u64(1)
 
@@ -44,6 +46,26 @@ class Source(NamedTuple):
     """Codewords, 64 in each row, whose random sums are sent. With none, `word` stays as it is."""
     state: Array
     """The scalar generator's state, and the position of the next unused gap."""
+    words: Array
+    """For `GIVEN_LLRS`, each frame's codeword, if they differ."""
+    numbers: Array
+    """What the sink knows each frame by, if not by its place."""
+
+
+def blank_source(kind: int, count: int) -> Source:
+    return Source(
+        kind=kind,
+        total=int(count),
+        draw=0,
+        gaps=0,
+        frames=np.zeros((0, 0), np.uint8),
+        columns=np.zeros((0, 0), np.int32),
+        cumulative=np.zeros(0),
+        pool=np.zeros((0, 0), np.uint64),
+        state=np.array([0, GAP_BATCH], np.uint64),
+        words=np.zeros((0, 0), np.uint8),
+        numbers=np.zeros(0, np.int64),
+    )
 
 
 class Sink(NamedTuple):
@@ -61,6 +83,25 @@ class Sink(NamedTuple):
     kept_inputs: Array
     """The bytes of the first frames that fail, relative to their codewords."""
     kept_words: Array
+
+
+class Plan(NamedTuple):
+    """How `run` decodes."""
+
+    steps: Array
+    """The addresses of a kernel and its buffers for each iteration since the lanes were last
+    filled. The last row holds from there on."""
+    limit: int
+    refill_at: int
+    """How many lanes must be idle."""
+
+
+class Handover(NamedTuple):
+    """Frames that are still unconverged at the limit, for another engine. It may have no rows."""
+
+    inputs: Array
+    words: Array
+    numbers: Array
 
 
 _helper = njit(nogil=True, error_model="numpy", no_cpython_wrapper=True, _nrt=False)
@@ -117,6 +158,9 @@ def _load(b: Buffers, source: Source, lanes: Array, first_frame: int) -> None:
         frame, part, bit = u64(first_frame + i), lanes[i] >> u64(6), ONE << (lanes[i] & u64(63))
         if source.kind == GIVEN_LLRS:
             b.rows[lanes[i]] = source.frames[frame].ctypes.data
+            if len(source.words):
+                for variable in range(b.sizes[0]):
+                    b.word[variable] = b.word[variable] & ~bit | bit * source.words[frame, variable]
         elif source.kind == GIVEN_BITS:
             for variable in range(b.sizes[0]):
                 flips[variable, part] |= bit * source.frames[frame, variable]
@@ -163,16 +207,17 @@ def _fill(b: Buffers, table: int, source: Source, lanes: Array, first_frame: int
 
 
 @_helper
-def _keep(b: Buffers, sink: Sink, lane: np.uint64) -> None:
-    inputs, words = sink.kept_inputs[sink.counts[FAILED]], sink.kept_words[sink.counts[FAILED]]
+def _copy_frame(b: Buffers, lane: np.uint64, inputs: Array, words: Array) -> None:
+    """Of wide lanes it takes the low bytes, as many as `inputs` has room for."""
     stride, width = len(b.channel) // len(b.flips), len(inputs) // len(words)
+    first = np.int64(lane) * (stride // b.sizes[2])
     for v in range(len(words)):
         if b.sizes[2] > 64:
             inputs[v] = b.channel[v * stride + np.int64(lane >> u64(3))] >> (lane & u64(7)) & ONE
         else:
             words[v] = b.word[v] >> lane & ONE
             for byte in range(width):
-                inputs[v * width + byte] = b.channel[v * stride + np.int64(lane) * width + byte]
+                inputs[v * width + byte] = b.channel[v * stride + first + byte]
 
 
 @_helper
@@ -191,8 +236,9 @@ def _record_failures(
         lane = u64(64 * part) + place
         if len(sink.failed):
             sink.failed[frame_in[lane]] = True
-        if sink.counts[FAILED] < len(sink.kept_inputs):
-            _keep(b, sink, lane)
+        row = sink.counts[FAILED]
+        if row < len(sink.kept_inputs):
+            _copy_frame(b, lane, sink.kept_inputs[row], sink.kept_words[row])
         sink.counts[FAILED] += 1
         sink.counts[UNDETECTED] += b.masks[UNSATISFIED, part] >> place & ONE == 0
         sink.counts[MESSAGE_ERRORS] += errors[place] > 0
@@ -247,22 +293,26 @@ def _record_output(b: Buffers, sink: Sink, lane: np.uint64, frame: int, used: in
 @njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
 def run(
     b: Buffers,
-    table: int,
-    decoder: int,
+    plan: Plan,
     source: Source,
     sink: Sink,
-    refill_at: int,
+    handover: Handover,
+    place: Array,
     work: Array,
     stop: Array,
 ) -> None:
-    """Decode the source's frames, unless another thread sets `stop[0]`."""
-    lanes, masks, limit = b.sizes[2], b.masks, len(sink.iteration_counts) - 1
+    """Decode the source's frames, until the handover is full or another thread sets `stop[0]`."""
+    lanes, masks, limit, steps = b.sizes[2], b.masks, plan.limit, plan.steps
     idle, born, frame_in, late = work[0].view(u64), work[1], work[2], work[3].view(u64)
-    for lane in range(lanes):
-        idle[lane] = lanes - 1 - lane
-    idle_count, started, clock, deadline = lanes, 0, 0, limit
-    while (started < source.total or idle_count < lanes) and not stop[0]:
-        if started < source.total and idle_count >= refill_at:
+    idle_count, started, clock, deadline = (
+        place[IDLE],
+        place[STARTED],
+        place[CLOCK],
+        place[DEADLINE],
+    )
+    room, handed, age, table = max(len(handover.numbers) - lanes, 0), 0, 0, steps[0, 1]
+    while (started < source.total or idle_count < lanes) and handed <= room and not stop[0]:
+        if started < source.total and idle_count >= plan.refill_at:
             count = min(idle_count, source.total - started)
             idle_count -= count
             fresh = idle[idle_count : idle_count + count]
@@ -270,19 +320,22 @@ def run(
             for part in range(1, masks.shape[1]):
                 masks[FRESH, part] = 0
             for i in range(count):
-                born[fresh[i]], frame_in[fresh[i]] = clock, started + i
+                born[fresh[i]] = clock
+                frame_in[fresh[i]] = (
+                    source.numbers[started + i] if len(source.numbers) else started + i
+                )
                 masks[FRESH, fresh[i] >> u64(6)] |= ONE << (fresh[i] & u64(63))
             for part in range(masks.shape[1]):
                 masks[ACTIVE, part] |= masks[FRESH, part]
             _fill(b, table, source, fresh, started)
-            call_kernel(decoder, table, START)
+            call_kernel(steps[0, 0], table, START)
             # A soft decoder forgets a lane's old messages only in its first iteration.
             masks[FRESH, 0] |= waiting
-            started += count
+            started, age = started + count, 0
         else:
-            call_kernel(decoder, table, ITERATE)
+            call_kernel(steps[age, 0], steps[age, 1], ITERATE)
             masks[FRESH, 0] = 0
-            clock += 1
+            clock, age = clock + 1, min(age + 1, len(steps) - 1)
         if len(sink.doubted):
             _record_doubts(b, sink, frame_in)
         if clock >= deadline:
@@ -297,6 +350,14 @@ def run(
             done = masks[ACTIVE, part] & (~masks[UNSATISFIED, part] | late[part])
             masks[ACTIVE, part] ^= done
             late[part] = 0
+            leaving = done & masks[UNSATISFIED, part] if len(handover.numbers) else u64(0)
+            done ^= leaving
+            while leaving:
+                at = trailing_zeros(leaving)
+                leaving &= leaving - ONE
+                _copy_frame(b, at, handover.inputs[handed], handover.words[handed])
+                handover.numbers[handed], idle[u64(idle_count)] = frame_in[at], at
+                handed, idle_count = handed + 1, idle_count + 1
             if done & masks[WRONG, part] and not len(sink.bits):
                 _record_failures(b, sink, part, done & masks[WRONG, part], frame_in, work[4])
             while done:
@@ -307,3 +368,5 @@ def run(
                 sink.iteration_counts[u64(clock - born[at])] += 1
                 idle[u64(idle_count)] = at
                 idle_count += 1
+    place[IDLE], place[STARTED], place[CLOCK] = idle_count, started, clock
+    place[DEADLINE], place[HANDED] = deadline, handed

@@ -1,4 +1,9 @@
-"""One decoder's kernel and memory, for one thread at a time."""
+"""One decoder's kernel and memory, for one thread at a time.
+
+Rescue's totals may need wider lanes, and its table follows a frame's age. So the first phase runs
+as if there were no rescue, and hands what it leaves unconverged to a second engine. That decodes
+them again from the start, with all its lanes in step.
+"""
 
 import ctypes
 import math
@@ -16,12 +21,15 @@ from sim.decoder.rules import Input
 from sim.decoder.spec import DecoderSpec
 from sim.kernels import buffers, driver
 from sim.kernels.buffers import GAP_BATCH, VECTOR_BYTES, Buffers
-from sim.kernels.choice import KERNELS
+from sim.kernels.choice import KERNELS, RescueKernel, RuleKernel
+from sim.kernels.emit import kernel_address
 from sim.kernels.layers import sharing_of
+from sim.kernels.noise import emit_given_llrs
 
 MIN_COLUMNS = 16
 """Given frames are read 16 bytes at a time, so shorter ones are padded."""
 _REFILL_SHARE = 0.6
+_HANDOVER_BYTES = 1 << 20
 
 
 def _aligned(shape: int | tuple[int, ...], dtype: DTypeLike) -> Array:
@@ -31,16 +39,29 @@ def _aligned(shape: int | tuple[int, ...], dtype: DTypeLike) -> Array:
     return raw[skip : skip + size].view(dtype).reshape(shape)
 
 
+def _addresses(own: Buffers) -> Array:
+    return np.array([array.ctypes.data for array in own], np.uint64)
+
+
+def _numbers(kernel: RuleKernel) -> Array:
+    numbers, given = np.zeros(buffers.NUMBERS), kernel.numbers()
+    numbers[: len(given)] = given
+    return numbers
+
+
 class Engine:
     def __init__(self, graph: Graph, spec: DecoderSpec) -> None:
         self.graph, self.spec = graph, spec
-        self.kernel = KERNELS.of(spec)(graph, spec)
+        self.kernel = self._first_kernel()
         self.element, self.lanes = self.kernel.element, self.kernel.lanes
         self.dtype = np.dtype(self.element)
         self.buffers = self._allocate()
-        self._table = np.array([array.ctypes.data for array in self.buffers], np.uint64)
+        self._table = _addresses(self.buffers)
         self.stop = np.zeros(1, np.bool_)
         """Another thread may set this, to end `run` early with incomplete results."""
+
+    def _first_kernel(self) -> RuleKernel:
+        return KERNELS.of(self.spec)(self.graph, self.spec.without_rescue)
 
     def _allocate(self) -> Buffers:
         graph, bit_sliced = self.graph, self.kernel.bit_sliced
@@ -49,15 +70,13 @@ class Engine:
         sharing = sharing_of(graph, self.spec)
         copies = int(np.diff(sharing.shared_start).max(initial=0))
         widest = int(graph.check_degrees.max(initial=self.kernel.max_degree))
-        numbers, given = np.zeros(buffers.NUMBERS), self.kernel.numbers()
-        numbers[: len(given)] = given
         known = self.spec.hard_llr if self.spec.input is Input.BITS else known_zero(self.spec)
         known = self.in_lanes(known)
         return Buffers(
             sizes=np.array(
                 [graph.n, graph.m, self.lanes, self.spec.layer_rows, graph.shortened.sum()]
             ),
-            numbers=numbers,
+            numbers=_numbers(self.kernel),
             check_start=np.array(graph.check_start, np.int32),
             edge_variable=np.array(graph.edge_variable, np.int32),
             variable_start=np.array(graph.variable_start, np.int32),
@@ -86,9 +105,9 @@ class Engine:
         )
 
     @cached_property
-    def decoder(self) -> int:
-        """The address of the decoder's kernel."""
-        return self.kernel.address()
+    def _steps(self) -> Array:
+        """See `driver.Plan`."""
+        return np.array([[self.kernel.address(), self._table.ctypes.data]])
 
     def in_lanes(self, symbols: Any) -> Any:
         """Lanes hold reads as ±1, ±2..., so that the opposite of every input is its negative."""
@@ -114,7 +133,7 @@ class Engine:
         """A sink that counts, and also fills the arrays given."""
         return driver.Sink(
             counts=np.zeros(driver.BIT_ERROR_SQUARES + 1, np.int64),
-            iteration_counts=np.zeros(self.spec.iterations + 1, np.int64),
+            iteration_counts=np.zeros(self.spec.iteration_limit + 1, np.int64),
             info_positions=np.zeros(0, np.uint32),
             failed=np.zeros(0, np.bool_),
             doubted=np.zeros(0, np.bool_),
@@ -125,22 +144,118 @@ class Engine:
             kept_words=np.zeros((0, 0), np.uint8),
         )._replace(**wanted)
 
-    def run(self, source: driver.Source, sink: driver.Sink) -> None:
+    def _handover(self, rows: int) -> driver.Handover:
+        inputs, words = np.zeros((2, rows, self.graph.n), np.uint8)
+        return driver.Handover(inputs, words, np.zeros(rows, np.int64))
+
+    def _drive(
+        self, source: driver.Source, sink: driver.Sink, plan: driver.Plan, handover: driver.Handover
+    ) -> Iterator[int]:
+        """It pauses, with their number, whenever there are frames to take out of the handover."""
         self.buffers.masks[:] = 0
         # A lane that never gets a frame still reads from its row.
         self.buffers.rows[:] = source.frames.ctypes.data
-        work = np.zeros((5, self.lanes), np.int64)
-        refill_at = math.ceil(_REFILL_SHARE * self.lanes)
-        table = self._table.ctypes.data
-        driver.run(self.buffers, table, self.decoder, source, sink, refill_at, work, self.stop)
+        work, place = (
+            np.zeros((5, self.lanes), np.int64),
+            np.array([self.lanes, 0, 0, plan.limit, 0]),
+        )
+        work[0] = np.arange(self.lanes)[::-1]
+        while True:
+            driver.run(self.buffers, plan, source, sink, handover, place, work, self.stop)
+            if not place[driver.HANDED] or self.stop[0]:
+                return
+            yield int(place[driver.HANDED])
+
+    @property
+    def _refill_at(self) -> int:
+        return math.ceil(_REFILL_SHARE * self.lanes)
+
+    def _run_alone(self, source: driver.Source, sink: driver.Sink) -> None:
+        plan = driver.Plan(self._steps, len(sink.iteration_counts) - 1, self._refill_at)
+        next(self._drive(source, sink, plan, self._handover(0)), None)
+
+    @cached_property
+    def _rescuer(self) -> "RescueEngine":
+        return RescueEngine(self.graph, self.spec)
+
+    def run(self, source: driver.Source, sink: driver.Sink) -> None:
+        """For as many iterations as the sink counts."""
+        if not self.spec.rescue or len(sink.iteration_counts) <= self.spec.iterations + 1:
+            self._run_alone(source, sink)
+            return
+        plan = driver.Plan(self._steps, self.spec.iterations, self._refill_at)
+        rows = min(max(_HANDOVER_BYTES // self.graph.n, 3 * self.lanes), source.total + self.lanes)
+        handover = self._handover(rows)
+        for count in self._drive(source, sink, plan, handover):
+            self._rescuer.stop = self.stop
+            left = driver.Handover(*(part[:count] for part in handover))
+            self._rescuer.run(self._rescuer.source(left), sink)
+
+    def _load(self, source: driver.Source) -> None:
+        """Frame i of `source.total` goes into the lane that is i from the last one taken."""
+        self._run_alone(source, self.sink(iteration_counts=np.zeros(1, np.int64)))
+
+    def _trace_alone(self, source: driver.Source, iterations: int) -> Iterator[Bits]:
+        self._load(source)
+        masks = self.buffers.decisions[: self.graph.n].view(np.uint8)
+        for age in range(iterations + 1):
+            yield np.unpackbits(masks, axis=1, count=source.total, bitorder="little").T[::-1]
+            kernel, table = self._steps[min(age, len(self._steps) - 1)].tolist()
+            ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64)(kernel)(table, buffers.ITERATE)
+            self.buffers.masks[buffers.FRESH] = 0
 
     def trace(self, source: driver.Source, iterations: int) -> Iterator[Bits]:
         """The wrong bits of up to `lanes` frames after each iteration. No frame stops early."""
-        self.run(source, self.sink(iteration_counts=np.zeros(1, np.int64)))
-        step = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64)(self.decoder)
-        masks = self.buffers.decisions[: self.graph.n].view(np.uint8)
-        for _ in range(iterations + 1):
-            # The driver fills the lanes from the last one taken down.
-            yield np.unpackbits(masks, axis=1, count=source.total, bitorder="little").T[::-1]
-            step(self._table.ctypes.data, buffers.ITERATE)
-            self.buffers.masks[buffers.FRESH] = 0
+        if not self.spec.rescue:
+            return self._trace_alone(source, iterations)
+        self._load(source)
+        n, count = self.graph.n, source.total
+        inputs = self.buffers.channel.view(self.dtype).reshape(-1, self.lanes)[:n, :count].T[::-1]
+        words = self.buffers.word[:n, None].view(np.uint8)
+        words = np.unpackbits(words, axis=1, count=count, bitorder="little").T[::-1]
+        whole = inputs.astype(np.int8).view(np.uint8), words, np.arange(count)
+        traces, width = [], self._rescuer.lanes
+        for at in range(0, count, width):
+            engine = RescueEngine(self.graph, self.spec) if at else self._rescuer
+            part = driver.Handover(*(part[at : at + width] for part in whole))
+            traces.append(engine.trace(engine.source(part), iterations))
+        return map(np.concatenate, zip(*traces, strict=True))
+
+
+class RescueEngine(Engine):
+    """Every phase, with all the lanes in step. It suits frames that the first phase fails on."""
+
+    def _first_kernel(self) -> RuleKernel:
+        return KERNELS.of(self.spec)(self.graph, self.spec)
+
+    @cached_property
+    def _steps(self) -> Array:
+        spec, self._phase_buffers = self.spec, []
+        steps = [[self.kernel.address(), self._table.ctypes.data]] * spec.iterations
+        for iterations, table in spec.rescue_tables:
+            kernel = RescueKernel(self.graph, spec, table)
+            own = self.buffers._replace(numbers=_numbers(kernel), magnitudes=kernel.magnitudes())
+            self._phase_buffers.append((own, addresses := _addresses(own)))
+            steps += [[kernel.address(), addresses.ctypes.data]] * iterations
+        return np.array(steps)
+
+    @property
+    def _refill_at(self) -> int:
+        return self.lanes
+
+    def source(self, frames: driver.Handover) -> driver.Source:
+        count, n = frames.inputs.shape
+        rows = np.zeros((count, max(n, MIN_COLUMNS)), self.dtype)
+        rows[:, :n] = frames.inputs.view(np.int8)
+        return driver.blank_source(driver.GIVEN_LLRS, count)._replace(
+            draw=kernel_address(emit_given_llrs, self.element),
+            frames=rows.view(np.uint8),
+            words=np.ascontiguousarray(frames.words),
+            numbers=frames.numbers,
+        )
+
+    def run(self, source: driver.Source, sink: driver.Sink) -> None:
+        self._run_alone(source, sink)
+
+    def trace(self, source: driver.Source, iterations: int) -> Iterator[Bits]:
+        return self._trace_alone(source, iterations)

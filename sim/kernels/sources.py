@@ -18,17 +18,7 @@ POOL_WORDS = 256
 
 def _source(engine: Engine, kind: int, count: int) -> Source:
     engine.buffers.word[:] = 0
-    return Source(
-        kind=kind,
-        total=int(count),
-        draw=0,
-        gaps=0,
-        frames=np.zeros((0, 0), np.uint8),
-        columns=np.zeros((0, 0), np.int32),
-        cumulative=np.zeros(0),
-        pool=np.zeros((0, 0), np.uint64),
-        state=np.array([0, buffers.GAP_BATCH], np.uint64),
-    )
+    return driver.blank_source(kind, count)
 
 
 def _hard_source(engine: Engine, kind: int, count: int, gain: float) -> Source:

@@ -54,8 +54,8 @@ def _chunk(
         own = replace(link, spec=spec)
         source = sources.given_frames(own.engine, inputs.get(quantiser, noise))
         sink = own.count(source, np.random.default_rng(seed)).sink
-        used, failed = np.arange(spec.iterations + 1), sink.counts[driver.FAILED]
-        close_calls = sink.iteration_counts @ (used / max(spec.iterations, 1)) ** 4
+        used, failed = np.arange(spec.iteration_limit + 1), sink.counts[driver.FAILED]
+        close_calls = sink.iteration_counts @ (used / max(spec.iteration_limit, 1)) ** 4
         rows.append(Compared(failed, failed + close_calls, sink.iteration_counts @ used))
     return np.array(rows)
 

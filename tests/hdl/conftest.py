@@ -27,7 +27,7 @@ def _stimuli_for(axi, seed=0):
         ports = Ports.from_dict(known | sizes | {"core": "encoder"})
         return Messages(code.graph, ports, code.encoder, seed)
     known |= {"symbols_in": len(core.columns.inputs), "symbols_out": len(core.columns.outputs)}
-    known |= {"iterations": core.spec.iterations, "interleave": core.plan.contexts}
+    known |= {"iterations": core.spec.iteration_limit, "interleave": core.plan.contexts}
     ports = Ports.from_dict(known | asdict(core.timing))
     return Stimuli(code.graph, core.spec, ports, code.encoder, seed)
 

@@ -125,6 +125,15 @@ def test_wide_layers_and_hidden_circulants_equal_the_model(rig, draw, draw_table
     check_under_stalls(rig, draw_decoder(draw, 6000 + seed, spec, seed % 7 == 0, wide=True), seed)
 
 
+@pytest.mark.parametrize("seed", seeds(10, 200))
+def test_rescue_equals_the_model_under_stalls(rig, draw, draw_rescue, seed):
+    def spec(rng):
+        return draw_rescue(rng, int(rng.integers(0, 3)))
+
+    decoder = draw_decoder(draw, 7000 + seed, spec, modem=seed % 7 == 0, wide=seed % 3 == 0)
+    check_under_stalls(rig, decoder, seed)
+
+
 def check_under_stalls(rig, decoder, seed):
     stimuli = rig.stimuli(decoder, seed)
     frames = stimuli.mixed(24, [[0]])
@@ -166,7 +175,7 @@ def test_sustained_throughput_is_as_stated(rig, draw, seed, kind):
     decoder = draw_decoder(draw, 3000 + seed, **kind)
     core, stimuli = decoder.core, rig.stimuli(decoder, seed)
     pool = stimuli.noisy(64, 0.4, "bsc")
-    used = stimuli.answers(pool)[1] % (1 << status_bits(core.spec.iterations)) >> 2
+    used = stimuli.answers(pool)[1] % (1 << status_bits(core.spec.iteration_limit)) >> 2
     count = 2 * core.plan.contexts
     frames = pool[np.full(core.capacity + count, used.argmax())]
     left = rig.stream(decoder, frames).left
@@ -183,7 +192,7 @@ def test_quick_frames_are_no_slower_than_stated(rig, draw, seed, kind):
     """Here the buffers set the pace, and frames can fall into a cycle of several intervals."""
     decoder = draw_decoder(draw, 7000 + seed, **kind)
     core, stimuli = decoder.core, rig.stimuli(decoder, seed)
-    count, iterations = 12 * core.plan.contexts, min(seed % 3 // 2, core.spec.iterations)
+    count, iterations = 12 * core.plan.contexts, min(seed % 3 // 2, core.spec.iteration_limit)
     frames = stimuli.noisy(core.capacity + count, 0.4, "bsc")
     left = rig.stream(decoder, replace(frames, limits=frames.limits * 0 + iterations)).left
     stated = count * core.timing.interval_for(iterations)

@@ -31,7 +31,7 @@ def impulses(classes: Sequence[SetClass], model: Model, work: Work) -> list[Impu
     graph, spec = model.graph, model.spec
     typical = (spec.llr_limit + 1) // 2
     levels = np.unique(np.linspace(0, -spec.llr_limit, _LEVELS).round().astype(np.int8))[::-1]
-    frame_cost = pattern_cost(graph, spec) * spec.iterations / 2 + 4 * graph.n
+    frame_cost = pattern_cost(graph, spec) * spec.iteration_limit / 2 + 4 * graph.n
     found = []
     for kind in sorted(classes, key=lambda kind: (kind.b / kind.a, kind.a)):
         count = min(_MOST_SETS_IN_A_CLASS, int(work.left / frame_cost / len(levels)))

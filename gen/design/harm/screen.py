@@ -29,7 +29,7 @@ def decode_patterns(model: Model, patterns: Ints, work: Work, *, any_word: bool 
     work.spend(cost * (len(patterns) + lanes) + 50_000)
     failed = (model.may_fail if any_word else model.failing)(patterns)
     if failed.any():
-        work.record(cost * (int(failed.sum()) + lanes) * spec.iterations / 3)
+        work.record(cost * (int(failed.sum()) + lanes) * spec.iteration_limit / 3)
     return failed
 
 

@@ -67,7 +67,7 @@ def _cleared(model: Model, suspects: Ints, work: Work) -> Flags:
         if not work.left or not cleared[:first].all() or not model.spec.form.totals_ignore_word:
             break
         part = suspects[first : first + model.lanes]
-        work.record(model.spec.iterations * (200.0 * graph.edges + 2e4) + 2e6 * len(part))
+        work.record(model.spec.iteration_limit * (200.0 * graph.edges + 2e4) + 2e6 * len(part))
         traces = zip(model.wrong_bits(part, 0), model.wrong_bits(part, 1), strict=True)
         cleared[first : first + len(part)] = [_is_harmless(graph, *pair) for pair in traces]
     return cleared
@@ -78,7 +78,7 @@ def fates(model: Model, suspects: Ints, work: Work) -> Fates:
     if model.spec.form.treats_words_alike or not len(suspects):
         return Fates(on_zero, on_zero, ~on_zero)
     words = _every_word(model.graph)
-    cost = len(suspects) * pattern_cost(model.graph, model.spec) * model.spec.iterations
+    cost = len(suspects) * pattern_cost(model.graph, model.spec) * model.spec.iteration_limit
     if words is None or len(words) * cost > work.left:
         on_all, on_none = nothing, nothing.copy()
         on_none[~on_zero] = _cleared(model, suspects[~on_zero], work)

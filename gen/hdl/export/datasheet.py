@@ -79,12 +79,12 @@ def _ports(decoder: AxiDecoder, top: str) -> str:
     core = decoder.core
     counts = "Above: iterations used"
     if core.options.count_changes:
-        above = status_bits(core.spec.iterations)
+        above = status_bits(core.spec.iteration_limit)
         counts = f"From bit 2: iterations used. From bit {above}: the sent bits that it changed"
     meanings = {
         **{
             name: f"Read with a frame's first beat; more than {most} counts as {most}"
-            for name, most in FrameRequest.largest(core.spec.iterations)._asdict().items()
+            for name, most in FrameRequest.largest(core.spec.iteration_limit)._asdict().items()
         },
         "s_axis_tdata": f"{core.symbols_per_beat} received symbols",
         "m_axis_tdata": f"{core.symbols_per_beat} decoded bits",
@@ -106,7 +106,7 @@ ends late is cut, and both are flagged."""
 def _timing(core: StreamDecoder) -> str:
     plan, timing, code = core.plan, core.timing, core.code
     counts = sorted(
-        {min(k, core.spec.iterations) for k in (0, 1, 2, 3, 5, 10, core.spec.iterations)}
+        {min(k, core.spec.iteration_limit) for k in (0, 1, 2, 3, 5, 10, core.spec.iteration_limit)}
     )
     rows = [
         (

@@ -1,6 +1,5 @@
 """A few frames and the model's answers, as the hex files that the Verilog benches read."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -67,12 +66,12 @@ def _beats(side: str, number: int, symbols: Array, per_beat: int, bits: int = 1)
 def decoder_vectors(decoder: AxiDecoder) -> Vectors:
     core = decoder.core
     graph, spec, per_beat = core.code.graph, core.spec, core.symbols_per_beat
-    limit = min(spec.iterations, _MOST_ITERATIONS)
+    limit = min(spec.iteration_limit, _MOST_ITERATIONS)
     frames = _received(decoder)
     if core.options.sent_only:
         fill_unsent(graph, spec, frames)
     sent = _misframed(frames, core.columns.inputs, per_beat)
-    answers = decode(graph, replace(spec, iterations=limit), frames)
+    answers = decode(graph, spec.limited_to(limit), frames)
     changes = changed_bits(graph, spec, frames, answers.bits) * core.options.count_changes
 
     vectors = Vectors([], [])
@@ -80,7 +79,7 @@ def decoder_vectors(decoder: AxiDecoder) -> Vectors:
         beats = _beats("s", number, sent[number], per_beat, core.symbol_bits)
         vectors.stimulus.extend(beat | FrameRequest.largest(limit)._asdict() for beat in beats)
         status = Status(int(converged), len(beats) != core.beats, int(iterations))
-        user = {"m_axis_tuser": user_word(status, int(changes[number]), spec.iterations)}
+        user = {"m_axis_tuser": user_word(status, int(changes[number]), spec.iteration_limit)}
         beats = _beats("m", number, bits[core.columns.outputs], per_beat)
         vectors.expected.extend(beat | user for beat in beats)
     return vectors

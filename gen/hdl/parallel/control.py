@@ -1,12 +1,14 @@
 """The parallel decoder's control: a ring with one frame's record at each pipeline stage."""
 
-from amaranth.hdl import Cat, Module, Mux, Signal
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from gen.hdl.parts import planes as p
+from gen.hdl.parts.phases import Phases
 from gen.hdl.parts.storage import delay
 from gen.hdl.parts.streams import request, status
+from sim.decoder.spec import DecoderSpec
 from sim.ports import Status, count_bits
 
 SYNDROME_LATENCY = 4
@@ -25,9 +27,11 @@ class Carousel(wiring.Component):
     be saved and checked. The other outputs are for the last stage: `load` replaces the frame with
     the waiting one, `fresh` says that its next layer has no old messages, and `offer` that it is
     done and next in order. An offer that is not `accepted` comes round again.
+    `phase[s]` is rescue's at stage s, and `old_phase` that of the next layer's old messages.
     """
 
-    def __init__(self, stages: int, layers: int, iterations: int) -> None:
+    def __init__(self, stages: int, layers: int, spec: DecoderSpec) -> None:
+        iterations, self._phases = spec.iteration_limit, Phases(spec)
         self._stages, self._layers, self._iterations = stages, layers, iterations
         super().__init__(
             {
@@ -36,6 +40,8 @@ class Carousel(wiring.Component):
                 "load": Out(1),
                 "fresh": Out(1),
                 "layer": Out(layers).array(stages),
+                "phase": Out(self._phases.bits).array(stages),
+                "old_phase": Out(self._phases.bits),
                 "capture": Out(1),
                 "violated": In(1),
                 "offer": Out(1),
@@ -43,6 +49,18 @@ class Carousel(wiring.Component):
                 "accepted": In(1),
             }
         )
+
+    def _count_phases(self, m: Module, admits: Value) -> None:
+        phases = self._phases
+        ring = [Signal(phases.layout, name=f"phases_{stage}") for stage in range(self._stages)]
+        for stage, state in enumerate(ring):
+            m.d.sync += state.eq(ring[stage - 1])
+            m.d.comb += self.phase[stage].eq(state.now)
+        with m.If(admits):
+            m.d.sync += ring[-1].eq(phases.first)
+        with m.Elif(self.layer[-2][-1]):
+            m.d.sync += ring[-1].eq(phases.following(m, ring[-2].as_value()))
+        m.d.comb += self.old_phase.eq(ring[-1].before)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -83,6 +101,8 @@ class Carousel(wiring.Component):
         with m.If(admits):
             m.d.sync += [after.busy.eq(1), after.fresh.eq(1), after.count.eq(0)]
             m.d.sync += [after.ticket.eq(admitted), after.request.eq(self.request)]
+        if self._phases.bits:
+            self._count_phases(m, admits)
 
         m.d.sync += [
             self.layer[0].eq(Mux(self.load, 1, self.layer[-1].rotate_left(1))),

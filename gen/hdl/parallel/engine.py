@@ -28,15 +28,15 @@ class ParallelEngine(wiring.Component):
         spec, n = plan.spec, plan.graph.n
         super().__init__(
             {
-                "i": In(beats(n * spec.symbol_bits, request(spec.iterations))),
-                "o": Out(beats(n, status(spec.iterations))),
+                "i": In(beats(n * spec.symbol_bits, request(spec.iteration_limit))),
+                "o": Out(beats(n, status(spec.iteration_limit))),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         plan = self._plan
-        control = m.submodules.control = Carousel(plan.contexts, plan.layers, plan.spec.iterations)
+        control = m.submodules.control = Carousel(plan.contexts, plan.layers, plan.spec)
         decisions = plan.ring(m, control, p.wire(m, "received", self.i.payload.data))
 
         # The decisions at the end of an iteration ride along until their syndrome is known.

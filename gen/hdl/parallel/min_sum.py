@@ -105,7 +105,7 @@ class MinSumRing(ParallelPlan):
 
     def _present(self, layer: Value) -> Value | None:
         """The variables in this layer, if the others would take no answer for the least one."""
-        return self._of_edges(layer, np.ones(1, int)) if self.spec.levels[0] else None
+        return None if self.spec.always_sends_zero else self._of_edges(layer, np.ones(1, int))
 
     def ring(self, m: Module, control: Carousel, received: Value) -> Value:
         n, spec, rule = self.graph.n, self.spec, self.arithmetic
@@ -113,19 +113,18 @@ class MinSumRing(ParallelPlan):
         old = [Signal(n, name=f"old_{bit}", reset_less=True) for bit in range(rule.old_bits)]
 
         tables = p.wires(m, "table", self._tables(control.layer[rule.setting_latency]))
-        rest, sent = rule.take_out(m, state, old, tables)
+        rest, sent = rule.take_out(m, state, old, tables, control.phase[rule.setting_latency])
         before, after = control.layer[rule.send_latency], control.layer[self.answer_stage]
         answer = _check(m, self, sent, before, after)
         flight = self.answer_stage + 1 - rule.send_latency
         rest = [delay(m, f"in_flight_{bit}", plane, flight) for bit, plane in enumerate(rest)]
-        updated, kept = rule.put_in(
-            m, rest, answer, self._present(control.layer[self.answer_stage + 1])
-        )
+        phase, layer = control.phase[self.answer_stage + 1], control.layer[self.answer_stage + 1]
+        updated, kept = rule.put_in(m, rest, answer, phase, self._present(layer))
 
         age = self._message_age
         messages = [delay(m, f"messages_{bit}", plane, age) for bit, plane in enumerate(kept)]
         symbols = p.wires(m, "llr", p.from_symbols(received, spec.llr_bits))
-        start = Start(control.load, control.fresh)
+        start = Start(control.load, control.fresh, control.old_phase)
         total, added = rule.fetch(
             m,
             updated,

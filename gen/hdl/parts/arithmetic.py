@@ -7,6 +7,8 @@ the magnitude is a place among its levels.
 
 In a wide layer, several edges of a variable follow each other and all read the same state. The
 first is put in as usual. Each later one adds its answer to that, and *undoes* its old message.
+
+A `phase` is a number from `Phases`, for all the lanes. It has no bits if there is no rescue.
 """
 
 from abc import ABC, abstractmethod
@@ -28,6 +30,8 @@ class Start(NamedTuple):
     """It has no state yet, only its input symbol."""
     fresh: Value
     """This edge has no message yet."""
+    phase: Value
+    """In which its message was made."""
 
 
 class Repeat(NamedTuple):
@@ -96,12 +100,14 @@ class Arithmetic(ABC):
 
     @abstractmethod
     def take_out(
-        self, m: Module, state: Planes, old: Planes, setting: Planes
+        self, m: Module, state: Planes, old: Planes, setting: Planes, phase: Value
     ) -> tuple[Planes, Planes]:
-        """The rest and what is sent, both `send_latency` later."""
+        """The rest and what is sent, both `send_latency` later. `phase` comes with `setting`."""
 
     @abstractmethod
-    def undo(self, m: Module, kept: Planes, nothing: Value, answered: Value | None) -> Planes:
+    def undo(
+        self, m: Module, kept: Planes, nothing: Value, phase: Value, answered: Value | None
+    ) -> Planes:
         """A clock later, what undoes this old message, unless there is `nothing` to undo."""
 
     @abstractmethod
@@ -110,6 +116,7 @@ class Arithmetic(ABC):
         m: Module,
         rest: Planes,
         answer: Planes,
+        phase: Value,
         answered: Value | None = None,
         repeat: Repeat | None = None,
     ) -> tuple[Planes, Planes]:

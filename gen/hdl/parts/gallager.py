@@ -52,7 +52,7 @@ class Gallager(Arithmetic):
         return state[-1] ^ self._exceeds(state[:-1], threshold)
 
     def take_out(
-        self, m: Module, state: Planes, old: Planes, setting: Planes
+        self, m: Module, state: Planes, old: Planes, setting: Planes, phase: Value
     ) -> tuple[Planes, Planes]:
         *count, channel = state
         borrow, others = old[0], []
@@ -63,7 +63,9 @@ class Gallager(Arithmetic):
         sent = channel ^ self._exceeds(others, setting)
         return p.registers(m, "rest", [*others, channel]), p.registers(m, "sent", [sent])
 
-    def undo(self, m: Module, kept: Planes, nothing: Value, answered: Value | None) -> Planes:
+    def undo(
+        self, m: Module, kept: Planes, nothing: Value, phase: Value, answered: Value | None
+    ) -> Planes:
         return p.registers(m, "undone", [Mux(nothing, 0, kept[0])])
 
     def put_in(
@@ -71,6 +73,7 @@ class Gallager(Arithmetic):
         m: Module,
         rest: Planes,
         answer: Planes,
+        phase: Value,
         answered: Value | None = None,
         repeat: Repeat | None = None,
     ) -> tuple[Planes, Planes]:

@@ -4,11 +4,12 @@ from amaranth.hdl import Module, Mux, Signal, Value
 
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.arithmetic import ADDER_LUTS, MINIMUM_LUTS, TABLE_LUTS, Arithmetic, Repeat, Start
+from gen.hdl.parts.phases import Phases
 from gen.hdl.parts.planes import Planes
 from gen.hdl.parts.storage import delay_planes
 from sim.decoder.rules import Input
 from sim.decoder.spec import DecoderSpec
-from sim.decoder.tables import entry
+from sim.decoder.tables import entry, levels_of
 
 
 def _look_up_luts(address_bits: int, largest: int) -> float:
@@ -36,12 +37,15 @@ class MinSum(Arithmetic):
             self._sum_bits = spec.unclipped_total_bits(max_degree)
             self.rest_bits = self._sum_bits + self._relative
         self.message_bits = spec.message_bits
-        self.recalls = spec.levels != tuple(range(1 << spec.message_bits - 1))
-        self._early = bool(spec.levels[0])
+        self._phases = Phases(spec)
+        self._levels = [spec.levels, *map(levels_of, self._phases.tables)]
+        """By the phase's number."""
+        self.recalls = self._levels != [tuple(range(1 << spec.message_bits - 1))]
+        self._early = not spec.always_sends_zero
         """Messages without a zero are looked up to be cleared. Others can wait for the adder."""
-        self._changes_by_table = self.recalls and spec.message_bits <= 3
+        self._changes_by_table = self.recalls and spec.message_bits + self._phases.bits <= 3
         """Whether each bit of the difference of two messages is one six-input LUT."""
-        self._level_bits = spec.message_limit.bit_length() + 1
+        self._level_bits = spec.largest_message.bit_length() + 1
         largest = spec.input_magnitude(spec.llr_limit + self._relative)
         self._input_bits = largest.bit_length() + 1
         self._plain_input = spec.knows_erasures and not spec.llr_table and not self._relative
@@ -59,8 +63,10 @@ class MinSum(Arithmetic):
     def table_luts(self) -> float:
         """An estimate of what tables add to a variable."""
         spec = self._spec
-        luts = 2 * _look_up_luts(self.message_bits, spec.message_limit) * self.recalls
-        luts += TABLE_LUTS * (self.message_bits - 1) * len(spec.tables[1:]) / 2
+        address_bits = self.message_bits + self._phases.bits
+        luts = 2 * _look_up_luts(address_bits, spec.largest_message) * self.recalls
+        more_tables = len(spec.tables[1:]) + len(self._phases.tables)
+        luts += TABLE_LUTS * (self.message_bits - 1) * more_tables / 2
         if spec.llr_table and spec.input is Input.STEPS:
             luts += _look_up_luts(spec.llr_bits, spec.llr_table[-1])
         return luts
@@ -97,22 +103,30 @@ class MinSum(Arithmetic):
         """
         total = [Mux(start.loads, 0, plane) for plane in state[: self._total_bits]]
         channel = [Mux(start.loads, symbols[-1], plane) for plane in self._channel(state)]
-        old = self._withheld(m, kept, start.fresh, answered, self._early)
+        old = self._withheld(m, kept, start.fresh, start.phase, answered, self._early)
         old += [Mux(start.loads, plane, 0) for plane in symbols[: self._input_bits]]
         return total + channel, old if self._chains else self._addend(m, old)
 
     def _withheld(
-        self, m: Module, kept: Planes, none: Value, answered: Value | None, early: bool
+        self,
+        m: Module,
+        kept: Planes,
+        none: Value,
+        phase: Value,
+        answered: Value | None,
+        early: bool,
     ) -> Planes:
-        """An old message, or nothing. If `early` it is a negated `_value` already."""
+        """An old message or nothing, then its phase. If `early` it is a negated `_value`."""
+        number = p.in_every_lane(phase, len(kept[0]))
         if early:
-            value = p.only_where(answered, self._value(m, [~plane for plane in kept]))
+            value = p.only_where(answered, self._value(m, [~plane for plane in kept], number))
             return [Mux(none, 0, plane) for plane in value]
         kept = kept if answered is None else [plane | ~answered for plane in kept]
-        return [Mux(none, p.ones(len(plane)), plane) for plane in kept]
+        return [Mux(none, p.ones(len(plane)), plane) for plane in kept] + number
 
     def _negated(self, m: Module, withheld: Planes, early: bool) -> Planes:
-        return withheld if early else self._value(m, [~plane for plane in withheld])
+        message, number = withheld[: self.message_bits], withheld[self.message_bits :]
+        return withheld if early else self._value(m, [~plane for plane in message], number)
 
     def _addend(self, m: Module, old: Planes) -> Planes:
         """What takes the old message out or puts the input in, a carry, and the input's sign."""
@@ -129,13 +143,17 @@ class MinSum(Arithmetic):
     def decide(self, state: Planes, old: Planes, threshold: Planes) -> Value:
         return self._is_one(state) | old[-1]
 
-    def _value(self, m: Module, message: Planes) -> Planes:
+    def _value(self, m: Module, message: Planes, phase: Planes) -> Planes:
         """A number, then a carry to add to it. A table needs no carry."""
         if not self.recalls:
             return [*message, message[-1]]
-        levels = [entry(self._spec.levels, place) for place in range(1 << len(message) - 1)]
-        values = levels + [-level for level in reversed(levels)]
-        return [*p.look_up(m, "level", message, values, self._level_bits), p.zeros(len(message[0]))]
+        values = []
+        for number in range(1 << len(phase)):
+            own = self._levels[min(number, len(self._levels) - 1)]
+            levels = [entry(own, place) for place in range(1 << len(message) - 1)]
+            values += levels + [-level for level in reversed(levels)]
+        value = p.look_up(m, "level", [*message, *phase], values, self._level_bits)
+        return [*value, p.zeros(len(message[0]))]
 
     def _sum(
         self, m: Module, name: str, stored: Planes, made: Planes, carry: Value, bits: int = 0
@@ -156,16 +174,21 @@ class MinSum(Arithmetic):
         upper = [p.choose(outside, ~sign, bit) for bit in low[1:]]
         return p.registers(m, f"{name}_clipped", [low[0] | outside, *upper, sign])
 
-    def _magnitude(self, m: Module, rest: Planes, setting: Planes) -> Planes:
+    def _magnitude(self, m: Module, rest: Planes, setting: Planes, phase: Value) -> Planes:
         """Make the message before the minimum, so that the checks see narrow numbers."""
         spec, width = self._spec, self.message_bits - 1
         *body, sign = rest[: self._total_bits]
         classes = range(max(len(spec.tables), 1))
-        setting = setting[: classes[-1].bit_length()]
+        setting, phase = setting[: classes[-1].bit_length()], phase[: self._phases.sending_bits]
+        tables = [entry(classes, number) for number in range(1 << len(setting))]
+        later = [table for table in self._phases.tables if any(table)]
+        later += later[-1:] * ((1 << len(phase)) - 1 - len(later))
+        setting += p.in_every_lane(phase, len(sign))
 
         def places(magnitude: int) -> list[int]:
-            tables = [entry(classes, number) for number in range(1 << len(setting))]
-            return [spec.levels.index(spec.message_magnitude(magnitude, t)) for t in tables]
+            first = [spec.levels.index(spec.message_magnitude(magnitude, t)) for t in tables]
+            rescued = [levels_of(table).index(entry(table, magnitude)) for table in later]
+            return first + [place for place in rescued for _ in tables]
 
         largest = places(1 << len(body))
         bits = next(k for k in range(len(body) + 1) if places(1 << k) == largest)
@@ -181,21 +204,24 @@ class MinSum(Arithmetic):
         return [bit | large if largest[0] >> k & 1 else bit & ~large for k, bit in enumerate(small)]
 
     def take_out(
-        self, m: Module, state: Planes, old: Planes, setting: Planes
+        self, m: Module, state: Planes, old: Planes, setting: Planes, phase: Value
     ) -> tuple[Planes, Planes]:
         *added, carry, _ = self._addend(m, old) if self._chains else old
         exact = self._sum(m, "rest", state[: self._total_bits], added, carry)
         exact = p.registers(m, "rest", exact)
         channel = delay_planes(m, "rest_channel", self._channel(state), 1 + self._clips)
         rest = self._clipped(m, "rest", exact) + channel
-        sent = p.registers(m, "sent", [*self._magnitude(m, rest, setting), self._is_one(rest)])
+        magnitude = self._magnitude(m, rest, setting, phase)
+        sent = p.registers(m, "sent", [*magnitude, self._is_one(rest)])
         if self._spec.has_wide_layers:
             rest = delay_planes(m, "unclipped", exact, self._clips) + channel
         return delay_planes(m, "rest", rest, 1), sent
 
-    def undo(self, m: Module, kept: Planes, nothing: Value, answered: Value | None) -> Planes:
+    def undo(
+        self, m: Module, kept: Planes, nothing: Value, phase: Value, answered: Value | None
+    ) -> Planes:
         early = self._early or not self._changes_by_table
-        return p.registers(m, "undone", self._withheld(m, kept, nothing, answered, early))
+        return p.registers(m, "undone", self._withheld(m, kept, nothing, phase, answered, early))
 
     def _change(self, m: Module, new: Planes, undone: Planes) -> Planes:
         """The value of the new message less the old."""
@@ -213,12 +239,14 @@ class MinSum(Arithmetic):
         m: Module,
         rest: Planes,
         answer: Planes,
+        phase: Value,
         answered: Value | None = None,
         repeat: Repeat | None = None,
     ) -> tuple[Planes, Planes]:
         if self._relative:
             answer = p.wires(m, "agreeing", [bit ^ rest[-1] for bit in answer])
-        added = p.only_where(answered, self._value(m, answer))
+        number = p.in_every_lane(phase, len(answer[0]))
+        added = p.only_where(answered, self._value(m, answer, number))
         added = self._change(m, added, repeat.undone) if repeat else added
         if repeat or self.recalls:
             rest, added = p.registers(m, "waiting", rest), p.registers(m, "added", added)

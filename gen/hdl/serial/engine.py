@@ -39,13 +39,13 @@ class _Circuit:
         self.fields = Fields(self.m, path, program)
         self.minima = MinimaStore(self.m, path, self.fields) if path.place_bits else None
         self.inputs = parts.inputs = InputBuffer(
-            path.tiling, slices, path.input_bits, path.input_slots, request(spec.iterations)
+            path.tiling, slices, path.input_bits, path.input_slots, request(spec.iteration_limit)
         )
         self.outputs = parts.outputs = OutputBuffer(
-            path.tiling, slices, path.output_slots, status(spec.iterations)
+            path.tiling, slices, path.output_slots, status(spec.iteration_limit)
         )
         self.sequencer = parts.sequencer = Sequencer(
-            path.contexts, path.output_slots, spec.iterations, path.stages.verdict
+            path.contexts, path.output_slots, spec, path.stages.verdict
         )
         self.units = []
         for name, lanes in zip(slices.names("variables"), slices.lanes, strict=True):
@@ -63,6 +63,14 @@ class _Circuit:
             buffer.row.eq(self.fields.one(f"{name}_row", stage, lambda step: step.word // depth)),
             buffer.part.eq(self.fields.one(f"{name}_part", stage, lambda step: step.word % depth)),
         ]
+
+    def phase(self, name: str, stage: int, *, old: bool = False) -> list[Value]:
+        """For each slice, that of the step at this stage. With `old`, that of its old message."""
+        slices, sequencer = self.path.slices, self.sequencer
+        if not len(number := sequencer.old_phase if old else sequencer.phase):
+            return [number] * slices.count
+        early = delay(self.m, f"early_{name}", number, stage - 1 - Sequencer.LATENCY)
+        return slices.registers(self.m, name, early)
 
     def control(self) -> None:
         m, path, sequencer, inputs = self.m, self.path, self.sequencer, self.inputs
@@ -114,8 +122,9 @@ class _Circuit:
         no_messages = slices.registers(m, "no_messages", fresh)
         present = self.fields.present("had_edge", path.stages.data)
         magnitudes = self.minima.magnitudes() if self.minima else [[]] * slices.count
+        phase = self.phase("old_phase", path.stages.data, old=True)
         for k, unit in enumerate(self.units):
-            start = Start(loads[k], no_messages[k])
+            start = Start(loads[k], no_messages[k], phase[k])
             unit.fetch(symbols[k], start, present[k], magnitudes[k])
 
     def any_shortened_one(self, decisions: Value, stage: int) -> Value | None:
@@ -197,23 +206,26 @@ class _Circuit:
         present = fields.present("undoes_edge", stage + 1)
         follows = fields.sliced("follows", path.stages.put + 1, lambda step: step.repeat > 0)
         wanted = fields.sliced("keeps_old", path.stages.data, lambda step: step.repeat > 0)
-        return [*map(VariableUnit.repeat, self.units, wanted, nothing, present, follows)]
+        phase = self.phase("undone_phase", stage + 1, old=True)
+        return [*map(VariableUnit.repeat, self.units, wanted, nothing, phase, present, follows)]
 
     def datapath(self) -> None:
         path, fields = self.path, self.fields
         self.fetch()
         self.decide()
-        setting = fields.settings(path.stages.state + path.arithmetic.setting_latency)
+        stage = path.stages.state + path.arithmetic.setting_latency
+        setting, phase = fields.settings(stage), self.phase("sending_phase", stage)
         present = fields.present("sends", path.stages.send)
-        sent = [unit.send(setting[k], present[k]) for k, unit in enumerate(self.units)]
+        sent = [unit.send(setting[k], phase[k], present[k]) for k, unit in enumerate(self.units)]
         answers = self.check(fields.rotate("to_checks", sent, path.stages.send, back=False))
         answers = fields.rotate("from_checks", answers, path.stages.answer, back=True)
         present, repeats = fields.present("answered", path.stages.put), self.repeats()
         wanted = [p.ones(1)] * path.slices.count
         if path.rest_flight.is_sparse:
             wanted = fields.sliced("keeps_rest", path.stages.send, lambda step: not step.repeat, 1)
+        phase = self.phase("answer_phase", path.stages.put)
         for k, unit in enumerate(self.units):
-            unit.receive(wanted[k], answers[k], present[k], repeats[k])
+            unit.receive(wanted[k], answers[k], phase[k], present[k], repeats[k])
 
 
 class SerialEngine(wiring.Component):
@@ -224,8 +236,8 @@ class SerialEngine(wiring.Component):
         spec, symbols = plan.spec, plan.word_symbols
         super().__init__(
             {
-                "i": In(beats(symbols * spec.symbol_bits, request(spec.iterations))),
-                "o": Out(beats(symbols, status(spec.iterations))),
+                "i": In(beats(symbols * spec.symbol_bits, request(spec.iteration_limit))),
+                "o": Out(beats(symbols, status(spec.iteration_limit))),
             }
         )
 
@@ -239,9 +251,9 @@ class SerialEngine(wiring.Component):
             recoding = (
                 Recoding(path.input_bits, path.arithmetic.enter) if path.enters_early else None
             )
-            note = request(spec.iterations)
+            note = request(spec.iteration_limit)
             inward = ToWords(turning, spec.symbol_bits, note, path.slices, recoding)
-            outward = FromWords(turning, status(spec.iterations))
+            outward = FromWords(turning, status(spec.iteration_limit))
             m.submodules.to_words, m.submodules.from_words = inward, outward
             wiring.connect(m, inward.o, entry)
             wiring.connect(m, exit, outward.i)

@@ -5,9 +5,11 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from gen.hdl.parts import planes as p
+from gen.hdl.parts.phases import Phases
 from gen.hdl.parts.storage import delay, delay_flag, read, table
 from gen.hdl.parts.streams import request, status
 from gen.hdl.program.microcode import Microcode
+from sim.decoder.spec import DecoderSpec
 from sim.ports import Status, count_bits
 
 
@@ -15,15 +17,17 @@ class Sequencer(wiring.Component):
     """Pass k of a frame runs iteration k + 1, and checks the decisions left by iteration k.
 
     `issued` (the context), `begins` and `stalls` describe the step at stage 0. `live` (it works on
-    a frame), `fresh` (in that frame's first pass) and `slot` describe the step at stage `LATENCY`.
+    a frame), `fresh` (in that frame's first pass) and `slot` describe the step at stage `LATENCY`,
+    and so do `phase` and that of the pass before, `old_phase`.
     `violated` and `ends` describe the step at `verdict_stage`, whose context is `next_judged` a
     clock earlier.
     """
 
     LATENCY = 2
 
-    def __init__(self, contexts: int, slots: int, iterations: int, verdict_stage: int) -> None:
+    def __init__(self, contexts: int, slots: int, spec: DecoderSpec, verdict_stage: int) -> None:
         self._contexts, self._slots = contexts, slots
+        iterations, self._phases = spec.iteration_limit, Phases(spec)
         self._iterations, self._verdict_stage = iterations, verdict_stage
         context = range(max(contexts, 2))
         super().__init__(
@@ -39,6 +43,8 @@ class Sequencer(wiring.Component):
                 "live": Out(1),
                 "fresh": Out(1),
                 "slot": Out(range(slots)),
+                "phase": Out(self._phases.bits),
+                "old_phase": Out(self._phases.bits),
                 "next_judged": In(context),
                 "violated": In(1),
                 "ends": In(1),
@@ -52,6 +58,16 @@ class Sequencer(wiring.Component):
         for number, flag in enumerate(flags):
             with m.If(when & (context == number)):
                 m.d.sync += flag.eq(value)
+
+    def _count_phases(self, m: Module, issuing: Value, begins: Value) -> None:
+        """The verdicts' count of iterations comes too late to pick a table."""
+        phases, state = self._phases, Signal(self._phases.layout, name="phases_now")
+        began, took = p.register(m, "began", begins), p.register(m, "took", self.take)
+        states = table(m, "phases", self._contexts, issuing, state.as_value(), began)
+        stored = read(m, "issuing_phases", states, issuing, "comb")
+        later = Mux(began, phases.following(m, stored), stored)
+        m.d.comb += state.eq(Mux(took, phases.first, later))
+        m.d.sync += [self.phase.eq(state.now), self.old_phase.eq(state.before)]
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -81,6 +97,9 @@ class Sequencer(wiring.Component):
             self.fresh.eq(p.pick(m, "issuing_first", list(first_pass), issuing)),
             self.slot.eq(read(m, "issuing_slot", slots, issuing, "comb")),
         ]
+
+        if self._phases.bits:
+            self._count_phases(m, issuing, begins)
 
         wait = self._verdict_stage - self.LATENCY
         live = delay_flag(m, "live", self.live, wait)

@@ -50,11 +50,11 @@ class VariableUnit:
         self._decisions = p.register(self._m, "decisions", Mux(opens, now, self._decided))
         return self._decisions
 
-    def send(self, setting: p.Planes, present: Value | None) -> p.Planes:
+    def send(self, setting: p.Planes, phase: Value, present: Value | None) -> p.Planes:
         """The messages to the checks, then the decisions."""
         m, rule = self._m, self._path.arithmetic
         self._decisions = delay(m, "decisions", self._decisions, rule.send_latency - 1)
-        self._rest, (*magnitude, sign) = rule.take_out(m, self._state, self._old, setting)
+        self._rest, (*magnitude, sign) = rule.take_out(m, self._state, self._old, setting, phase)
         if present is not None:
             # The largest positive message changes no answer.
             magnitude = [plane | ~present for plane in magnitude]
@@ -68,20 +68,25 @@ class VariableUnit:
         )
 
     def repeat(
-        self, wanted: Value, nothing: Value, present: Value | None, follows: Value
+        self, wanted: Value, nothing: Value, phase: Value, present: Value | None, follows: Value
     ) -> Repeat:
         """`wanted` comes with the data, `follows` a clock after the answer, and the rest before."""
         m, path = self._m, self._path
         kept = self._in_flight("old_in_flight", self._kept, path.old_flight, wanted)
-        return Repeat(follows, path.arithmetic.undo(m, kept, nothing, present))
+        return Repeat(follows, path.arithmetic.undo(m, kept, nothing, phase, present))
 
     def receive(
-        self, wanted: Value, answer: p.Planes, present: Value | None, repeat: Repeat | None
+        self,
+        wanted: Value,
+        answer: p.Planes,
+        phase: Value,
+        present: Value | None,
+        repeat: Repeat | None,
     ) -> None:
         m, path, rule = self._m, self._path, self._path.arithmetic
         leaving = [*self._rest, self._decisions]
         *rest, decisions = self._in_flight("in_flight", leaving, path.rest_flight, wanted)
-        state, kept = rule.put_in(m, rest, answer, present, repeat)
+        state, kept = rule.put_in(m, rest, answer, phase, present, repeat)
         decisions = delay(m, "returning", decisions, rule.put_latency)
         m.d.comb += [
             self._new_word.eq(Cat(*state, decisions)),

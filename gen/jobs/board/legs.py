@@ -46,7 +46,7 @@ class Legs:
         # A point's noise depends on neither the other points nor their order.
         self._key = f"{seed} {curve.channel} {x!r}"
         board = f"{plan.fingerprint.hex()} {plan.units} {curve.source}"
-        decoder = f"{spec.iterations} {float(spec.llr_step)!r} {curve.rate!r}"
+        decoder = f"{spec.iteration_limit} {float(spec.llr_step)!r} {curve.rate!r}"
         name = hashlib.sha256(f"{self._key} {board} {decoder}".encode()).hexdigest()[:24]
         self._file = folder / f"tester-{name}.npz" if folder else None
         self._saved_frames, self._file_is_ours = 0, resume

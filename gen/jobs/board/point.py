@@ -26,7 +26,7 @@ class PointRun:
     def __init__(self, host: Host, subject: Subject, timing: Timing, legs: Legs) -> None:
         self._host, self._subject, self.legs = host, subject, legs
         self._failing: list[tuple[Bits, Array]] = []
-        slowest = timing.latency_for(subject.spec.iterations) + host.plan.draws_per_frame
+        slowest = timing.latency_for(subject.spec.iteration_limit) + host.plan.draws_per_frame
         self._patience = 4 * slowest + _START_CLOCKS
         self.hung = False
 
@@ -39,7 +39,7 @@ class PointRun:
         host.start(
             self.legs.noise,
             seed=self.legs.replay(number).seed,
-            iterations=self._subject.spec.iterations,
+            iterations=self._subject.spec.iteration_limit,
             frames=frames - before.frames,
             errors=errors - before.frame_errors,
         )

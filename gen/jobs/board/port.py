@@ -21,7 +21,7 @@ _SOURCE = "board.v"
 
 
 def iteration_limit(build: Build, asked: int | None) -> int:
-    most = build.spec.iterations
+    most = build.spec.iteration_limit
     if asked is not None and asked not in range(most + 1):
         raise InputError(f"this decoder runs from 0 to {most} iterations, not {asked!r}")
     return most if asked is None else int(asked)

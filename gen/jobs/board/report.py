@@ -14,7 +14,7 @@ _NAMES = {"luts": "LUTs", "flip_flops": "Flip-flops", "block_rams": "Block RAMs"
 
 def throughput(build: Build, project: Project) -> list[dict[str, float]]:
     """At the board's clock, for frames that take few iterations and for those that take all."""
-    rows, limit = [], build.spec.iterations
+    rows, limit = [], build.spec.iteration_limit
     for iterations in sorted({min(count, limit) for count in (TYPICAL_ITERATIONS, 5, limit)}):
         clocks = build.record.hardware.timing.interval_for(iterations)
         tested = max(clocks, project.plan.draws_per_frame) if project.plan.units else math.inf

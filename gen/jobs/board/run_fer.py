@@ -127,7 +127,7 @@ def run_fer(
     if resume and out is None:
         raise InputError("resume needs out, the folder of the run to go on from")
     build = open_build(directory)
-    spec = replace(build.spec, iterations=iteration_limit(build, iterations))
+    spec = build.spec.limited_to(iteration_limit(build, iterations))
     (subject,) = subjects_of([directory], spec, 0)
     channel, xs = (
         channel or subject.spec.usual_channel,

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -60,11 +59,11 @@ def run_frames(
 ) -> BoardDecoded:
     """Decode a file or an array of frames, as `decode` takes them, on a board or on "sim"."""
     build = open_build(directory)
-    spec = replace(build.spec, iterations=iteration_limit(build, iterations))
+    spec = build.spec.limited_to(iteration_limit(build, iterations))
     received = decoder_input(build.code.graph, spec, frames, steps=steps, **reception)
-    clocks = build.record.hardware.timing.latency_for(spec.iterations)
+    clocks = build.record.hardware.timing.latency_for(spec.iteration_limit)
     with connect(plan_for(build), port, baud, timeout, progress) as host:
-        decode = partial(host.decode, iterations=spec.iterations, clocks=clocks)
+        decode = partial(host.decode, iterations=spec.iteration_limit, clocks=clocks)
         answers = _each(received, decode, "Decoding", progress)
     bits, converged, used = map(np.array, zip(*answers, strict=True))
     expected = model.decode(build.code.graph, spec, received)

@@ -22,7 +22,7 @@ def examiners_of(build: Build, seed: int) -> tuple[Stimuli, Messages | None]:
     graph, encoder, options = build.code.graph, build.code.encoder, build.options
     columns = Columns.of_decoder(graph, encoder, options.sent_only, options.output)
     known = {
-        "iterations": build.spec.iterations,
+        "iterations": build.spec.iteration_limit,
         "checks_shortened": checks_shortened(build.record.format),
     }
     ports = _ports(build, build.record.hardware, columns, **known)
