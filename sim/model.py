@@ -11,7 +11,7 @@ from sim.decoder.graph import Graph
 from sim.decoder.rules import Input
 from sim.decoder.spec import DecoderSpec
 from sim.kernels import driver, sources
-from sim.kernels.engine import Engine
+from sim.kernels.engine import Engine, RescueEngine
 
 _LARGEST_LLR = 1e30
 _OUTPUT_BYTES = 1 << 24
@@ -43,9 +43,11 @@ class Model:
     [False, True]
     """
 
+    _kind_of_engine = Engine
+
     def __init__(self, graph: Graph, spec: DecoderSpec) -> None:
         self.graph, self.spec = graph, spec
-        self._engine = Engine(graph, spec)
+        self._engine = self._kind_of_engine(graph, spec)
         self.lanes = self._engine.lanes
 
     def _checked(self, frames: ArrayLike) -> Array:
@@ -134,6 +136,12 @@ class Model:
             same = (best.bits == worst.bits).all(axis=1) & (best.iterations == worst.iterations)
             certain.append(best.bits.any(axis=1) & (same | ~best.converged))
         return np.concatenate(certain)
+
+
+class RescueModel(Model):
+    """It gives the same answers, and sooner on frames that mostly need rescue."""
+
+    _kind_of_engine = RescueEngine
 
 
 def decode(graph: Graph, spec: DecoderSpec, frames: ArrayLike) -> Decoded:

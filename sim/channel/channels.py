@@ -25,7 +25,10 @@ DB_LIMIT = 50
 
 
 def check_point(channel: str, x: float, rate: float) -> None:
-    in_db, hint = kind_of(channel).in_db, "; for Eb/N0 in dB, choose the awgn channel" * (x > 0.5)
+    in_db, hint = (
+        kind_of(channel).in_db,
+        "; for Eb/N0 in dB, choose the awgn channel" * bool(x > 0.5),
+    )
     if channel == "bsc" and not 0 <= x <= 0.5:
         raise InputError(f"a crossover probability is from 0 to 0.5, not {x:g}{hint}")
     if channel != "bsc" and not in_db and not 1e-30 <= x <= 0.49:

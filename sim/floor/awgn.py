@@ -1,10 +1,10 @@
 """A soft decoder's floor on Gaussian noise, from two estimators with different blind spots.
 
-Importance sampling sees the failures on the trapping sets that it is given, and no others.
-Splitting needs no sets, but can be slow to find a rare kind of failure. So each failing frame is
-shared: with r its likelihood ratio under the shifted noise, r / (r + K) of it falls to importance
-sampling and the rest to splitting. For any K the two parts add up to the FER, and no sampled frame
-weighs more than 1 / K. K comes from pilot samples that count for nothing else.
+Annealing sees the failures on and around the trapping sets that it is given. Splitting needs no
+sets, but is slow to find a rare kind of failure. Each is unbiased, yet mostly too low for the kinds
+that it sees badly. So each failing frame is shared: with r its nearness to the sets, r / (r + K) of
+it falls to annealing and the rest to splitting. For any K the two parts add up to the FER. The K
+that gives the highest lower end leaves each kind to the estimator that sees it better.
 
 Both can miss a kind of failure. Nothing is proved safe of a soft decoder once one input is wrong,
 and with clipped inputs less noise can even make a failure likelier. So the interval's upper end
@@ -24,7 +24,7 @@ from sim.channel import channels
 from sim.common import intervals
 from sim.common.arrays import Floats
 from sim.decoder.rules import Input
-from sim.floor import causes, shifted, splitting
+from sim.floor import annealing, causes, shifted, splitting
 from sim.floor.estimate import FloorEstimate, Sampled, SetFamily, combined, slowness
 from sim.runs.link import Link
 from sim.runs.runner import Goal, Runner, Sizes, Tally
@@ -33,15 +33,12 @@ from sim.runs.simulation import channel_trials, chunk_sizes
 ISLANDS, POPULATION = 32, 512
 _FULL_SIZE_COLUMNS, _LEAST_SIZE_COLUMNS = 1000, 20_000
 """Longer codes get fewer islands, and then smaller ones."""
-SHIFTED_FRAMES = 200_000
-_CHUNK = Sizes(2048, 2048)
+ANNEALED_ISLANDS, _LEAST_ANNEALED_ISLANDS = 24, 8
 _FOUNDERS = 100
 _MOST_START_FRAMES = 4_000_000
 """An island starts where this many frames, or fewer for a slow decoder, give `_FOUNDERS` errors."""
 _MOST_START_EDGES = 1.2e10
 """Beyond this many frames times edges there are fewer frames, as the islands are small too."""
-_LEAST_EVENTS = 100
-"""K is the least at which one sampled frame weighs at most one part in this many of the FER."""
 
 
 @dataclass
@@ -113,39 +110,39 @@ class NoiseEstimator:
         parameters = *self._founding, self._pilot["rows_steps"], *self._mixture
         return self.runner.add_up(step, self.link, task, parameters, Sizes(1, 1), Goal(count))
 
-    def _on_sets(self, x: float, rough: float) -> tuple[int, Sampled]:
-        """The index of K, and the part that falls to importance sampling."""
-        mixture, k = self._mixture, len(shifted.LOG_BORDERS) - 1
-        if not len(mixture.members):
-            return k, Sampled()
+    def _annealed(self, x: float) -> Tally | None:
+        if not (sets := len(self._mixture.members)):
+            return None
+        usual = ANNEALED_ISLANDS * max(self.effort, self.effort**0.5)
+        goal = Goal(max(round(usual / slowness(self.link.graph) ** 0.25), _LEAST_ANNEALED_ISLANDS))
+        step, task = f"Sampling around {sets:,} sets", annealing.annealed_trials
+        parameters = x, annealing.population_for(self.link), *self._mixture
+        return self.runner.add_up(step, self.link, task, parameters, Sizes(1, 1), goal)
 
-        def sample(border: int, chunks: int) -> Tally:
-            step, task = f"Sampling around {len(mixture.members):,} sets", shifted.shifted_trials
-            goal = Goal(chunks * _CHUNK.largest)
-            return self.runner.add_up(step, self.link, task, (x, border, *mixture), _CHUNK, goal)
+    def _parts(self, x: float) -> tuple[list[Sampled], float]:
+        """What falls to each estimator, and the highest estimate that any K gives."""
+        at, split, annealed = self._place(x), self._islands, self._annealed(x)
+        sharings = [
+            [Sampled.of_islands(split["sums"][at, k], split["squares"][at, k], split["trials"])]
+            for k in range(len(shifted.LOG_BORDERS))
+        ]
+        if annealed:
+            for parts, sums, squares in zip(
+                sharings, annealed["sums"], annealed["squares"], strict=True
+            ):
+                parts.append(Sampled.of_islands(sums, squares, annealed["trials"]))
+        found = [combined(0, *parts) for parts in sharings]
+        k = max(range(len(found)), key=lambda k: (found[k].low, found[k].value))
+        parts, here = sharings[k], split["rows_causes"][:, causes.TAG] == at
+        shares = here * shifted.far_shares(split["rows_ratios"])[:, k] / split["trials"]
+        parts[0] = parts[0]._replace(rows=causes.scaled(split["rows_causes"], shares))
+        if annealed:
+            shares = (1 - shifted.far_shares(annealed["rows_ratios"])[:, k]) / annealed["trials"]
+            parts[1] = parts[1]._replace(rows=causes.scaled(annealed["rows_causes"], shares))
+        return parts, max(each.value for each in found)
 
-        wanted = self.effort * SHIFTED_FRAMES / slowness(self.link.graph) ** 0.4
-        chunks = math.ceil(wanted / _CHUNK.largest)
-        pilot, frames = sample(-1, math.ceil(chunks / 10)), chunks * _CHUNK.largest
-        heaviest = np.exp(-shifted.LOG_BORDERS) / frames
-        resolved = heaviest * _LEAST_EVENTS <= np.maximum(rough, pilot["sums"] / pilot["trials"])
-        k = int(resolved.argmax()) if resolved.any() else k
-        total = sample(k, chunks)
-        variance = intervals.variance_of_mean(total["sums"][k], total["squares"][k], frames)
-        rows = causes.scaled(total["rows_causes"], 1 / frames)
-        return k, Sampled(total["sums"][k] / frames, variance, heaviest[k], rows)
-
-    def _by_splitting(self, at: int, k: int) -> Sampled:
-        islands = self._islands
-        sums, squares, count = islands["sums"][at, k], islands["squares"][at, k], islands["trials"]
-        shares = np.exp(-np.logaddexp(islands["rows_ratios"] - shifted.LOG_BORDERS[k], 0))
-        here = islands["rows_causes"][:, causes.TAG] == at
-        return Sampled(
-            value=sums / count,
-            variance=intervals.variance_of_mean(sums, squares, count),
-            unseen=squares / sums / count if sums else 0,
-            rows=causes.scaled(islands["rows_causes"], here * shares / count),
-        )
+    def _place(self, x: float) -> int:
+        return int(np.searchsorted(self._deep_xs, x))
 
     def _any_input_unsure(self, x: float) -> float:
         """At least the probability that some input is not on the right side of 0."""
@@ -162,11 +159,9 @@ class NoiseEstimator:
         x = channels.ebn0_at(self.link.channel, point, self.link.rate)
         if x <= self._start:
             return None
-        at, islands = int(np.searchsorted(self._deep_xs, x)), self._islands
-        k, on_sets = self._on_sets(x, self._pilot["rough"][at])
-        rest = self._by_splitting(at, k)
-        value, low, seen = combined(0, on_sets, rest)
-        seen = min(seen + float(islands["bounds"][at]) / islands["trials"], 1.0)
+        at, islands, (parts, highest) = self._place(x), self._islands, self._parts(x)
+        value, low, seen = combined(0, *parts)
+        seen = min(max(seen, highest) + float(islands["bounds"][at]) / islands["trials"], 1.0)
 
         step, sizes = "Looking for failures that the estimate lacks", chunk_sizes(self.link)
         goal = Goal(round(2 * self._plain_frames * max(self.effort, 1)), 200)
@@ -179,7 +174,7 @@ class NoiseEstimator:
             "any failure that a plain sample at the point could have missed, since nothing is "
             "proved of soft decoding; it falls in proportion to --effort"
         )
-        found = causes.summary(on_sets.rows, rest.rows)
+        found = causes.summary(*(part.rows for part in parts))
         return FloorEstimate(value, low, high, seen, int(islands["capped"][at]), found, unproved)
 
     def asymptote(self) -> None:

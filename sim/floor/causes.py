@@ -28,13 +28,17 @@ _LEAST_SHARE = 0.01
 NO_ROWS = np.zeros((0, _EXAMPLE + _LARGEST_SET))
 
 
+def evenly(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """Places drawn by weight, each within one of the number of times that it is due."""
+    marks = (np.arange(count) + rng.random()) / count * weights.sum()
+    return np.asarray(np.searchsorted(np.cumsum(weights), marks).clip(max=len(weights) - 1))
+
+
 def pick(weights: Floats, most: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
     """Up to `most` places, drawn by weight, and new weights that have the same sum."""
     if not (total := weights.sum()):
         return np.zeros(0, int), np.zeros(0)
-    marks = (np.arange(most) + rng.random()) / most * total
-    drawn = np.minimum(np.searchsorted(np.cumsum(weights), marks), len(weights) - 1)
-    places, times = np.unique(drawn, return_counts=True)
+    places, times = np.unique(evenly(weights, most, rng), return_counts=True)
     return places, times * total / most
 
 

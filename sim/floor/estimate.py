@@ -52,6 +52,12 @@ class Sampled(NamedTuple):
     """What one more failure in its sample might add."""
     rows: Floats = causes.NO_ROWS
 
+    @classmethod
+    def of_islands(cls, sums: float, squares: float, count: int) -> "Sampled":
+        """From independent estimates."""
+        variance = intervals.variance_of_mean(sums, squares, count)
+        return cls(sums / count, variance, squares / sums / count if sums else 0)
+
 
 def combined(known: float, *parts: Sampled) -> intervals.Interval:
     value, variance = sum(part.value for part in parts), sum(part.variance for part in parts)

@@ -1,9 +1,10 @@
-"""Importance sampling on AWGN: noise whose mean is shifted towards one of many trapping sets.
+"""Gaussian noise whose mean is shifted towards one of many trapping sets.
 
 Noise is in units of its standard deviation, and positive noise pushes a bit towards an error.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,6 @@ from scipy import sparse
 
 from sim.channel import channels
 from sim.common.arrays import Array, Flags, Floats, Ints
-from sim.floor import causes
 from sim.floor.estimate import SetFamily, least_harmful_push, most_harmful
 from sim.kernels import sources
 from sim.kernels.gaussian import Gaussians
@@ -21,9 +21,11 @@ from sim.runs.runner import Runner, Tally
 SHIFTS = 0.5 * 1.15 ** np.arange(15)
 """The shifts to choose from, in signal amplitudes."""
 LOG_BORDERS = np.log(10) * np.arange(-4, 60, 0.5)
-"""The candidates for K, the likelihood ratio at which a frame is shared equally; see `awgn`."""
-_HIT_RATE = 0.15
-_FRAMES_AT_ONCE = 128
+"""The candidates for K, the nearness at which a frame is shared equally; see `awgn`."""
+_NEAR_PUSH = 0.5
+"""Under half its shift, a set makes even the failures on a part of it much likelier."""
+_HIT_RATE, _NEGLIGIBLE = 0.15, 0.002
+_FRAMES_AT_ONCE = 64
 
 
 class Mixture(NamedTuple):
@@ -61,23 +63,73 @@ def _shifted(noise: Floats, members: Ints, amounts: Floats) -> Floats:
     return noise
 
 
-def log_ratios(mixture: Mixture, noise: Floats, sigma: float) -> Floats:
-    """The log of how much likelier each row is under the mixture than on the channel."""
-    if not len(mixture.members) or not len(noise):
-        return np.full(len(noise), -np.inf)
-    present, amounts = mixture.members >= 0, mixture.shifts / sigma
-    rows, places = np.nonzero(present)
-    entries = amounts[rows].astype(np.float32), (rows, mixture.members[rows, places])
-    shifts = sparse.csr_array(entries, shape=(len(amounts), noise.shape[1]))
-    offsets = (np.log(mixture.chances) - present.sum(axis=1) * amounts**2 / 2).astype(np.float32)
-    ratios = []
-    for first in range(0, len(noise), _FRAMES_AT_ONCE):
-        logs = shifts @ np.ascontiguousarray(noise[first : first + _FRAMES_AT_ONCE].T)
-        logs += offsets[:, None]
-        top = logs.max(axis=0)
-        logs -= top
-        ratios.append(top + np.log(np.exp(np.maximum(logs, -60, out=logs), out=logs).sum(axis=0)))
-    return np.concatenate(ratios).astype(float)
+def _log_sums(logs: Floats) -> Floats:
+    """Of each column. It leaves `logs` holding the terms, over the largest."""
+    top = logs.max(axis=0)
+    logs -= top
+    return np.asarray(top + np.log(np.exp(np.maximum(logs, -60, out=logs), out=logs).sum(axis=0)))
+
+
+class Pushes:
+    """A mixture at one Eb/N0. A `push` is the share of its shifts that is applied."""
+
+    def __init__(self, link: Link, mixture: Mixture, x: float) -> None:
+        present, amounts = mixture.members >= 0, mixture.shifts / channels.noise_sigma(x, link.rate)
+        rows, places = np.nonzero(present)
+        entries = amounts[rows].astype(np.float32), (rows, mixture.members[rows, places])
+        self._shifts = sparse.csr_array(entries, shape=(len(amounts), link.graph.n))
+        self._log_chances, self._energies = (
+            np.log(mixture.chances),
+            present.sum(axis=1) * amounts**2 / 2,
+        )
+
+    def centres(self, sets: Ints) -> Floats:
+        return np.asarray(self._shifts[sets].toarray())
+
+    def _projections(self, noise: Floats) -> Iterator[Floats]:
+        for first in range(0, len(noise), _FRAMES_AT_ONCE):
+            yield self._shifts @ np.ascontiguousarray(noise[first : first + _FRAMES_AT_ONCE].T)
+
+    def _logs(self, projections: Floats, push: float) -> Floats:
+        """For each set and frame, the log of its term in the likelihood ratio to the channel."""
+        logs = projections * np.float32(push)
+        logs += (self._log_chances - push**2 * self._energies).astype(np.float32)[:, None]
+        return logs
+
+    def nearness(self, noise: Floats) -> Floats:
+        """The log of how much likelier a mild push makes each row."""
+        if not len(self._energies) or not len(noise):
+            return np.full(len(noise), -np.inf)
+        parts = [_log_sums(self._logs(each, _NEAR_PUSH)) for each in self._projections(noise)]
+        return np.concatenate(parts).astype(float)
+
+    def reweigh(
+        self, noise: Floats, before: float, after: float, rng: np.random.Generator
+    ) -> tuple[Floats, Ints]:
+        """Each row's log weight from one push to another, and a set that may then have made it."""
+        weights, sets = [], []
+        for projections in self._projections(noise):
+            terms = self._logs(projections, after)
+            weights.append(_log_sums(terms) - _log_sums(self._logs(projections, before)))
+            sets.append(_drawn_rows(terms, rng))
+        return np.concatenate(weights).astype(float), np.concatenate(sets)
+
+
+def _drawn_rows(terms: Floats, rng: np.random.Generator) -> Ints:
+    """A row for each column, by its terms: first a run of rows, and then one of those."""
+    run, columns = math.isqrt(len(terms)), np.arange(terms.shape[1])
+    runs = np.cumsum(np.add.reduceat(terms, np.arange(0, len(terms), run)), axis=0, dtype=float)
+    marks = rng.random(len(columns)) * runs[-1]
+    chosen = (runs < marks).sum(axis=0)
+    marks -= np.where(chosen, runs[chosen - 1, columns], 0)
+    rows = np.minimum(chosen * run + np.arange(run)[:, None], len(terms) - 1)
+    within = (np.cumsum(terms[rows, columns], axis=0) < marks).sum(axis=0)
+    return np.asarray(rows[np.minimum(within, run - 1), columns])
+
+
+def far_shares(nearness: Floats) -> Floats:
+    """For each frame and each K, the share of it that is not left to annealing."""
+    return np.asarray(np.exp(-np.logaddexp(nearness[:, None] - LOG_BORDERS, 0)))
 
 
 def shift_probes(
@@ -102,30 +154,7 @@ def choose_mixture(runner: Runner, link: Link, families: Sequence[SetFamily], x:
     by_set = np.maximum(np.exp((harms[owners] - harms.max(initial=-1e9)) / 2), 1e-12)
     by_family = by_set / np.bincount(owners)[owners]
     chances = 0.6 * by_set / by_set.sum() + 0.4 * by_family / by_family.sum()
-    return Mixture(members, shifts[owners], chances)
-
-
-def shifted_trials(
-    link: Link, count: int, rng: np.random.Generator, x: float, border: int, *parts: np.ndarray
-) -> Tally:
-    """For each K, add up 1 / (ratio + K) over the frames that fail, and its square.
-
-    Some of the frames are explained, by their weights at the K of index `border` unless it is -1.
-    """
-    mixture, sigma = Mixture(*parts), channels.noise_sigma(x, link.rate)
-    gaussians, failures, at_once = Gaussians(rng), [], max((1 << 21) // link.graph.n, 256)
-    for first in range(0, count, at_once):
-        chosen = rng.choice(len(mixture.chances), min(at_once, count - first), p=mixture.chances)
-        noise = gaussians.draw(len(chosen), link.graph.n)
-        noise = _shifted(noise, mixture.members[chosen], mixture.shifts[chosen] / sigma)
-        failures.append(noise[failing(link, noise, x, rng)])
-    noise = np.concatenate(failures)
-    weights = np.exp(-np.logaddexp(log_ratios(mixture, noise, sigma)[:, None], LOG_BORDERS))
-    shown, shares = causes.pick(weights[:, border] * (border >= 0), 8, rng)
-    inputs, llrs = inputs_of(link, noise[shown], x), llrs_of(link, noise[shown], x)
-    return {
-        "events": len(noise),
-        "sums": weights.sum(axis=0),
-        "squares": (weights**2).sum(axis=0),
-        "rows_causes": causes.explain(link, inputs, llrs, shares, 0),
-    }
+    # Every frame is weighed against every set, so those that are hardly ever drawn are left out.
+    order = np.argsort(chances, kind="stable")
+    kept = np.sort(order[np.cumsum(chances[order]) > _NEGLIGIBLE])
+    return Mixture(members[kept], shifts[owners][kept], chances[kept] / chances[kept].sum())

@@ -17,7 +17,6 @@ import math
 import numpy as np
 from scipy import special
 
-from sim.channel import channels
 from sim.common.arrays import Array, Flags, Floats
 from sim.decoder.rules import Input
 from sim.floor import causes, shifted
@@ -34,6 +33,8 @@ _NUDGES = 3
 _RETURNS = 2
 _MOST_TRIES = 200
 _ACCEPTANCE = 0.35
+_LEAST_JOLT = 0.06
+"""Where ties decide a failure, no jolt is small enough to be accepted that often."""
 _SHORTEST_STRIDE, _LONGEST_STRIDE = 1e-3, 0.25
 _EXPLAINED = 8
 
@@ -98,9 +99,7 @@ class _Island:
         survivors = np.concatenate([moved[fails] for moved, fails in nudged])
         weights = self._tries_to_fail(survivors, jolt / 2)
         if ratio := float(weights.sum()) / (_NUDGES * len(self.noise)):
-            evenly = (np.arange(self.population) + self.rng.random()) / self.population
-            picks = np.searchsorted(np.cumsum(weights), evenly * weights.sum())
-            self.noise = survivors[np.minimum(picks, len(survivors) - 1)]
+            self.noise = survivors[causes.evenly(weights, self.population, self.rng)]
             self.x, self.probability = x, self.probability * ratio
         return ratio
 
@@ -108,8 +107,8 @@ class _Island:
 def pilot_trials(
     link: Link, _: int, rng: np.random.Generator, start: float, frames: int, size: int, xs: Floats
 ) -> Tally:
-    """The steps that pass through each x, as rows of Eb/N0 and jolt, and a rough FER at each x."""
-    island, steps, rough = _Island(link, rng, start, frames, size), [], []
+    """The steps that pass through each x, as rows of Eb/N0 and jolt."""
+    island, steps = _Island(link, rng, start, frames, size), []
     x, stride, jolt = start, 0.1, 0.3
     for target in xs:
         while x < target:
@@ -121,15 +120,14 @@ def pilot_trials(
                 continue
             steps.append((x := goal, jolt))
             for _ in range(_SHAKES if ratio else 0):
-                jolt = min(max(jolt * math.exp(island.shake(jolt) - _ACCEPTANCE), 0.01), 1.0)
+                jolt = min(max(jolt * math.exp(island.shake(jolt) - _ACCEPTANCE), _LEAST_JOLT), 1.0)
             if not ratio:
                 # An island that outlives the pilot is on a floor, where steps can be longer.
                 stride = max(stride, min(1.2 * stride, _LONGEST_STRIDE))
             elif x < target:
                 wanted = math.log(_SURVIVAL) / math.log(min(ratio, 0.99))
                 stride = max(stride * min(wanted, 1.5), _SHORTEST_STRIDE)
-        rough.append(island.probability * (island.x == x))
-    return {"events": 0, "rows_steps": np.array(steps), "rough": np.array(rough)}
+    return {"events": 0, "rows_steps": np.array(steps)}
 
 
 def island_trials(
@@ -145,7 +143,7 @@ def island_trials(
 ) -> Tally:
     """One island's estimate at each x, of the failures that fall to it for each K.
 
-    A cause's tag is the place of its x, and `rows_ratios` has its frame's log likelihood ratio.
+    A cause's tag is the place of its x, and `rows_ratios` has its frame's `nearness`.
     """
     mixture, island = shifted.Mixture(*parts), _Island(link, rng, start, frames, size)
     values, bounds = np.zeros((len(xs), len(shifted.LOG_BORDERS))), np.zeros(len(xs))
@@ -159,9 +157,9 @@ def island_trials(
         for _ in range(_SHAKES):
             island.shake(jolt)
         for i in np.flatnonzero(xs == x):
-            ratios = shifted.log_ratios(mixture, island.noise, channels.noise_sigma(x, link.rate))
-            shares = np.exp(-np.logaddexp(ratios[:, None] - shifted.LOG_BORDERS, 0))
-            values[i], capped[i] = island.probability * shares.mean(axis=0), island.capped
+            ratios = shifted.Pushes(link, mixture, x).nearness(island.noise)
+            values[i] = island.probability * shifted.far_shares(ratios).mean(axis=0)
+            capped[i] = island.capped
             shown = rng.choice(size, _EXPLAINED, replace=False)
             inputs.append(shifted.inputs_of(link, island.noise[shown], x))
             llrs.append(shifted.llrs_of(link, island.noise[shown], x))

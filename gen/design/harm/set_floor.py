@@ -84,7 +84,7 @@ def foot_of_waterfall(runner: Runner, link: Link) -> float:
     first, second, foot = special.ndtri([*_WATERFALL_RATES, _FOOT_RATE])
     ahead = (crossings[2] - crossings[1]) * (foot - first) / (second - first)
     x = link.point_at(crossings[1] + min(max(ahead, 0.2), _MOST_DB_TO_THE_FOOT))
-    return round(x, 1) if CHANNELS[link.channel].in_db else float(f"{max(x, 1e-12):.2g}")
+    return round(float(x), 1) if CHANNELS[link.channel].in_db else float(f"{max(x, 1e-12):.2g}")
 
 
 def _pooled(classes: Sequence[SetClass], symmetry: Symmetry) -> list[SetClass]:

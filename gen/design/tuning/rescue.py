@@ -1,0 +1,185 @@
+"""Rescue's tables: bred on a decoder's failures, hunted afresh, and bred again on what is left."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import cycle, islice
+from typing import NamedTuple
+
+import numpy as np
+
+from gen.design.tuning.catch import Catch, Hunter, Pool
+from gen.design.tuning.descent import decoding_cost
+from gen.design.tuning.shapes import table_of
+from gen.design.work import SECOND
+from sim.common.arrays import Floats
+from sim.common.errors import InputError
+from sim.common.progress import Progress
+from sim.decoder.spec import DecoderSpec
+from sim.decoder.tables import LARGEST_ENTRY, RESTART, Table
+
+_ROUNDS, _GENERATIONS, _PARENTS = 3, 3, 6
+_GENERATION_WORK = 2.5 * SECOND
+_SCREENING_FRAMES = 512
+_MORE_TOTAL_BITS = 2
+_PRICE_OF_A_BIT, _PRICE_OF_A_CUT, _PRICE_OF_MORE_PHASES = 1.8, 1.1, 2.0
+"""The factors in the FER that they must be worth. By Yosys's counts, a bit of the totals or of the
+levels and a second table each add about 4% to the LUTs, and a cut about 1%."""
+
+
+class Steps(NamedTuple):
+    """A table by its levels, and the least magnitude that is sent as each but the first."""
+
+    levels: tuple[int, ...]
+    cuts: tuple[int, ...]
+
+    @classmethod
+    def in_order(cls, levels: Floats, cuts: Floats, signed: bool) -> "Steps":
+        """Large cuts are multiples of a power of two, so that their logic needs no low bits."""
+        levels = np.sort(np.rint(levels)).clip(0, LARGEST_ENTRY).astype(int)
+        levels[0] *= signed
+        grid = 2.0 ** np.floor(np.log2(np.maximum(cuts, 4) / 2))
+        cuts = np.where(cuts < 3.5, np.rint(cuts), np.rint(cuts / grid) * grid)
+        return cls(tuple(levels.tolist()), tuple(np.sort(cuts).clip(1, 96).astype(int).tolist()))
+
+    @classmethod
+    def drawn(cls, top: int, most: int, signed: bool, rng: np.random.Generator) -> "Steps":
+        count = int(rng.integers(min(most, 4), min(most, 8) + 1))
+        levels = top * np.linspace(rng.choice([0, 0.1]), 1, count) ** rng.uniform(0.9, 2)
+        cuts = (levels[1:] + levels[:-1]) / 2 / rng.uniform(0.6, 1.1) + rng.uniform(-0.5, 1.5)
+        levels[:-1] = np.minimum(levels[:-1] + rng.normal(0, 0.5, count - 1), top)
+        return cls.in_order(levels, cuts, signed)
+
+    def mutated(self, signed: bool, rng: np.random.Generator) -> "Steps":
+        levels, cuts = np.array(self.levels, float), np.array(self.cuts, float)
+        if len(cuts) > 2 and rng.random() < 0.15:
+            gone = int(rng.integers(len(cuts) - 1))
+            levels, cuts = np.delete(levels, gone + 1), np.delete(cuts, gone)
+        for numbers, stride in ((levels[:-1], 0.15), (cuts, 0.35)):
+            changed = rng.random(len(numbers)) < 1.2 / len(numbers)
+            numbers += changed * rng.choice([-1, 1], len(numbers)) * np.maximum(stride * numbers, 1)
+        return self.in_order(np.minimum(levels, levels[-1]), cuts, signed)
+
+    @property
+    def table(self) -> Table:
+        return tuple(table_of(np.array(self.levels), np.array(self.cuts)))
+
+
+Plan = tuple[tuple[int, Steps | None], ...]
+"""Each phase's iterations and table. None is a restart."""
+
+
+class Rescued(NamedTuple):
+    spec: DecoderSpec
+    before: Catch
+    after: Catch
+    """By a hunt that no choice has seen."""
+
+
+class RescueTuner:
+    """For the first phase of `spec`, at the channel's point x."""
+
+    def __init__(
+        self, hunter: Hunter, spec: DecoderSpec, iterations: int, x: float, progress: Progress
+    ) -> None:
+        self._hunter, self._spec, self._iterations = hunter, spec.without_rescue, iterations
+        self._x, self._progress, self._pool = x, progress, Pool(hunter)
+        self._rng = np.random.default_rng(hunter.runner.seed)
+        self._degree = max(int(hunter.link.graph.variable_degrees.max()), 1)
+        self._signed = (spec.llr_bits, spec.ties) == (1, "channel")
+
+    def _tops(self) -> list[int]:
+        """The largest level that each width of the totals allows, and each of the levels."""
+        spec = self._spec
+        bits, own = spec.exact_total_bits(self._degree), spec.input_magnitude(spec.llr_limit + 1)
+        rooms = [(1 << bits + more - 1) - 1 - own for more in range(_MORE_TOTAL_BITS + 1)]
+        most = (1 << spec.total_bits - 2) - 1 if spec.total_bits else LARGEST_ENTRY
+        tops = {min(room // self._degree, most, LARGEST_ENTRY) for room in rooms}
+        widths = {(1 << width) - 1 for width in range(2, 8)}
+        return sorted(tops | {top for top in widths if min(tops) < top < max(tops)})
+
+    def _layout(self, first: Steps, second: Steps) -> Plan:
+        """One table mostly; or else a restart, another table, or both."""
+        count, half = self._iterations, self._iterations // 2
+        plans: list[Plan] = [((count, first),)] * 4
+        if count >= 4:
+            plans += [((1, None), (count - 1, first)), ((half, first), (count - half, second))]
+            plans += [
+                ((half - 1, first), (1, None), (count - half, each)) for each in (first, second)
+            ]
+        return plans[self._rng.integers(len(plans))]
+
+    def _strangers(self) -> Iterator[Plan]:
+        most = 1 << self._spec.message_bits - 1
+        for top in cycle(self._tops()):
+            yield self._layout(*(Steps.drawn(top, most, self._signed, self._rng) for _ in range(2)))
+
+    def _child(self, plan: Plan, other: Plan) -> Plan:
+        tables = [steps for _, steps in plan if steps]
+        if self._rng.random() < 0.25:
+            return self._layout(tables[0], next(steps for _, steps in other[::-1] if steps))
+        old = tables[self._rng.integers(len(tables))]
+        new = old.mutated(self._signed, self._rng)
+        return tuple((count, new if steps == old else steps) for count, steps in plan)
+
+    def _with(self, plan: Plan) -> DecoderSpec:
+        phases = tuple((count, steps.table if steps else RESTART) for count, steps in plan)
+        return replace(self._spec, rescue_tables=phases)
+
+    def _price(self, spec: DecoderSpec) -> float:
+        tables = {table for _, table in spec.rescue_tables}
+        bits = spec.exact_total_bits(self._degree) + spec.largest_message.bit_length()
+        cuts = sum(len(set(table)) - 1 for table in tables)
+        return (
+            _PRICE_OF_A_BIT**bits
+            * _PRICE_OF_A_CUT**cuts
+            * _PRICE_OF_MORE_PHASES ** (len(tables) > 1)
+        )
+
+    def _ranked(self, specs: Sequence[DecoderSpec], frames: int | None = None) -> list[DecoderSpec]:
+        # What the pool cannot resolve is no reason to pay.
+        troubles = self._pool.troubles(specs, frames) + self._pool.resolution(frames)
+        scores = troubles * [*map(self._price, specs)]
+        return [specs[place] for place in np.argsort(scores, kind="stable")]
+
+    def _generation(self, parents: dict[DecoderSpec, Plan]) -> dict[DecoderSpec, Plan]:
+        link, frames = self._hunter.link, min(len(self._pool), _SCREENING_FRAMES)
+        like = self._with(next(self._strangers()))
+        cost = decoding_cost(link, like, frames, frames * like.iteration_limit)
+        count = round(
+            np.clip(_GENERATION_WORK / cost, 32, 120) * min(self._hunter.effort, 1) ** 0.5
+        )
+        plans = [*islice(self._strangers(), max(count // 4, 1) if parents else 2 * count + 8)]
+        old = [*parents.values()]
+        plans += [
+            self._child(old[i % len(old)], old[i // 2 % len(old)]) for i in range(count * bool(old))
+        ]
+        brood = {self._with(plan): plan for plan in plans} | parents
+        leaders = self._ranked([*brood], frames)[: 2 * _PARENTS]
+        best = self._ranked([*dict.fromkeys([*leaders, *parents])])[:_PARENTS]
+        return {spec: brood[spec] for spec in best}
+
+    def tune(self, before: Catch | None = None) -> Rescued:
+        """`before` may hold the first phase's failures at x."""
+        hunter, step = self._hunter, "Training the rescue"
+        self._progress(step, 0)
+        before = before or hunter.hunt(self._spec, self._x, care=1.5)
+        self._pool.add(self._spec, before)
+        if not len(self._pool):
+            raise InputError(
+                f"no failure was found at the point {self._x:g} to train a rescue on; "
+                "give a noisier --point, or more --effort"
+            )
+        rounds = max(round(_ROUNDS * min(hunter.effort, 4) ** 0.5), 1)
+        best: dict[DecoderSpec, Plan] = {}
+        hunted: list[DecoderSpec] = []
+        for done in range(rounds + 1):
+            for _ in range(_GENERATIONS):
+                best = self._generation(best)
+            if (leader := next(iter(best))) in hunted or done == rounds:
+                break
+            self._pool.add(leader, hunter.hunt(leader, self._x, care=0.75))
+            hunted.append(leader)
+            self._progress(step, (done + 1) / (rounds + 1))
+        # A leader that was never hunted may only have been lucky with the pool.
+        chosen = self._ranked(hunted)[0]
+        return Rescued(chosen, before, hunter.hunt(chosen, self._x))
