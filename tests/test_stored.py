@@ -77,7 +77,7 @@ def test_a_min_sum_proof_from_before_format_3_is_marked_and_never_reused(stored)
     assert (subjects_of([build.path], None, 0)[0].proved is None) == unsound
     assert any("unsound" in text for text in build.record.warnings) == unsound
     build.set_section("mine", "text")
-    assert ("Unsound figures" in (build.path / "datasheet.md").read_text()) == unsound
+    assert ("N_J and any goal" in (build.path / "datasheet.md").read_text()) == unsound
 
 
 def test_estimates_from_before_format_3_are_marked_and_made_again(tmp_path):

@@ -31,7 +31,8 @@ class _Store(argparse.Action):
 
     def __call__(self, parser: Any, args: Any, value: Any, flag: str | None = None) -> None:
         earlier = vars(args).setdefault("stored", {})
-        if flag and earlier.setdefault(flag, value) != value:
+        # As text, since NaN differs from itself.
+        if flag and earlier.setdefault(flag, repr(value)) != repr(value):
             vars(args).setdefault("overruled", {})[flag] = value
         setattr(args, self.dest, value)
 

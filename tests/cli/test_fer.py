@@ -142,7 +142,7 @@ def test_a_build_gives_its_decoder_and_gets_the_curve(qclift):
         ("--points nan", "expected numbers"),
         ("--points 0:1:1e-9", "more than 1000 points"),
         ("--max-frames 0", "whole number"),
-        ("--effort 0", "effort"),
+        ("--floor --effort 0", "effort"),
         ("--float", "no floating-point form"),
         ("--puncture 0", "punctured"),
         ("--workers 2 --scheduler tcp://127.0.0.1:1", "its own workers"),

@@ -27,24 +27,26 @@ def succeed(result):
 @pytest.mark.parametrize("decoder", ["gallager-b", "min-sum"])
 def test_software_commands(qclift, kind, decoder):
     code = ("--code", "odd.txt", "--decoder", decoder)
+    if (kind, decoder) == ("punctured", "gallager-b"):
+        refused = qclift("build", *code, *QUICK)
+        assert (refused.status, "5 columns are punctured" in refused.err) == (2, True)
+        return
     built = succeed(qclift("build", *code, *QUICK, "--N", 2, "--out", "core", "--json")).json
     report = succeed(qclift("analyze", *code, *QUICK, "--json")).json
     assert built["code"]["n"] == 2 * report["n"]
     succeed(qclift("convert", "--code", "core", "--out", "lifted.mtx"))
     succeed(qclift("encode", "--code", "core", "--random", 3, "--out", "words.txt"))
     point = 0.05 if decoder == "gallager-b" else 3
-    for result in (
-        qclift("fer", "--code", "core", "--points", point, "--max-frames", 2000),
-        qclift("decode", "words.txt", "--code", "core"),
-    ):
-        refused = (kind, decoder) == ("punctured", "gallager-b")
-        assert (result.status, "punctured" in result.err) == (2 * refused, refused), result.err
+    succeed(qclift("fer", "--code", "core", "--points", point, "--max-frames", 2000))
+    succeed(qclift("decode", "words.txt", "--code", "core"))
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("decoder", ["gallager-b", "min-sum"])
 @pytest.mark.parametrize("arch", ["serial", "parallel"])
 def test_hardware_commands(qclift, kind, decoder, arch):
+    if (kind, decoder) == ("punctured", "gallager-b"):
+        pytest.skip("hard bits cannot be punctured")
     options = ("--decoder", decoder, "--arch", arch, "--N", 3, "--out", "core")
     succeed(qclift("build", "--code", "odd.txt", *QUICK, *options))
     assert succeed(qclift("verify", "core", "--frames", 100, "--json")).json["mismatches"] == 0

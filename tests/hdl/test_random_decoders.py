@@ -176,15 +176,17 @@ def test_sustained_throughput_is_as_stated(rig, draw, seed, kind):
     core, stimuli = decoder.core, rig.stimuli(decoder, seed)
     pool = stimuli.noisy(64, 0.4, "bsc")
     used = stimuli.answers(pool)[1] % (1 << status_bits(core.spec.iteration_limit)) >> 2
-    count = 2 * core.plan.contexts
-    frames = pool[np.full(core.capacity + count, used.argmax())]
-    left = rig.stream(decoder, frames).left
-    interval = (left[-1] - left[-1 - count]) / count
     timing, iterations = core.timing, int(used.max())
     decoding = iterations * timing.clocks_per_iteration + timing.clocks_per_frame
-    if timing.port_clocks <= decoding / 2:
-        assert interval == pytest.approx(decoding)
-    assert decoding - 1e-9 <= interval <= timing.interval_for(iterations) + 1e-9
+    steady = timing.port_clocks <= decoding / 2
+    count = (2 if steady else 12) * core.plan.contexts
+    left = rig.stream(decoder, pool[np.full(core.capacity + count, used.argmax())]).left
+    clocks = left[-1] - left[-1 - count]
+    if steady:
+        assert clocks == pytest.approx(count * decoding)
+    # Where the ports set the pace, the window can end anywhere in a cycle of uneven intervals.
+    stated = count * timing.interval_for(iterations) + core.plan.iteration_latency
+    assert count * decoding - 1e-6 <= clocks <= stated
 
 
 @every_kind(3, 40)

@@ -97,8 +97,8 @@ def test_awgn_estimate_of_a_repetition_code_is_the_gaussian_tail(runner, link_of
     code = repetition_code(5)
     link = link_of(code, DecoderSpec(rule="min-sum", floating=True, offset=0), "awgn")
     exact = stats.norm.sf(math.sqrt(2 * 10**1.3))
-    for sets, width in (([SetFamily(np.arange(5)[None], 1)], 1.3), ([], 3)):
-        found = NoiseEstimator(runner, link, sets, [13], 0.3).estimate(13)
+    for sets, effort, width in (([SetFamily(np.arange(5)[None], 1)], 1.5, 1.3), ([], 0.3, 3)):
+        found = NoiseEstimator(runner, link, sets, [13], effort).estimate(13)
         assert found.low < exact < found.seen_high < width * found.low
         assert (found.causes[0].name, found.causes[0].remedy) == ("codeword of weight 5", "lift")
     assert lower_bounds.from_codewords(link, [5], 13) == pytest.approx(exact, rel=1e-9, abs=0)
@@ -126,7 +126,7 @@ def hiding():
     return load_code(np.hstack([host, added]), format="dense"), np.arange(1200, 1208)
 
 
-def failures_on(word, link, x, frames=20_000):
+def failures_on(word, link, x, frames=40_000):
     """The FER from noise on these columns, and its standard error, by a sampler of our own.
 
     Their inputs are drawn as if nothing had been sent, and weighed back to the channel's odds.

@@ -92,7 +92,7 @@ def test_a_lift_shortens_every_copy_in_each_of_its_forms(short):
     single = Space(short, 3, per_block=True, keep_qc=True).lift(np.arange(15) ** 2)
     assert bound_degrees(as_single_circulants(single)) == bound_degrees(single)
     assert as_single_circulants(single).k == single.k
-    assert load_code(lifted, shorten="1").graph.shortened.sum() == 1
+    assert load_code(lifted, shorten="1").graph.shortened.sum() == 120 + 1
     assert short.graph.digest != load_code("tanner").graph.digest
 
 

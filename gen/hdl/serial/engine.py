@@ -140,6 +140,17 @@ class _Circuit:
         m, path, sequencer = self.m, self.path, self.sequencer
         threshold = self.fields.thresholds(path.stages.state)
         opens = self.fields.sliced("opens_word", path.stages.state, self.program.opens_word)
+        if self.program.folded.shortened and not all(
+            map(self.program.has_checks, self.program.steps)
+        ):
+            # A word without checks is decided only once, but its shortened columns count each time.
+            early = path.stages.state - 1
+            fresh = delay(m, "deciding_fresh", sequencer.fresh, early - Sequencer.LATENCY)
+            valid = fresh | self.fields.one("decides_anew", early, self.program.has_checks, 1)
+            opens = [
+                a & b
+                for a, b in zip(opens, path.slices.registers(m, "decides", valid), strict=True)
+            ]
         decisions = Cat(unit.decide(threshold[k], opens[k]) for k, unit in enumerate(self.units))
 
         stage = path.stages.state + 1

@@ -53,7 +53,7 @@ def signed(words: Array, bits: int) -> Array:
     """Unsigned words of so many bits as two's complement.
 
     >>> signed(np.array([3, 8, 15]), 4).tolist()
-    [3, -8, -1]
+    [3.0, -8.0, -1.0]
     """
     return np.where(words >= 1 << bits - 1, words.astype(np.float64) - (1 << bits), words)
 
