@@ -20,6 +20,8 @@ FORMAT = 6
 MORE_ITERATIONS = 4
 """The factor on the iteration limit with which a failure is tried again."""
 _WIDE = 3
+_SETTLED = 10
+"""An estimate has settled once its interval for the kinds seen spans less than this factor."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,6 +117,11 @@ class Point:
         return self.estimate and self.high > _WIDE * (self.seen_high or 0) and not self.unsound
 
     @property
+    def is_unsettled(self) -> bool:
+        """Whether it is an estimate that rests on a few heavy samples, so another may differ."""
+        return self.estimate and not self.unsound and (self.seen_high or 0) > _SETTLED * self.low
+
+    @property
     def disagrees(self) -> bool:
         """Whether the floor estimator is further from the simulation than chance explains."""
         if self.check_fer is None or self.check_low is None or self.check_high is None:
@@ -147,14 +154,18 @@ class Curve:
     """False if `j` and `n_j` are estimates."""
     unsound: bool | None = None
     """True if `j` and `n_j` rest on the min-sum proof of formats 1 and 2."""
+    target_fer: float | None = None
+    passed: bool | None = None
+    """With `target_fer`: whether the simulation showed every point to be below it."""
 
 
 _SINCE_FORMAT_3 = ("seen_high", "lower_bound", "capped", "caveat", "causes", "unsound")
+_LEFT_OUT_IF_NONE = (*_SINCE_FORMAT_3, "target_fer", "passed")
 
 
 def _plain(record: Point | Curve) -> dict[str, Any]:
     pairs = asdict(record).items()
-    return {key: value for key, value in pairs if value is not None or key not in _SINCE_FORMAT_3}
+    return {key: value for key, value in pairs if value is not None or key not in _LEFT_OUT_IF_NONE}
 
 
 def _format_of(curve: Curve) -> int:
@@ -162,6 +173,7 @@ def _format_of(curve: Curve) -> int:
     claims = any(p.estimate or p.check_fer is not None for p in curve.points)
     least = 3 if claims or curve.j is not None else 1
     least = least if curve.channel in ("bsc", "awgn") else 5
+    least = 6 if curve.target_fer else least
     return max(least, curve.decoder.stored_format if curve.decoder else 1)
 
 

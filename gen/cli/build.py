@@ -1,7 +1,7 @@
 """`qclift build`."""
 
 import argparse
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gen.cli import flags
 from gen.cli.hardware_flags import add_hardware, hardware_options
@@ -9,12 +9,17 @@ from gen.cli.terminal import Terminal, command_line
 from sim.decoder.rules import Input
 from sim.decoder.spec import DecoderSpec
 
+if TYPE_CHECKING:
+    from gen.store.build_dir import Build
+
 SUMMARY = "design a lifting, prove its floor, and generate the decoder and the encoder"
 EXAMPLES = """
 qclift build --code tanner --N 5
 qclift build --code tanner --N 5 --decoder min-sum --tune
 qclift build --code my.alist --target-j 5 --arch parallel
 qclift build --code wifi.qc --decoder min-sum --tune --iterations 20 --lanes 9 --out wifi
+qclift build --code wifi --rescue 20 --out wifi-rescued
+qclift build --code ccsds.alist --tune --target-fer 1e-9 --point 6
 qclift build --code protograph:4,36 --N 1024 --decoder min-sum --tune --channel read2
 qclift build --code flash.qc --decoder min-sum --tune --channel bsc --message-bits 3
 qclift build --code wifi.qc --decoder min-sum --shorten 0-99 --sent-only --output message
@@ -31,7 +36,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="lifting degree (default 1: no lifting), or a protograph's circulant size",
     )
     add("--target-j", type=flags.at_least(1), metavar="J", help="reach J; without --N, pick N")
-    add("--max-N", type=flags.at_least(1), default=64, help="largest N to pick (default 64)")
+    add(
+        "--max-N",
+        type=flags.at_least(1),
+        help="largest N to pick (default 64 for --target-j; --target-fer lifts only with it)",
+    )
     add("--method", choices=("search", "ies", "random"), default="search", help="default search")
     add("--keep-qc", action="store_true", help="keep the code singly quasi-cyclic")
     flags.add_prelift(lifting)
@@ -47,6 +56,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--tune", action="store_true", help="choose min-sum's arithmetic; given settings are held")
     flags.add_channel(tuning, "default awgn; with bsc the core takes hard bits")
     add("--max-loss", type=float, metavar="DB", help="on awgn, against sum-product (default 0.2)")
+    add(
+        "--rescue",
+        type=flags.at_least(0),
+        metavar="R",
+        help="lower min-sum's floor: R more iterations under other tables, if a frame needs them",
+    )
+    add("--target-fer", type=float, metavar="F", help="tune, and design for this FER at --point")
     add("--scheduler", metavar="ADDRESS", help="tune and simulate on this Dask cluster")
     add_hardware(parser)
     flags.add_seed(parser)
@@ -65,21 +81,71 @@ def _to_hold(code: str, settings: dict[str, Any]) -> DecoderSpec:
     return DecoderSpec(rule=given.pop("rule", "min-sum"), **given)
 
 
-def run(args: argparse.Namespace, terminal: Terminal) -> int:
-    from gen.jobs.build.build import build
-    from gen.report.benefit import CAVEAT, benefit_in_words, benefit_table
-    from gen.report.datasheet import comparison
-    from gen.report.loss import loss_in_words
-    from gen.report.protograph import THRESHOLD_HEADER, protograph_in_words, threshold_rows
-    from gen.store.load import decoder_for, load_code
+def _decoder(args: argparse.Namespace) -> DecoderSpec:
+    from gen.store.load import decoder_for, is_build
 
     settings = flags.decoder_settings(args)
-    spec = _to_hold(args.code, settings) if args.tune else decoder_for(args.code, **settings)
+    if args.rescue is not None:
+        flags.say_unused(args, ["--rescue-tables"], "beside --rescue, which designs its own")
+    if args.tune or args.target_fer is not None:
+        return _to_hold(args.code, settings)
+    if args.rescue and not is_build(args.code):
+        settings["rule"] = settings["rule"] or "min-sum"
+    return decoder_for(args.code, **settings)
+
+
+def _summarise(result: "Build", terminal: Terminal) -> None:
+    from gen.report.benefit import CAVEAT, benefit_in_words, benefit_table
+    from gen.report.datasheet import comparison
+    from gen.report.floor import floor_start_in_words, floor_table, rescue_in_words
+    from gen.report.loss import loss_in_words
+    from gen.report.protograph import THRESHOLD_HEADER, protograph_in_words, threshold_rows
+    from gen.report.target import target_in_words
+
+    design = result.record
+    terminal.table(*comparison(design))
+    terminal.say(
+        "\nJ is the fewest channel errors that defeat the decoder; N_J counts such patterns."
+    )
+    if any(floor.j_lower != floor.j_upper for floor in design.floor.values()):
+        terminal.say("A range runs from as far as the proof got to the lightest failure found.")
+    terminal.say(
+        f"The decoder is {result.options.arch} layered {result.spec.rule}, at "
+        f"{design.hardware.clocks_per_iteration:g} clocks an iteration."
+    )
+    if design.encoder:
+        terminal.say(f"The encoder takes {design.encoder.clocks_per_frame:,} clocks a frame.")
+    if design.tuning:
+        terminal.say(f"Tuning chose {', '.join(result.spec.form.details())}.")
+    if design.loss:
+        terminal.say(loss_in_words(design.loss))
+    if design.rescue:
+        terminal.say(rescue_in_words(design.rescue, result.spec))
+    if design.floor_start:
+        terminal.say(f"\n{floor_start_in_words(design.floor_start, result.spec)}")
+        terminal.table(*floor_table(design.floor_start))
+    if design.protograph:
+        terminal.say(f"\n{protograph_in_words(design.protograph)}")
+        terminal.table(THRESHOLD_HEADER, threshold_rows(design.protograph))
+    if design.benefit:
+        terminal.say(f"\n{benefit_in_words(design.benefit)}")
+        terminal.table(*benefit_table(design.benefit))
+        terminal.say(CAVEAT)
+    if design.target:
+        terminal.say(f"\n{target_in_words(design.target)}")
+
+
+def run(args: argparse.Namespace, terminal: Terminal) -> int:
+    from gen.jobs.build.build import build
+    from gen.store.load import load_code
+
+    spec = _decoder(args)
     hardware = hardware_options(args)
     code = load_code(args.code, seed=args.seed, **flags.code_options(args))
-    if not args.target_j or args.N:
+    picks_N = not args.N and bool(args.target_j or (args.target_fer and args.max_N))
+    if not picks_N:
         flags.say_unused(args, ["--max-N"], "unless a target is to pick N")
-    if (args.N or 1 + bool(args.target_j)) == 1:
+    if (args.N or 1 + picks_N) == 1:
         flags.say_unused(args, ["--method"], "without a lifting; pass --N")
     if not spec.form.saturates:
         flags.say_unused(args, ["--scheduler"], f"on {spec.form.name}, which needs no simulation")
@@ -104,6 +170,8 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
         channel=args.channel,
         max_loss=args.max_loss,
         point=args.point,
+        rescue=args.rescue,
+        target_fer=args.target_fer,
         scheduler=args.scheduler,
         seed=args.seed,
         effort=args.effort,
@@ -112,35 +180,18 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
     )
     design = result.record
     terminal.result(result.design)
-    terminal.table(*comparison(design))
-    terminal.say(
-        "\nJ is the fewest channel errors that defeat the decoder; N_J counts such patterns."
-    )
-    if any(floor.j_lower != floor.j_upper for floor in design.floor.values()):
-        terminal.say("A range runs from as far as the proof got to the lightest failure found.")
-    terminal.say(
-        f"The decoder is {hardware.arch} layered {result.spec.rule}, at "
-        f"{design.hardware.clocks_per_iteration:g} clocks an iteration."
-    )
-    if design.encoder:
-        terminal.say(f"The encoder takes {design.encoder.clocks_per_frame:,} clocks a frame.")
-    if design.tuning:
-        terminal.say(f"Tuning chose {', '.join(result.spec.form.details())}.")
-    if design.loss:
-        terminal.say(loss_in_words(design.loss))
-    if design.protograph:
-        terminal.say(f"\n{protograph_in_words(design.protograph)}")
-        terminal.table(THRESHOLD_HEADER, threshold_rows(design.protograph))
-    if design.benefit:
-        terminal.say(f"\n{benefit_in_words(design.benefit)}")
-        terminal.table(*benefit_table(design.benefit))
-        terminal.say(CAVEAT)
+    _summarise(result, terminal)
     second = "encoder.v" if design.encoder else "decoder.py"
     terminal.say(f"\nWrote {result.path}: decoder.v, {second}, code.alist, datasheet.md and more.")
     terminal.say(f"Next: {command_line('verify', result.path)}")
+    if (target := design.target) and target.met and target.evidence != "simulated":
+        test = command_line("fer", "--code", result.path, "--target-fer", f"{target.fer:g}")
+        terminal.say(f"Show the target by plain simulation: {test}")
+    if short := args.target_fer and target and target.reason:
+        terminal.note(f"a FER of {args.target_fer:g} was not reached: {short}")
     if missed := design.tuning and design.tuning.reason:
         terminal.note(f"{missed}; hold fewer settings, or raise --max-loss or --effort")
     if (goal := design.goal) and not goal.met:
         terminal.note(f"J = {goal.target_j} was not reached: {goal.reason}")
         return 1
-    return 1 if missed else 0
+    return 1 if missed or short else 0

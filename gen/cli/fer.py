@@ -10,6 +10,7 @@ EXAMPLES = """
 qclift fer --code tanner --code build/tanner-N5-gallager-b --points 0.03,0.02,0.01
 qclift fer --code build/tanner-N5-gallager-b --floor
 qclift fer --code tanner --decoder min-sum --channel awgn --points 2:5:0.5 --max-frames 1e9
+qclift fer --code wifi --target-fer 1e-7 --points 4.25
 """
 
 
@@ -19,7 +20,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_channel(parser)
     flags.add_points(parser, "simulate", "; default: a sweep")
     add("--min-errors", type=count, default=100, help="frame errors that end a point (default 100)")
-    add("--max-frames", type=count, default=10**8, help="most frames of a point (default 1e8)")
+    add("--max-frames", type=count, help="most frames of a point (default 1e8; in a test, none)")
+    add(
+        "--target-fer", type=float, metavar="F", help="only test the points against F: pass or fail"
+    )
     add("--floor", action="store_true", help="estimate the points that --max-frames cannot reach")
     add("--effort", type=float, default=1.0, help="multiplies the samples of --floor (default 1)")
     add("--workers", type=count, help="threads (default: one for each core)")
@@ -33,7 +37,7 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
     from gen.jobs.fer.curves import fer
     from gen.jobs.fer.files import PLOT, causes_name, default_folder, failures_name
     from gen.jobs.fer.subjects import subjects_of
-    from gen.report.curves import caveats, estimates_table, table
+    from gen.report.curves import caveats, estimates_table, table, verdict
     from gen.store.load import decoder_for, is_matrix_file, load_code
     from sim.common.errors import ToolError
     from sim.results import results_dict
@@ -51,7 +55,7 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
         flags.say_unused(args, ["--effort"], "without --floor")
     subjects = subjects_of(codes, specs, args.seed)
     out = args.out or default_folder(subjects, args.channel)
-    names = "channel points min_errors max_frames floor effort workers scheduler seed"
+    names = "channel points min_errors max_frames floor target_fer effort workers scheduler seed"
     settings = {name: getattr(args, name) for name in names.split()}
     try:
         curves = fer(*codes, decoder=specs, out=out, progress=terminal.progress, **settings)
@@ -60,7 +64,9 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
             terminal.note(f"the counts so far are in {out}; the same command resumes")
         raise
 
-    terminal.result(results_dict(curves) | {"out": str(out), "warnings": terminal.warnings})
+    passed = all(curve.passed is not False for curve in curves)
+    more = {"out": str(out), "warnings": terminal.warnings}
+    terminal.result(results_dict(curves) | more | ({"passed": passed} if args.target_fer else {}))
     replays = []
     for i, (subject, curve) in enumerate(zip(subjects, curves, strict=True)):
         name = curve.label.removesuffix(f": {subject.spec.describe()}")
@@ -68,6 +74,8 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
         terminal.table(*table(curve))
         for note in caveats(curve):
             terminal.say(note)
+        for point in curve.points if curve.target_fer else ():
+            terminal.say(verdict(curve, point))
         terminal.say()
         header, rows = estimates_table(curve)
         if rows:
@@ -85,4 +93,6 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
     terminal.say(f"Results are in {out}: results.json, results.csv and {PLOT}.")
     for command in replays:
         terminal.say(f"Replay the failing frames on the RTL: {command}")
-    return 0
+    if not passed:
+        terminal.note(f"a FER of {args.target_fer:g} was not shown to be met")
+    return 0 if passed else 1

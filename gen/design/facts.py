@@ -132,3 +132,35 @@ class Benefit(Struct, frozen=True):
     @property
     def typical(self) -> GaugedFloor:
         return self.random[len(self.random) // 2]
+
+
+class Rate(Struct, frozen=True):
+    """A decoder's FER at a point. An estimate's interval covers the kinds of failure it saw."""
+
+    point: float
+    fer: float
+    low: float
+    high: float
+    simulated: bool
+
+
+class FloorStart(Struct, frozen=True):
+    """About where the floor meets the waterfall."""
+
+    channel: str
+    point: float | None
+    fer: float | None
+    """None if no floor was found."""
+    cause: str | None
+    rates: list[Rate]
+    """What was measured."""
+
+
+class RescueFacts(Struct, frozen=True):
+    channel: str
+    before: Rate
+    plain: float
+    """The FER if the first phase went on for as many iterations as the rescue has."""
+    after: Rate
+    wrong_codewords: float | None
+    """Their share of the failures that are left, if any were found."""

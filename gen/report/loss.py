@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from gen.design.facts import Loss
+from gen.design.tuning.loss import FLOOR
 from gen.markdown import markdown_table
 from gen.store.records import Design
 from sim.channel.channel_kinds import CHANNELS
@@ -24,7 +25,7 @@ def floor_in_words(loss: Loss) -> str:
 def loss_in_words(loss: Loss) -> str:
     if loss.sum_product_ebn0_db is None:
         return f"Its loss is unknown, since sum-product does not reach a FER of {loss.fer:g} here."
-    floor = "No floor of its own was seen."
+    floor = f"No floor of its own was seen above a FER of about {FLOOR:.0e}."
     if loss.own_floor:
         floor = f"It has a floor of its own: {floor_in_words(loss)}."
     if loss.db is None:
@@ -80,7 +81,8 @@ def arithmetic_sections(design: Design, plotted: bool) -> list[str]:
     if loss:
         parts.append(
             f"{loss_in_words(loss)} Sum-product is layered, in floating point, and has the same "
-            "iteration limit. The loss and the plot count frames with a wrong information bit."
+            "iteration limit. The loss and the plot count frames with a wrong information bit"
+            f"{', and leave the rescue out' * bool(design.decoder.rescue)}."
         )
         parts += [f"![The FER beside sum-product's]({LOSS_PLOT})"] * plotted
     if loss and loss.probes:

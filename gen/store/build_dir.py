@@ -58,7 +58,7 @@ class Build:
         """`design` as typed records, which is how qclift itself reads it."""
         return Design.from_dict(self.design)
 
-    @property
+    @cached_property
     def folder(self) -> Folder:
         return Folder(self.path)
 
@@ -68,10 +68,22 @@ class Build:
         except OSError as error:
             raise InputError(f"cannot read {self.path / name}: {error.strerror}") from None
 
+    def _datasheet(self) -> str:
+        file = self.path / DATASHEET
+        return file.read_text("utf-8", "surrogateescape") if file.is_file() else ""
+
+    def section(self, key: str) -> str:
+        """What `set_section` put into the datasheet, if anything."""
+        rest = self._datasheet().partition(f"<!-- begin {key} -->\n")[2]
+        return rest.rpartition(f"<!-- end {key} -->")[0]
+
     def set_section(self, key: str, markdown: str) -> None:
         """Put a section into the datasheet, keeping whatever the user wrote around it."""
-        file = self.path / DATASHEET
-        old = file.read_text("utf-8", "surrogateescape") if file.is_file() else ""
+        with self.folder.locked():
+            self._set_section(key, markdown)
+
+    def _set_section(self, key: str, markdown: str) -> None:
+        old = self._datasheet()
         text = with_section(old, key, markdown)
         if (notice := datasheet_notice(self.design, text)) or "<!-- begin unsound -->" in text:
             text = with_section(text, "unsound", notice)
@@ -79,7 +91,7 @@ class Build:
         if not old or self.folder.owns(DATASHEET):
             self.folder.write({DATASHEET: new})
         else:
-            write_atomically(file, new)
+            write_atomically(self.path / DATASHEET, new)
 
 
 def _read_json(file: Path) -> Any:

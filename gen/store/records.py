@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import Struct
 
 from gen.codes.code import Code
-from gen.design.facts import Benefit, Findings, Loss, ProtographFacts
+from gen.design.facts import Benefit, Findings, FloorStart, Loss, ProtographFacts, RescueFacts
 from gen.hdl.facts import EncoderFacts, HardwareFacts
 from sim.common.errors import InputError
 from sim.decoder.spec import DecoderSpec
@@ -27,6 +27,30 @@ class TargetGoal(Struct, frozen=True):
     target_j: int
     met: bool
     reason: str | None
+
+
+class Target(Struct, frozen=True, kw_only=True):
+    """A FER that was asked for, and what is known of the decoder's own at that point."""
+
+    fer: float
+    point: float
+    channel: str
+    estimate: float
+    low: float
+    high: float
+    """The verdict rests on it. An estimate's covers the kinds of failure that were seen."""
+    met: bool
+    reason: str | None
+    evidence: str
+    """The verdict is "simulated", "estimated", or for a miss "proved"."""
+    lower_bound: float
+    """Proved, for any decoder."""
+    frames: int
+    frame_errors: int
+    mean_iterations: float
+    """These three are from plain simulation."""
+    frames_to_show: int
+    """So many without an error would show the target outright."""
 
 
 class Tuning(Struct, frozen=True):
@@ -67,6 +91,9 @@ class Design(Findings, frozen=True, kw_only=True):
     tuning: Tuning | None = None
     protograph: ProtographFacts | None = None
     benefit: Benefit | None = None
+    floor_start: FloorStart | None = None
+    rescue: RescueFacts | None = None
+    target: Target | None = None
     warnings: list[str] = msgspec.field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:

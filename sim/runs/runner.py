@@ -39,6 +39,8 @@ class Goal(NamedTuple):
 
     trials: int
     events: int = UNLIMITED
+    share_done: Callable[[int, int], float] | None = None
+    """Given the trials and the events so far. It stops too, once this comes to 1."""
 
 
 class Sizes(NamedTuple):
@@ -130,9 +132,10 @@ class Runner:
                 left -= sizes.of(chunk)
 
         def report() -> bool:
-            done = min(max(total["trials"] / goal.trials, total["events"] / goal.events), 1.0)
-            self.progress(step, done)
-            return bool(total["trials"] >= goal.trials or total["events"] >= goal.events)
+            trials, events = total["trials"], total["events"]
+            own = goal.share_done(trials, events) if goal.share_done else 0
+            self.progress(step, min(max(trials / goal.trials, events / goal.events, own), 1.0))
+            return bool(trials >= goal.trials or events >= goal.events or own >= 1)
 
         work = chunks(total["chunks"], goal.trials - total["trials"])
         save_at = time.perf_counter() + SAVE_SECONDS

@@ -77,7 +77,7 @@ def test_floor_estimates_what_simulation_cannot_reach(qclift):
 
 
 def test_a_wide_interval_keeps_its_estimate_and_says_why(qclift, monkeypatch):
-    monkeypatch.setattr("gen.jobs.fer.floor._proof", lambda *_: None)
+    monkeypatch.setattr("gen.design.estimator._proof", lambda *_: None)
     flags = ["--floor", "--effort", 0.05, "--max-frames", 1000, "--points", 1e-8, "--out", "o"]
     run = qclift("fer", "--code", "tanner", *flags)
     (point,) = load_results(Path("o/results.json"))[0].points

@@ -6,11 +6,9 @@ failures. That is enough to rank liftings of one base. `fer --floor` also looks 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from gen.codes.code import Code
 from gen.design.harm.pushes import PUSHES, Alphabet, Pushed, push_probes, pushed_trials
@@ -19,15 +17,13 @@ from gen.design.structure.plateaus import plateaus
 from gen.design.structure.symmetry import Symmetry, symmetry_of
 from gen.design.structure.trapping_sets import SetClass, take_census
 from gen.design.work import SECOND, Work
-from sim.channel.channel_kinds import CHANNELS
 from sim.common import intervals
 from sim.common.arrays import Floats, Ints
 from sim.decoder.spec import DecoderSpec
 from sim.floor.estimate import sent_columns
-from sim.runs.bisection import border, least_failing_steps
+from sim.runs.bisection import least_failing_steps
 from sim.runs.link import Link
 from sim.runs.runner import Goal, Runner, Sizes
-from sim.runs.simulation import channel_trials
 
 _LARGEST_SET = 48
 _MOST_MEMBERS, _MOST_MEMBERS_OF_A_COLUMN = 1_500_000, 150
@@ -39,7 +35,6 @@ _FRAMES, _FRAME_EDGES = 60_000, 2.5e9
 _PILOTS = (0.1, 0.1, 0.2)
 _FIRST_BORDER, _LEAST_EVENTS = 1000.0, 25
 """The border moves to where no frame weighs more than one part in that many of the estimate."""
-_WATERFALL_RATES, _FOOT_RATE, _MOST_DB_TO_THE_FOOT = (0.4, 0.02), 1e-12, 5.0
 
 
 class Share(NamedTuple):
@@ -64,27 +59,6 @@ class SetFloor(NamedTuple):
             kind = len(share.variables), share.odd_checks
             totals[kind] = totals.get(kind, 0) + share.fer * share.stands_for
         return max(totals, key=totals.__getitem__, default=None)
-
-
-def foot_of_waterfall(runner: Runner, link: Link) -> float:
-    """About where the waterfall, if it went on as a Gaussian tail, would be far below any floor."""
-    step, sizes, crossings = "Finding the foot of the waterfall", Sizes(64, 256), [-4.0]
-
-    def fails(goal: Goal, db: float) -> bool:
-        total = runner.add_up(step, link, channel_trials, (link.point_at(db),), sizes, goal)
-        return bool(total["events"] >= goal.events)
-
-    def split(low: float, high: float) -> float | None:
-        """Quiet points take longest, so it creeps up on them."""
-        return min((low + high) / 2, low + 2) if high - low > 0.005 else None
-
-    for rate in _WATERFALL_RATES:
-        often = partial(fails, Goal(round(40 / rate), 40))
-        crossings.append(border(often, crossings[-1], 20.0, split)[1])
-    first, second, foot = special.ndtri([*_WATERFALL_RATES, _FOOT_RATE])
-    ahead = (crossings[2] - crossings[1]) * (foot - first) / (second - first)
-    x = link.point_at(crossings[1] + min(max(ahead, 0.2), _MOST_DB_TO_THE_FOOT))
-    return round(float(x), 1) if CHANNELS[link.channel].in_db else float(f"{max(x, 1e-12):.2g}")
 
 
 def _pooled(classes: Sequence[SetClass], symmetry: Symmetry) -> list[SetClass]:

@@ -9,22 +9,27 @@ from typing import NamedTuple
 import numpy as np
 
 from gen.codes.code import Code
+from gen.design.facts import Rate
 from gen.design.harm.set_floor import suspects
 from gen.design.structure.symmetry import symmetry_of
-from sim.channel import channels
-from sim.common.arrays import Array, Bits, Flags, Floats
+from sim.channel import channels, reads
+from sim.common.arrays import Array, Bits, Flags, Floats, Ints
 from sim.common.intervals import Interval, proportion
 from sim.decoder.rules import Input
 from sim.decoder.spec import DecoderSpec
-from sim.floor import annealing, shifted
+from sim.floor import annealing, causes, lower_bounds, shifted
 from sim.floor.estimate import Sampled, SetFamily, combined, slowness
 from sim.model import Model, RescueModel
+from sim.results import Cause, Point
 from sim.runs.link import Link
 from sim.runs.runner import Goal, Runner, Sizes
 from sim.runs.simulation import chunk_sizes, simulate_point
 from sim.runs.workers import in_order
 
 _ISLANDS, _LEAST_ISLANDS = 8, 2
+_UNSETTLED, _MORE_ISLANDS = 10, 3
+"""An interval wider than this factor comes of one heavy island, so the hunt is run again."""
+_EXPLAINED, _MOST_CODEWORDS = 96, 20_000
 _PLAIN_CHUNKS = 100
 """A few seconds of plain simulation."""
 _ENOUGH_ERRORS = 20
@@ -38,13 +43,18 @@ class Catch(NamedTuple):
     """For the kinds of failure that were seen."""
     sent: Bits
     received: Array
+    plain: Point
+    """The plain simulation."""
 
+    @property
+    def is_empty(self) -> bool:
+        return not (self.fer.value and len(self.sent))
 
-def families_of(code: Code, effort: float, seed: int) -> list[SetFamily]:
-    """A set that is missed here is missed in every estimate, so a low effort saves little."""
-    expand = symmetry_of(code, code.m).expand
-    classes = suspects(code, max(effort, effort**0.25), seed)
-    return [SetFamily(kind.sets, max(kind.count, len(kind.sets)), expand) for kind in classes]
+    @property
+    def rate(self) -> Rate:
+        simulated = self.fer == (self.plain.fer, self.plain.low, self.plain.high)
+        fer, low, high = (float(f"{each:.3g}") for each in self.fer)
+        return Rate(self.plain.x, fer, low, high, simulated)
 
 
 @dataclass
@@ -57,6 +67,32 @@ class Hunter:
     effort: float
     _hunts: int = field(default=0, init=False)
 
+    @classmethod
+    def of(cls, runner: Runner, code: Code, spec: DecoderSpec, effort: float) -> "Hunter":
+        """On the decoder's own channel."""
+        # A set that is missed here is missed in every estimate, so a low effort saves little.
+        classes = suspects(code, max(effort, effort**0.25), runner.seed)
+        expand = symmetry_of(code, code.m).expand
+        families = [SetFamily(k.sets, max(k.count, len(k.sets)), expand) for k in classes]
+        link = Link.of(code.graph, spec, spec.usual_channel, code.encoder)
+        return cls(runner, link, families, effort)
+
+    def fresh_runner(self) -> Runner:
+        self._hunts += 1
+        return replace(self.runner, seed=self.runner.seed + (self._hunts << 32))
+
+    def _is_codeword(self, columns: Ints) -> bool:
+        graph = self.link.graph
+        checks = np.concatenate([graph.checks_of(column) for column in columns.tolist()])
+        return not (graph.shortened[columns].any() or (np.bincount(checks) % 2).any())
+
+    def codeword_bound(self, x: float) -> tuple[float, int | None]:
+        """A FER that no decoder can beat, and the least sent weight of the words that prove it."""
+        kinds = (family for family in self.families if self._is_codeword(family.sets[0]))
+        words = (word for family in kinds for word in family.first(_MOST_CODEWORDS))
+        weights = lower_bounds.disjoint_weights(self.link, words)
+        return lower_bounds.from_codewords(self.link, weights, x), min(weights, default=None)
+
     def _on_words(self, link: Link, inputs: Array, seed: int) -> tuple[Bits, Array]:
         """Those that still fail once a word is sent, which decides their ties."""
         sent = link.random_words(len(inputs), np.random.default_rng(seed)).astype(np.uint8)
@@ -65,34 +101,54 @@ class Hunter:
         fails = (Model(link.graph, link.spec).decode(received).bits != sent).any(axis=1)
         return sent[fails], received[fails]
 
-    def _annealed(self, runner: Runner, link: Link, x: float, care: float) -> Catch:
+    def _annealed(
+        self, runner: Runner, link: Link, x: float, care: float
+    ) -> tuple[Interval, Array]:
         db = channels.ebn0_at(link.channel, x, link.rate)
         mixture = shifted.choose_mixture(runner, link, self.families, db)
         if not len(mixture.members):
-            nothing = np.zeros((0, link.graph.n), link.spec.input.value)
-            return Catch(Interval(0.0, 0.0, 0.0), nothing.view(np.uint8), nothing)
+            return Interval(0.0, 0.0, 0.0), np.zeros((0, link.graph.n), link.spec.input.value)
         usual = _ISLANDS * care * math.sqrt(self.effort) / slowness(link.graph) ** 0.2
-        goal = Goal(max(2 * round(usual / 2), _LEAST_ISLANDS))
+        count = max(2 * round(usual / 2), _LEAST_ISLANDS)
         step, parameters = "Hunting its failures", (db, annealing.population_for(link), *mixture)
-        total = runner.add_up(step, link, annealing.caught_trials, parameters, Sizes(1, 1), goal)
-        fer = combined(0, Sampled.of_islands(total["sums"], total["squares"], total["trials"]))
-        return Catch(fer, *self._on_words(link, total["rows_inputs"], self._hunts))
+        for islands in (count, _MORE_ISLANDS * count):
+            task, goal = annealing.caught_trials, Goal(islands)
+            total = runner.add_up(step, link, task, parameters, Sizes(1, 1), goal)
+            fer = combined(0, Sampled.of_islands(total["sums"], total["squares"], islands))
+            if fer.high <= _UNSETTLED * fer.low or care < 1:
+                break
+            runner = self.fresh_runner()
+        return fer, total["rows_inputs"]
 
     def hunt(self, spec: DecoderSpec, x: float, care: float = 1) -> Catch:
         """By annealing, and by plain simulation, which needs no sets."""
-        self._hunts += 1
-        link = replace(self.link, spec=spec)
-        runner = replace(self.runner, seed=self.runner.seed + (self._hunts << 32))
-        frames = round(_PLAIN_CHUNKS * min(self.effort, 1) * chunk_sizes(link).largest) + 1
-        point, sent, received = simulate_point(runner, link, x, Goal(frames, 100), "Simulating it")
-        hunted = self._annealed(runner, link, x, care)
+        link, runner = replace(self.link, spec=spec), self.fresh_runner()
+        chunks = _PLAIN_CHUNKS * min(self.effort, 1) * min(care, 1)
+        goal = Goal(round(chunks * chunk_sizes(link).largest) + 1, 100)
+        point, sent, received = simulate_point(runner, link, x, goal, "Simulating it")
+        hunted, inputs = self._annealed(runner, link, x, care)
+        more_sent, more_received = self._on_words(link, inputs, self._hunts)
         plain = proportion(point.frame_errors, point.frames)
-        simulated = point.frame_errors >= _ENOUGH_ERRORS or plain.low > hunted.fer.high
+        simulated = point.frame_errors >= _ENOUGH_ERRORS or plain.low > hunted.high
         return Catch(
-            plain if simulated else hunted.fer,
-            np.concatenate([sent.astype(np.uint8), hunted.sent]),
-            np.concatenate([received.astype(spec.input.value), hunted.received]),
+            plain if simulated else Interval(*(min(each, plain.high) for each in hunted)),
+            np.concatenate([sent.astype(np.uint8), more_sent]),
+            np.concatenate([received.astype(spec.input.value), more_received]),
+            point,
         )
+
+    def causes(self, spec: DecoderSpec, catch: Catch) -> list[Cause]:
+        """Sum-product gets no more of the channel than this decoder does."""
+        link = replace(self.link, spec=spec)
+        rows = np.random.default_rng(0).permutation(len(catch.sent))[:_EXPLAINED]
+        sent, received = catch.sent[rows], catch.received[rows]
+        hard = spec.input is Input.BITS
+        inputs = received ^ sent if hard else channels.with_signs(spec, received, sent)
+        receiver = link.receiver(channels.ebn0_at(link.channel, catch.plain.x, link.rate))
+        (borders, symbols), worth = receiver.regions, np.zeros(256, np.float32)
+        worth[symbols] = reads.region_llrs(borders, receiver.sigma)
+        llrs = channels.fill_unsent_llrs(link.graph, worth[inputs])
+        return causes.summary(causes.explain(link, inputs, llrs, np.ones(len(rows)), 0))
 
 
 def _outcomes(link: Link, spec: DecoderSpec, sent: Bits, received: Array) -> tuple[Flags, Floats]:
@@ -125,7 +181,7 @@ class Pool:
         return len(self._weights)
 
     def add(self, spec: DecoderSpec, catch: Catch) -> None:
-        if not (catch.fer.value and len(catch.sent)):
+        if catch.is_empty:
             return
         self._catches.append((spec, catch))
         sent = np.concatenate([each.sent for _, each in self._catches])

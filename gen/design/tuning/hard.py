@@ -15,7 +15,8 @@ import numpy as np
 from gen.codes.code import Code
 from gen.design.harm.critical import assess
 from gen.design.harm.screen import pattern_cost
-from gen.design.harm.set_floor import FloorGauge, foot_of_waterfall, suspects
+from gen.design.harm.set_floor import FloorGauge, suspects
+from gen.design.harm.waterfall import Waterfall
 from gen.design.proof.bounds import bound_j
 from gen.design.structure.trapping_sets import Census, take_census
 from gen.design.tuning.breeding import Recipe
@@ -221,7 +222,7 @@ class HardTuner:
 
     def _lowest_floor(self, steepest: Litter) -> DecoderSpec:
         runner, litter, chosen = Runner(self._workers, self._seed), steepest, steepest.leader
-        foot = foot_of_waterfall(runner, replace(self._link, spec=chosen))
+        foot = Waterfall.of(runner, replace(self._link, spec=chosen)).foot
         classes = suspects(self._code, self._effort, self._seed)
 
         def floor(spec: DecoderSpec) -> float:

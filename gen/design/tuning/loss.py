@@ -72,8 +72,9 @@ class Yardstick:
         return [floors.probe(self.runner, self.link(spec), x, self._frames, step) for x in xs]
 
     def measure(self, spec: DecoderSpec) -> tuple[Loss, Crossing]:
+        """The loss is the first phase's, since sum-product gets only its iterations."""
         reference, db = self.reference, None
-        own = self.crossing(spec, (reference.x or 0) + 0.15, self.errors)
+        own = self.crossing(spec.without_rescue, (reference.x or 0) + 0.15, self.errors)
         if own.x is not None and reference.x is not None:
             db = round(own.x - reference.x, 3)
         probes, saturated = self.probes(spec, db), self.saturated_failures(spec)
@@ -108,5 +109,5 @@ class Yardstick:
 
     def curves(self, spec: DecoderSpec, crossing: Crossing) -> tuple[Curve, Curve]:
         """Of frames with a wrong information bit: the decoder's, then sum-product's."""
-        own = self._curve(spec, crossing, (0.5, 1.25))
+        own = self._curve(spec.without_rescue, crossing, (0.5, 1.25))
         return own, self._curve(self._link.spec, self.reference, ())

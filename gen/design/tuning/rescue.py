@@ -7,15 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gen.design.facts import RescueFacts
 from gen.design.tuning.catch import Catch, Hunter, Pool
 from gen.design.tuning.descent import decoding_cost
 from gen.design.tuning.shapes import table_of
 from gen.design.work import SECOND
 from sim.common.arrays import Floats
-from sim.common.errors import InputError
 from sim.common.progress import Progress
 from sim.decoder.spec import DecoderSpec
 from sim.decoder.tables import LARGEST_ENTRY, RESTART, Table
+from sim.model import Model
 
 _ROUNDS, _GENERATIONS, _PARENTS = 3, 3, 6
 _GENERATION_WORK = 2.5 * SECOND
@@ -70,19 +71,24 @@ Plan = tuple[tuple[int, Steps | None], ...]
 
 class Rescued(NamedTuple):
     spec: DecoderSpec
-    before: Catch
     after: Catch
     """By a hunt that no choice has seen."""
+    facts: RescueFacts
 
 
 class RescueTuner:
-    """For the first phase of `spec`, at the channel's point x."""
+    """For the first phase of `spec`. No hardware is spent on a FER below `enough`."""
 
     def __init__(
-        self, hunter: Hunter, spec: DecoderSpec, iterations: int, x: float, progress: Progress
+        self,
+        hunter: Hunter,
+        spec: DecoderSpec,
+        iterations: int,
+        progress: Progress,
+        enough: float = 0.0,
     ) -> None:
         self._hunter, self._spec, self._iterations = hunter, spec.without_rescue, iterations
-        self._x, self._progress, self._pool = x, progress, Pool(hunter)
+        self._enough, self._progress, self._pool = enough, progress, Pool(hunter)
         self._rng = np.random.default_rng(hunter.runner.seed)
         self._degree = max(int(hunter.link.graph.variable_degrees.max()), 1)
         self._signed = (spec.llr_bits, spec.ties) == (1, "channel")
@@ -137,7 +143,7 @@ class RescueTuner:
 
     def _ranked(self, specs: Sequence[DecoderSpec], frames: int | None = None) -> list[DecoderSpec]:
         # What the pool cannot resolve is no reason to pay.
-        troubles = self._pool.troubles(specs, frames) + self._pool.resolution(frames)
+        troubles = self._pool.troubles(specs, frames) + self._pool.resolution(frames) + self._enough
         scores = troubles * [*map(self._price, specs)]
         return [specs[place] for place in np.argsort(scores, kind="stable")]
 
@@ -158,17 +164,19 @@ class RescueTuner:
         best = self._ranked([*dict.fromkeys([*leaders, *parents])])[:_PARENTS]
         return {spec: brood[spec] for spec in best}
 
-    def tune(self, before: Catch | None = None) -> Rescued:
-        """`before` may hold the first phase's failures at x."""
-        hunter, step = self._hunter, "Training the rescue"
+    def _facts(self, before: Catch, spec: DecoderSpec, after: Catch) -> RescueFacts:
+        link, longer = self._hunter.link, replace(self._spec, iterations=spec.iteration_limit)
+        left = (Model(link.graph, longer).decode(before.received).bits != before.sent).any(axis=1)
+        plain, codewords = float(f"{before.fer.value * left.mean():.3g}"), None
+        if len(after.sent):
+            codewords = round(float(Model(link.graph, spec).decode(after.received)[1].mean()), 3)
+        return RescueFacts(link.channel, before.rate, plain, after.rate, codewords)
+
+    def tune(self, before: Catch) -> Rescued:
+        """From the first phase's failures, and at their point."""
+        hunter, step, x = self._hunter, "Training the rescue", before.plain.x
         self._progress(step, 0)
-        before = before or hunter.hunt(self._spec, self._x, care=1.5)
         self._pool.add(self._spec, before)
-        if not len(self._pool):
-            raise InputError(
-                f"no failure was found at the point {self._x:g} to train a rescue on; "
-                "give a noisier --point, or more --effort"
-            )
         rounds = max(round(_ROUNDS * min(hunter.effort, 4) ** 0.5), 1)
         best: dict[DecoderSpec, Plan] = {}
         hunted: list[DecoderSpec] = []
@@ -177,9 +185,10 @@ class RescueTuner:
                 best = self._generation(best)
             if (leader := next(iter(best))) in hunted or done == rounds:
                 break
-            self._pool.add(leader, hunter.hunt(leader, self._x, care=0.75))
+            self._pool.add(leader, hunter.hunt(leader, x, care=0.75))
             hunted.append(leader)
             self._progress(step, (done + 1) / (rounds + 1))
         # A leader that was never hunted may only have been lucky with the pool.
         chosen = self._ranked(hunted)[0]
-        return Rescued(chosen, before, hunter.hunt(chosen, self._x))
+        after = hunter.hunt(chosen, x)
+        return Rescued(chosen, after, self._facts(before, chosen, after))

@@ -7,9 +7,27 @@ from boards.catalogue import BOARDS
 from boards.project import Project
 from gen.jobs.board.plan import TYPICAL_ITERATIONS
 from gen.markdown import markdown_table
+from gen.report.target import duration
 from gen.store.build_dir import Build
 
 _NAMES = {"luts": "LUTs", "flip_flops": "Flip-flops", "block_rams": "Block RAMs"}
+
+
+def _tester_rate(project: Project, decoder_clocks: float) -> float:
+    """In frames a second."""
+    clocks = max(decoder_clocks, project.plan.draws_per_frame) if project.plan.units else math.inf
+    return project.mhz * 1e6 / clocks
+
+
+def target_note(build: Build, project: Project) -> str:
+    """A paragraph for the datasheet, if there is a target and a tester."""
+    if not (target := build.record.target) or not project.plan.units:
+        return ""
+    rate = _tester_rate(project, build.record.hardware.timing.interval_for(target.mean_iterations))
+    return (
+        f"\n\nAt that clock the tester needs {duration(target.frames_to_show / rate)} for the "
+        f"{target.frames_to_show:,} frames that would show the target."
+    )
 
 
 def throughput(build: Build, project: Project) -> list[dict[str, float]]:
@@ -17,13 +35,12 @@ def throughput(build: Build, project: Project) -> list[dict[str, float]]:
     rows, limit = [], build.spec.iteration_limit
     for iterations in sorted({min(count, limit) for count in (TYPICAL_ITERATIONS, 5, limit)}):
         clocks = build.record.hardware.timing.interval_for(iterations)
-        tested = max(clocks, project.plan.draws_per_frame) if project.plan.units else math.inf
         rows.append(
             {
                 "iterations": iterations,
                 "coded_mbps": project.mhz * int(build.code.graph.sent.sum()) / clocks,
                 "information_mbps": project.mhz * build.code.k / clocks,
-                "tester_frames_per_second": project.mhz * 1e6 / tested,
+                "tester_frames_per_second": _tester_rate(project, clocks),
             }
         )
     return rows

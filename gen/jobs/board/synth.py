@@ -15,7 +15,7 @@ from boards.sizing import most_units
 from boards.tools import find_programmer
 from gen.jobs.board import fit
 from gen.jobs.board.plan import plan_for
-from gen.jobs.board.report import datasheet_section, throughput
+from gen.jobs.board.report import datasheet_section, target_note, throughput
 from gen.store.build_dir import Build, open_build
 from sim.common.errors import InputError, ToolError
 from sim.common.files import parsed_json
@@ -118,7 +118,7 @@ def synth(
         # The report goes first and comes back last, so it never vouches for another bitstream.
         build.folder.discard(place + name for name in products)
         build.folder.write({place + name: content for name, content in kept.items()})
-    build.set_section(f"board-{board}", datasheet_section(report))
+    build.set_section(f"board-{board}", datasheet_section(report) + target_note(build, project))
 
     folder, made = build.path / place, bool(report["timing_met"])
     if programmer and made:

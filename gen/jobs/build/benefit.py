@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from gen.codes.code import Code
 from gen.design.facts import Benefit, GaugedFloor
-from gen.design.harm.set_floor import FloorGauge, foot_of_waterfall
+from gen.design.harm.set_floor import FloorGauge
+from gen.design.harm.waterfall import Waterfall
 from gen.jobs.build.designer import Designer
 from sim.common.progress import silent
 from sim.decoder.spec import DecoderSpec
@@ -29,7 +30,7 @@ def gauge_for(designer: Designer, like: Code, workers: Workers, point: float | N
     if point is None:
         designer.progress("Finding the foot of the waterfall", None)
         link = Link.of(like.graph, spec, spec.usual_channel, like.encoder)
-        point = foot_of_waterfall(runner, link)
+        point = Waterfall.of(runner, link).foot
     return FloorGauge(runner, spec.usual_channel, point, designer.effort)
 
 

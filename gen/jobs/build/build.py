@@ -33,7 +33,7 @@ def build(
     *,
     N: int | None = None,
     target_j: int | None = None,
-    max_N: int = 64,
+    max_N: int | None = None,
     method: str = "search",
     keep_qc: bool = False,
     prelift: int = 1,
@@ -46,6 +46,8 @@ def build(
     channel: str | None = None,
     max_loss: float | None = None,
     point: float | None = None,
+    rescue: int | None = None,
+    target_fer: float | None = None,
     scheduler: str | None = None,
     seed: int = 0,
     effort: float = 1.0,
@@ -54,8 +56,9 @@ def build(
 ) -> Build:
     """Design a lifting, prove what is quick to prove, and write the build directory.
 
-    With `target_j` and no `N`, the degree is the least found to reach the target. A missed target
-    raises nothing: the best result is written, and `design["goal"]` says why it falls short.
+    With `target_j` and no `N`, the degree is the least found to reach the target, up to `max_N`
+    (by default 64). A missed target raises nothing: the best result is written, and
+    `design["goal"]` says why it falls short.
 
     For a protograph `N` is the circulant size, and `prelift` copies are wired together first.
 
@@ -66,6 +69,13 @@ def build(
     A lifting for min-sum is searched for the lowest floor at `point`, by default the foot of the
     waterfall, and `design["benefit"]` sets that floor beside a random lifting's.
 
+    `rescue` adds that many iterations under other tables, trained on the failures at `point`.
+    0 takes a rescue away.
+
+    `target_fer` tunes, and then finds the cheapest decoder that has this FER at `point`. It may add
+    a rescue, unless `rescue` is 0, and it may lift the code if `max_N` is given. `design["target"]`
+    says whether it is met, and on what evidence.
+
     The hardware decides the schedule, so it replaces `decoder`'s `schedule` and `layer_rows`.
 
     `shorten` names columns of `code`, before any lifting, as for `load_code`. An encoder that
@@ -73,15 +83,19 @@ def build(
     """
     check_effort(effort)
     seed, options = whole_number("seed", seed, 0), hardware or HardwareOptions()
-    spec = replace(decoder or decoder_for(code), schedule="layered", layer_rows=1)
+    rule = "min-sum" if rescue and not is_build(code) else None
+    spec = replace(decoder or decoder_for(code, rule=rule), schedule="layered", layer_rows=1)
+    spec = spec if rescue is None else spec.without_rescue
     source, request = load_code(code, seed=seed, shorten=shorten), None
-    if tune:
-        held = held_settings(decoder, hold)
+    if tune or target_fer is not None:
+        held = held_settings(
+            decoder if rescue is None else decoder and decoder.without_rescue, hold
+        )
         request = TuningRequest.of(held, spec.iterations, channel, max_loss)
         spec = request.stand_in(source)
     elif any(each is not None for each in (channel, max_loss, hold)):
         raise InputError("a channel, a max_loss and hold say what to tune, so they need --tune")
-    aims = Aims(N, target_j, max_N, request, point).checked(source, spec)
+    aims = Aims(N, target_j, max_N, request, point, rescue, target_fer).checked(source, spec)
     designer = Designer(source, spec, options, method, keep_qc, seed, effort, progress)
     designer = designer_for(designer, prelift)
     check_punctured_columns(designer.source, spec)
@@ -97,7 +111,7 @@ def build(
     design = describe(designer, aims, settled, evidence, cores, source.doubts)
     if not design.tuning and is_build(code):
         design = with_tuning_of(open_build(code), design)
-    write_build(folder, design, settled.code, cores)
+    write_build(folder, design, settled, cores)
     for caution in design.warnings[len(source.doubts) :]:
         warnings.warn(caution, QcliftWarning, stacklevel=2)
     return open_build(folder.path)

@@ -11,6 +11,7 @@ from gen.hdl.export.companions import FILES
 from gen.jobs.build.aims import Aims
 from gen.jobs.build.cores import Cores
 from gen.jobs.build.designer import Designer
+from gen.jobs.build.outcome import Settled
 from gen.report.datasheet import datasheet, file_name
 from gen.report.loss import LOSS_PLOT
 from gen.store.build_dir import (
@@ -23,7 +24,7 @@ from gen.store.folder import Folder
 from gen.store.records import Design
 
 _ALIST, _TABLE = "code.alist", "code.qc"
-_EVIDENCE = ("boards/", "verify/")
+_EVIDENCE = ("boards/", "verify/", "fer-")
 
 
 def folder_for(out: str | os.PathLike[str] | None, designer: Designer, N: int) -> Folder:
@@ -64,13 +65,14 @@ def _exponent_table(code: Code) -> str:
     return qc_text(code if whole else code.with_check_order(range(code.m)))
 
 
-def write_build(folder: Folder, design: Design, code: Code, cores: Cores) -> None:
+def write_build(folder: Folder, design: Design, settled: Settled, cores: Cores) -> None:
+    code, timed = settled.code, settled.judged.plain if settled.judged else None
     files, sections = cores.decoder.files | {_ALIST: alist_text(code)}, cores.decoder.datasheet
     if design.lifting.keep_qc:
         files[_TABLE] = _exponent_table(code)
     if cores.encoder:
         files, sections = files | cores.encoder.files, f"{sections}\n{cores.encoder.datasheet}"
-    files[DATASHEET] = datasheet(design, sections, bool(cores.images))
+    files[DATASHEET] = datasheet(design, sections, bool(cores.images), timed)
     files[STRUCTURE] = json.dumps(code.to_dict(), separators=(",", ":")) + "\n"
     files[DESIGN] = json.dumps(design.to_dict(), indent=1) + "\n"
     folder.create()

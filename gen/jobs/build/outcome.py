@@ -1,14 +1,19 @@
 """The order in which `build` settles the arithmetic and the lifting, which depend on each other."""
 
-from dataclasses import replace
+import warnings
+from bisect import bisect_left
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from gen.codes.code import Code
-from gen.design.facts import Benefit
+from gen.design.facts import Benefit, FloorStart, RescueFacts
 from gen.jobs.build.aims import Aims
 from gen.jobs.build.arithmetic import Assessed, Workshop
 from gen.jobs.build.benefit import benefit_of, gauge_for, has_a_gauge
 from gen.jobs.build.designer import Designer
+from gen.jobs.build.floor import Candidate, FloorShop
+from gen.jobs.build.target import Judged, Ladder
+from sim.common.errors import QcliftWarning
 from sim.runs.workers import Workers
 
 
@@ -19,31 +24,129 @@ class Settled(NamedTuple):
     """To the target J, if one is known."""
     decoder: Assessed
     benefit: Benefit | None
+    rescue: RescueFacts | None
+    floor_start: FloorStart | None
+    judged: Judged | None
+
+
+class _Lifted(NamedTuple):
+    N: int
+    shop: FloorShop
+    obstacle: str | None = None
+
+
+@dataclass
+class _Stages:
+    designer: Designer
+    aims: Aims
+    workshop: Workshop
+    point: float | None
+    """Where a lifting's floor counts."""
+    _tuned: Assessed | None = field(default=None, init=False)
+    _draft: tuple[int, Code] | None = field(default=None, init=False)
+
+    def _ladder(self, shop: FloorShop) -> Ladder:
+        request, fer, x = self.aims.tuning, self.aims.target_fer, self.aims.point
+        assert request
+        assert fer
+        assert x is not None
+        return Ladder(shop, request.with_layers(shop.like), fer, x, self.aims.rescue)
+
+    def _tune_on_a_draft(self, N: int) -> None:
+        if (request := self.aims.tuning) and not self._tuned:
+            self._draft = _, draft = N, self.designer.draft(N)
+            self._tuned = self.workshop.tune(
+                draft, request.with_layers(self.designer.spec_for(draft))
+            )
+            self.designer = replace(self.designer, spec=self._tuned.spec)
+
+    def _shop(self, code: Code) -> FloorShop:
+        return FloorShop(self.workshop, code, self.designer.spec_for(code))
+
+    def lift(self, N: int) -> _Lifted:
+        """A lifting is designed for its decoder, so that is tuned first."""
+        if N > 1:
+            self._tune_on_a_draft(N)
+        designer, aims = self.designer, self.aims
+        searched = N > 1 and not aims.target_j and designer.method == "search"
+        if searched and has_a_gauge(designer.source, designer.spec):
+            drafted = self._draft and self._draft[0] == N
+            like = self._draft[1] if self._draft and drafted else designer.at_random(N, 0)
+            gauge = gauge_for(designer, like, self.workshop.workers, self.point)
+            designer, self.point = replace(designer, gauge=gauge), gauge.x
+        return _Lifted(N, self._shop(designer.design(N)))
+
+    def lift_for_j(self, target: int) -> _Lifted:
+        self._tune_on_a_draft(self.designer.degree_to_tune_on(self.aims.largest_N))
+        N, code, obstacle = self.designer.for_target(target, self.aims.largest_N)
+        return _Lifted(N, self._shop(code), obstacle)
+
+    def _first_phase(self, lifted: _Lifted) -> Assessed:
+        self._tune_on_a_draft(lifted.N)
+        code, spec = lifted.shop.code, self.designer.spec_for(lifted.shop.code)
+        if self.aims.tuning and self._tuned:
+            return self.workshop.carry_over(code, self._tuned, self.aims.tuning.with_layers(spec))
+        return self.workshop.assess(code, spec)
+
+    def decoder(self, lifted: _Lifted) -> tuple[Candidate, Judged | None]:
+        aims = self.aims
+        if aims.target_fer:
+            if obstacle := (ladder := self._ladder(lifted.shop)).obstacle:
+                warnings.warn(
+                    f"the target is out of reach: {obstacle}", QcliftWarning, stacklevel=4
+                )
+            judged = ladder.climb(self._first_phase(lifted))
+            return judged.candidate, judged
+        first = Candidate(self._first_phase(lifted))
+        return lifted.shop.rescued(first, aims.rescue, aims.point) if aims.rescue else first, None
+
+    def lift_for_fer(self) -> tuple[_Lifted, Judged]:
+        """N doubles until the target is met, and the gap below that is then halved."""
+        degrees = self.designer.degrees(self.aims.largest_N)
+        tried: dict[int, tuple[_Lifted, Judged]] = {}
+
+        def meets(place: int) -> bool:
+            self.workshop.progress(f"Trying N = {degrees[place]}", None)
+            lifted = self.lift(degrees[place])
+            ladder = self._ladder(lifted.shop)
+            if ladder.obstacle and place < len(degrees) - 1:
+                return False
+            tried[place] = lifted, ladder.climb(self._first_phase(lifted))
+            return tried[place][1].target.met
+
+        if (usual := self.designer.degree_to_tune_on(self.aims.largest_N)) > 1:
+            self._tune_on_a_draft(usual)
+        failed, place = -1, 0
+        while not meets(place):
+            if place == len(degrees) - 1:
+                return min(tried.values(), key=lambda pair: pair[1].target.estimate)
+            failed, place = place, min(bisect_left(degrees, 2 * degrees[place]), len(degrees) - 1)
+        while place - failed > 1:
+            middle = (failed + place) // 2
+            failed, place = (failed, middle) if meets(middle) else (middle, place)
+        return tried[place]
+
+    def benefit(self, lifted: _Lifted, decoder: Assessed) -> Benefit | None:
+        """Under the first phase, which the lifting was searched for."""
+        designer, code = replace(self.designer, spec=decoder.spec.without_rescue), lifted.shop.code
+        if lifted.N == 1 or not has_a_gauge(designer.source, designer.spec):
+            return None
+        gauge = gauge_for(designer, code, self.workshop.workers, self.point)
+        return benefit_of(designer, code, lifted.N, gauge)
 
 
 def work_out(designer: Designer, aims: Aims, workers: Workers) -> Settled:
-    """Tune on a draft, design the lifting for that decoder, and then check both."""
+    """Tune on a draft, design the lifting for that decoder, lower its floor, and check all that."""
     workshop = Workshop(workers, designer.seed, designer.effort, designer.progress)
-    N, request, point, obstacle = aims.N or 1, aims.tuning, aims.point, None
-    gauged, draft = has_a_gauge(designer.source, designer.spec), None
-    if request:
-        draft = designer.draft(designer.degree_to_tune_on(aims.max_N) if aims.picks_N else N)
-        tuned = workshop.tune(draft, request.with_layers(designer.spec_for(draft)))
-        designer = replace(designer, spec=tuned.spec)
-    if gauged and N > 1 and not aims.target_j and designer.method == "search":
-        gauge = gauge_for(designer, draft or designer.at_random(N, 0), workers, point)
-        designer, point = replace(designer, gauge=gauge), gauge.x
-    if aims.target_j and aims.picks_N:
-        N, lifted, obstacle = designer.for_target(aims.target_j, aims.max_N)
+    stages = _Stages(designer, aims, workshop, aims.point)
+    judged: Judged | None
+    if aims.picks_N and not aims.target_j:
+        lifted, judged = stages.lift_for_fer()
+        chosen = judged.candidate
     else:
-        lifted = designer.design(N)
-    spec = designer.spec_for(lifted)
-    if request:
-        assessed = workshop.carry_over(lifted, tuned, request.with_layers(spec))
-    else:
-        assessed = workshop.assess(lifted, spec)
-    benefit = None
-    if gauged and N > 1:
-        designer = replace(designer, spec=assessed.spec)
-        benefit = benefit_of(designer, lifted, N, gauge_for(designer, lifted, workers, point))
-    return Settled(N, lifted, obstacle, assessed, benefit)
+        for_j = aims.picks_N and aims.target_j
+        lifted = stages.lift_for_j(for_j) if for_j else stages.lift(aims.N or 1)
+        chosen, judged = stages.decoder(lifted)
+    start = lifted.shop.floor_start(chosen, aims.point) if aims.tuning or aims.rescue else None
+    benefit, (N, shop, obstacle) = stages.benefit(lifted, chosen.decoder), lifted
+    return Settled(N, shop.code, obstacle, chosen.decoder, benefit, chosen.rescue, start, judged)

@@ -79,11 +79,17 @@ def describe(
         tuning=aims.tuning.record(loss) if aims.tuning else None,
         protograph=protograph,
         benefit=settled.benefit,
+        floor_start=settled.floor_start,
+        rescue=settled.rescue,
+        target=settled.judged.target if settled.judged else None,
         warnings=cautions,
     )
 
 
 def with_tuning_of(earlier: Build, design: Design) -> Design:
     """A rebuild of the same code with the same arithmetic is as tuned as it was."""
-    same = (earlier.record.code.digest, earlier.spec) == (design.code.digest, design.decoder)
-    return structs.replace(design, tuning=earlier.record.tuning) if same else design
+    old, spec = earlier.record, design.decoder
+    if (old.code.digest, old.decoder.without_rescue) != (design.code.digest, spec.without_rescue):
+        return design
+    names = ["tuning", *["floor_start", "rescue", "target"] * (old.decoder == spec)]
+    return structs.replace(design, **{n: getattr(design, n) or getattr(old, n) for n in names})

@@ -19,14 +19,16 @@ from sim.decoder.spec import DecoderSpec
 from sim.results import Curve, Point
 from sim.runs.link import Link
 from sim.runs.runner import UNLIMITED, Goal, Runner
+from sim.runs.sequential import TargetTest, checked_target
 from sim.runs.simulation import Simulated, simulate_point, warm_up
 from sim.runs.workers import open_workers
 
 if TYPE_CHECKING:
-    from gen.jobs.fer.floor import Estimator
+    from gen.design.estimator import Estimator
 
 FLOOR_DEPTH = 1e-12
 """Without given points, `floor` goes on until a curve is below this."""
+USUAL_FRAMES = 10**8
 _HOPELESS = 0.9
 _SWEEP_POINTS = 40
 
@@ -88,9 +90,9 @@ def _trace(
     levels = xs or _sweep(runner, link)
     estimator = None
     if floor_effort:
-        from gen.jobs.fer.floor import Estimator  # Plain curves start sooner without it.
+        from gen.design.estimator import Estimator  # Plain curves start sooner without it.
 
-        estimator = Estimator(runner, subject, link, levels, floor_effort)
+        estimator = Estimator(runner, subject.code, link, levels, floor_effort, subject.proved)
     curve = subject.empty_curve(link.channel)
     for x in levels:
         found = _measure(runner, link, x, goal, estimator, subject.label)
@@ -116,14 +118,45 @@ def checked_points(points: Iterable[float] | None) -> list[float] | None:
     return xs
 
 
+def _goal(test: TargetTest | None, max_frames: int | None, min_errors: int) -> Goal:
+    usual = UNLIMITED if test else USUAL_FRAMES
+    frames = whole_number("max_frames", usual if max_frames is None else max_frames, 1)
+    limits = min(frames, UNLIMITED), min(whole_number("min_errors", min_errors, 1), UNLIMITED)
+    if test and limits[0] < test.frames_to_pass():
+        warnings.warn(
+            f"this test cannot pass, since that takes {test.frames_to_pass():,} frames without an "
+            f"error, and it stops at {limits[0]:,}",
+            QcliftWarning,
+            stacklevel=3,
+        )
+    return test.goal(*limits) if test else Goal(*limits)
+
+
+def _points_to_test(
+    subjects: Sequence[Subject], channel: str, xs: list[float] | None, floor: bool
+) -> list[float]:
+    if floor:
+        raise InputError("--target-fer is a test by plain simulation, so it cannot go with --floor")
+    targets = (subject.build and subject.build.record.target for subject in subjects)
+    if not (xs := xs or sorted({t.point for t in targets if t and t.channel == channel})):
+        raise InputError("--target-fer needs --points, or a build that was designed for a target")
+    return xs
+
+
+def _judged(curve: Curve, test: TargetTest, count: int) -> Curve:
+    passed = sum(test.passes(point.frames, point.frame_errors) for point in curve.points)
+    return replace(curve, target_fer=test.fer, passed=passed == count)
+
+
 def fer(
     *codes: Any,
     decoder: DecoderSpec | Sequence[DecoderSpec | None] | None = None,
     channel: str | None = None,
     points: Iterable[float] | None = None,
     min_errors: int = 100,
-    max_frames: int = 10**8,
+    max_frames: int | None = None,
     floor: bool = False,
+    target_fer: float | None = None,
     effort: float = 1.0,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -135,21 +168,26 @@ def fer(
 
     `decoder` is one spec, or one for each code. `channel` defaults to what the first decoder takes:
     "bsc", "awgn", "read2" or "read3", and `points` to a sweep that goes as deep as it can. A point
-    ends with the chunk of frames that reaches `min_errors`, or at `max_frames`. With `floor`,
-    points beyond that reach are estimated instead, from samples in proportion to `effort`.
+    ends with the chunk of frames that reaches `min_errors`, or at `max_frames`, by default
+    1e8. With `floor`, points beyond that reach are estimated instead, from samples in proportion
+    to `effort`.
+
+    With `target_fer`, each point runs until its counts show on which side of that it lies, with no
+    default limit on the frames, and each curve's `passed` says whether all lie below. The points
+    default to the one that a build was designed for.
 
     With `out`, results and progress are saved in that folder and the same call resumes from it;
     a build directory that runs with its own rule also gets the curve in its datasheet.
     """
-    goal = Goal(
-        min(whole_number("max_frames", max_frames, 1), UNLIMITED),
-        min(whole_number("min_errors", min_errors, 1), UNLIMITED),
-    )
+    test = None if target_fer is None else TargetTest(checked_target(target_fer))
+    goal = _goal(test, max_frames, min_errors)
     xs, seed = checked_points(points), whole_number("seed", seed, 0)
     if not 0 < effort <= 1e6:
         raise InputError(f"effort must be above 0 and at most a million, not {effort!r}")
     subjects = subjects_of(codes, decoder, seed)
     channel = channel or subjects[0].spec.usual_channel
+    if test:
+        xs = _points_to_test(subjects, channel, xs, floor)
     for x in xs or [0.1]:
         check_point(channel, x, rate=1)
     output = Output(Path(out), subjects, floor) if out is not None else None
@@ -170,7 +208,7 @@ def fer(
             for curve, simulated in _trace(
                 runner, subject, link, xs, goal, effort if floor else None
             ):
-                curves[i:] = [curve]
+                curves[i:] = [_judged(curve, test, len(xs or ())) if test else curve]
                 failures[i] += [simulated] if simulated else []
                 if output and time.monotonic() > saved_at + 1:
                     output.save(curves, failures, finished=False)

@@ -1,18 +1,15 @@
-"""What `fer` writes: its output folder, and its section of a build's datasheet."""
+"""What `fer` writes: its output folder."""
 
-import contextlib
 import re
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
+from gen.jobs.fer.evidence import add_to_datasheet, causes_png
 from gen.jobs.fer.subjects import Subject
-from gen.markdown import markdown_table, plain
-from gen.report.curves import caveats, dominant_causes, estimates_table, table
 from gen.report.plots import plot_png, table_files
 from gen.store.folder import Folder
-from sim.channel.channel_kinds import CHANNELS
 from sim.common.errors import InputError
 from sim.failures import FailingFrames
 from sim.results import Curve
@@ -36,39 +33,6 @@ def default_folder(subjects: Sequence[Subject], channel: str | None) -> Path:
     name = f"{names}{rule}{'-float' * spec.floating}{'-flooding' * (spec.schedule != 'layered')}"
     name += f"-by-{spec.layer_rows}" * spec.has_wide_layers + f"-{channel or spec.usual_channel}"
     return Path("build", "fer", re.sub(r"[^\w+.-]+", "_", name, flags=re.ASCII).lstrip(".-"))
-
-
-def _causes_png(subject: Subject, curve: Curve) -> bytes | None:
-    if not (dominant := dominant_causes(curve)):
-        return None
-    from gen.report.drawings import sets_png
-
-    label = CHANNELS[curve.channel].label
-    panels = [(f"{c.name}\n{c.share:.0%} of the FER at {label(x)}", c.example) for x, c in dominant]
-    return sets_png(subject.code.graph, panels)
-
-
-def _add_to_datasheet(subject: Subject, curve: Curve, plot: bytes, drawing: bytes | None) -> None:
-    build = subject.build
-    if build is None or (subject.spec.rule, subject.spec.floating) != (build.spec.rule, False):
-        return
-    key, where = f"fer-{curve.channel}", CHANNELS[curve.channel].title
-    text = (
-        f"## Error rate on {where}\n\nFrom the golden model, on random codewords: "
-        f"{subject.spec.describe()}.\n\n![Frame error rate]({key}.png)\n\n"
-        + markdown_table(*table(curve))
-    )
-    images, (header, rows) = {f"{key}.png": plot}, estimates_table(curve)
-    text += "".join(f"\n\n{plain(note)}" for note in caveats(curve))
-    text += f"\n\n{markdown_table(header, rows)}" * bool(rows)
-    if drawing and build.folder.can_write(f"{key}-causes.png"):
-        images[f"{key}-causes.png"] = drawing
-        text += f"\n\n![The main causes of the floor]({key}-causes.png)"
-    # The results are already saved, and a build that is only being read may be read-only.
-    with contextlib.suppress(InputError):
-        build.folder.write(images)
-        build.folder.discard({f"{key}-causes.png"} - {*images})
-        build.set_section(key, text)
 
 
 class Output:
@@ -114,6 +78,6 @@ class Output:
             plot = plot_png(curves, decoders.pop() if len(decoders) == 1 else "")
             self.folder.write({PLOT: plot})
             for i, (subject, curve) in enumerate(zip(self.subjects, curves, strict=True)):
-                if drawing := _causes_png(subject, curve):
+                if drawing := causes_png(subject.code.graph, curve):
                     self.folder.write({causes_name(i): drawing})
-                _add_to_datasheet(subject, curve, plot, drawing)
+                add_to_datasheet(subject, curve)

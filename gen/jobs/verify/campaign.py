@@ -11,7 +11,7 @@ import numpy as np
 
 from gen.design.harm.hard_patterns import hard_patterns
 from gen.jobs.verify.cores import examiners_of, read_verilog
-from gen.jobs.verify.files import Failure, load_frames, save_curve, save_mismatch
+from gen.jobs.verify.files import Failure, load_frames, save_curve, save_mismatch, save_verdict
 from gen.store.build_dir import Build, open_build
 from hdl_tests.run import Comparison, Simulation
 from hdl_tests.simulators import choose_tools
@@ -193,4 +193,5 @@ def verify(
             for group, x in zip(report["groups"], levels, strict=True):
                 group["x"] = x
             report["plot"] = save_curve(build, channel, report["groups"], seed, progress)
+    save_verdict(build, report, "saved" if saved else "noisy" if levels else "mixed", seed)
     return report

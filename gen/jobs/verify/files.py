@@ -1,5 +1,6 @@
 """The files that `verify` reads and writes: saved frames, waveforms and the error-rate plot."""
 
+import contextlib
 import json
 import tempfile
 from dataclasses import replace
@@ -182,3 +183,23 @@ def save_curve(
         plot = f"![The RTL's error rates on the model's curve]({PLOT})"
         build.set_section("verify", f"{text}\n\n{markdown_table(header, rows)}\n\n{plot}")
     return str(folder / PLOT)
+
+
+def save_verdict(build: Build, report: dict[str, Any], kind: str, seed: int) -> None:
+    """Into the datasheet, where each `kind` of run, which names its frames, keeps its latest."""
+    cores = {core: report[core] for core in ("decoder", "encoder") if report[core]}
+    rows = [(f"`{core}.v`", *(f"{n:,}" for n in counts.values())) for core, counts in cores.items()]
+    outcome = "Passed: every output equals the golden model's."
+    if report["mismatches"]:
+        outcome = "**Failed: the Verilog differs from the golden model.**"
+    elif report["noiseless_errors"]:
+        outcome = "**Failed: frames without any noise did not come back.**"
+    parts = [
+        f"## Verification on {kind} frames",
+        f"{outcome} From simulation with {report['simulator'].capitalize()}, the "
+        f"{report['bench']} bench and seed {seed}.",
+        markdown_table(("Core", "Frames", "Mismatches"), rows),
+    ]
+    with contextlib.suppress(InputError):  # The build may be read-only.
+        build.folder.check_writable(())
+        build.set_section(f"verify-{kind}", "\n\n".join(parts))

@@ -4,15 +4,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from gen.codes.code import Code
 from gen.design.facts import GuaranteeFacts
 from gen.design.proof.bounds import prove_j
 from gen.design.proof.theory import THEORIES
 from gen.design.structure.hunt import Haul, hunt, usual_work
 from gen.design.structure.trapping_sets import take_census
 from gen.design.work import SECOND, Work
-from gen.jobs.fer.subjects import Subject
 from sim.channel.channels import is_hard
 from sim.common.arrays import Ints
+from sim.decoder.spec import DecoderSpec
 from sim.floor import lower_bounds
 from sim.floor.awgn import NoiseEstimator
 from sim.floor.estimate import FloorEstimate, SetFamily
@@ -24,10 +25,10 @@ from sim.runs.runner import Runner
 _MOST_CODEWORDS = 20_000
 
 
-def _families(subject: Subject, haul: Haul, effort: float) -> list[SetFamily]:
+def _families(code: Code, haul: Haul, effort: float, layer_rows: int) -> list[SetFamily]:
     """The census's classes, the hunt's, and single columns, which saturation can keep wrong."""
-    code, symmetry = subject.code, haul.symmetry
-    census = take_census(code, Work(4 * SECOND * effort), subject.spec.layer_rows)
+    symmetry = haul.symmetry
+    census = take_census(code, Work(4 * SECOND * effort), layer_rows)
     classes = {(kind.a, kind.b): kind for kind in census.classes}
     for kind in haul.classes:
         if (kind.a, kind.b) not in classes or kind.count > classes[kind.a, kind.b].count:
@@ -49,48 +50,61 @@ def _codewords(haul: Haul) -> Iterator[Ints]:
         yield from SetFamily(kind.sets, kind.count, haul.symmetry.expand).first(_MOST_CODEWORDS)
 
 
-def _proof(runner: Runner, subject: Subject, haul: Haul, effort: float) -> GuaranteeFacts | None:
-    if not THEORIES.has(subject.spec):
+def _proof(
+    runner: Runner,
+    code: Code,
+    spec: DecoderSpec,
+    haul: Haul,
+    effort: float,
+    stored: GuaranteeFacts | None,
+) -> GuaranteeFacts | None:
+    if not THEORIES.has(spec):
         return None
-    if (stored := subject.proved) and (stored.n_j or effort <= 1):
+    if stored and (stored.n_j or effort <= 1):
         return stored
     settings = {"effort": max(effort, 1), "progress": runner.progress, "hunted": haul.classes}
-    return prove_j(subject.code, subject.spec, **settings).facts()  # type: ignore[arg-type]
+    return prove_j(code, spec, **settings).facts()  # type: ignore[arg-type]
 
 
 class Estimator:
     """For one curve: the channel's estimator, held to the proved lower bound."""
 
     def __init__(
-        self, runner: Runner, subject: Subject, link: Link, xs: Sequence[float], effort: float
+        self,
+        runner: Runner,
+        code: Code,
+        link: Link,
+        xs: Sequence[float],
+        effort: float,
+        proved: GuaranteeFacts | None = None,
     ) -> None:
-        code, step = subject.code, "Hunting for codewords and trapping sets"
-        work = Work.shown(1.5 * effort * usual_work(code.graph), runner.progress, step)
-        haul = hunt(code, work, layer_rows=subject.spec.layer_rows)
-        families, self._link = _families(subject, haul, effort), link
+        hard, step = is_hard(link.spec, link.channel), "Hunting for codewords and trapping sets"
+        # Annealing needs only the graph's symmetry, and is blind to the sets that a hunt misses.
+        rows, care = (link.spec.layer_rows, effort) if hard else (code.m, max(effort, effort**0.25))
+        work = Work.shown(1.5 * care * usual_work(code.graph), runner.progress, step)
+        haul = hunt(code, work, layer_rows=rows)
+        families, self._link = _families(code, haul, care, rows), link
         self._codeword_weights = lower_bounds.disjoint_weights(link, _codewords(haul))
         self._certain = 0, 0
         """A weight, and how many patterns of it are proved to fail on every word."""
         self._inner: WeightEstimator | NoiseEstimator
-        if is_hard(link.spec, link.channel):
-            counts = self._counts(subject, haul, _proof(runner, subject, haul, effort))
+        if hard:
+            counts = self._counts(haul, _proof(runner, code, link.spec, haul, effort, proved))
             self._inner = WeightEstimator(runner, link, counts, effort, families)
         else:
             self._inner = NoiseEstimator(runner, link, families, xs, effort)
         self.asymptote = self._inner.asymptote
 
-    def _counts(self, subject: Subject, haul: Haul, proof: GuaranteeFacts | None) -> dict[int, int]:
+    def _counts(self, haul: Haul, proof: GuaranteeFacts | None) -> dict[int, int]:
         """The number of failing patterns of each weight at which it is known."""
-        graph, safe = (
-            subject.code.graph,
-            proof.j_lower if proof else int(not subject.code.graph.punctured.any()),
-        )
+        graph = self._link.graph
+        safe = proof.j_lower if proof else int(not graph.punctured.any())
         if proof and proof.n_j:
             self._certain = safe, proof.n_j
             return dict.fromkeys(range(safe), 0) | {safe: proof.n_j}
         if proof and proof.witness:
             images = haul.symmetry.expand(np.array([proof.witness]))
-            certain = Model(graph, subject.spec).must_fail(images)
+            certain = Model(graph, self._link.spec).must_fail(images)
             self._certain = len(proof.witness), int(certain.sum())
         return dict.fromkeys(range(safe), 0)
 

@@ -1,0 +1,193 @@
+"""The part of `build` that designs for a FER: ever dearer decoders, until one is shown to meet it.
+
+A quick hunt rates each. One that looks good enough then faces plain simulation, if that can reach
+the target, and otherwise the estimator of `fer --floor`, both on noise that no choice has seen.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+from gen.design.estimator import Estimator
+from gen.design.tuning.stretch import stretched_below
+from gen.jobs.build.arithmetic import Assessed, TuningRequest
+from gen.jobs.build.floor import Candidate, FloorShop
+from gen.report.target import bound_in_words, limit_in_words
+from gen.store.records import Target
+from sim.common.intervals import Interval
+from sim.results import Point
+from sim.runs.sequential import TargetTest
+from sim.runs.simulation import simulate_point
+
+_MARGIN = 3
+"""Estimates are good to this factor, so one that is nearer the target does not end the search."""
+_GAIN = 1.5
+"""A dearer decoder must lower the FER by this factor to count as better."""
+_TEST_EDGES = 4e11
+"""Frames times edges that a test may take: a minute or two on two cores."""
+_WIDER_RUNGS, _MOST_MESSAGE_BITS, _STRETCHES_TRIED = 3, 6, 2
+_TABLE_SETTINGS = {"message_table", "class_tables", "scale", "offset"}
+
+
+class Judged(NamedTuple):
+    candidate: Candidate
+    target: Target
+    plain: Point
+    """The longest plain simulation at the point."""
+
+    @property
+    def is_safe(self) -> bool:
+        target = self.target
+        return target.met and (
+            target.evidence == "simulated" or _MARGIN * target.estimate <= target.fer
+        )
+
+    def beats(self, cheaper: "Judged") -> bool:
+        if self.target.met or cheaper.target.met:
+            return not cheaper.target.met
+        return _GAIN * self.target.estimate < cheaper.target.estimate
+
+
+@dataclass
+class Ladder:
+    """`rescue` is the iterations that it must have, or None if that is left open."""
+
+    shop: FloorShop
+    request: TuningRequest
+    fer: float
+    x: float
+    rescue: int | None
+
+    @cached_property
+    def _bound(self) -> tuple[float, int | None]:
+        return self.shop.hunter.codeword_bound(self.x)
+
+    @property
+    def obstacle(self) -> str | None:
+        """If known codewords rule the target out."""
+        bound, weight = self._bound
+        channel = self.request.channel
+        return bound_in_words(bound, weight or 0, channel, self.x) if bound > self.fer else None
+
+    def _hunted(self, decoder: Assessed) -> Candidate:
+        self.shop.workshop.progress("Hunting the decoder's failures", None)
+        return Candidate(decoder, self.shop.hunter.hunt(decoder.spec, self.x, care=1.5))
+
+    def _confirmed(self, candidate: Candidate) -> tuple[Interval, bool, Point]:
+        """The FER, whether that is simulated, and the plain simulation."""
+        assert candidate.catch
+        shop, test, (hunted, *_, plain) = self.shop, TargetTest(self.fer), candidate.catch
+        link, effort = replace(shop.hunter.link, spec=candidate.decoder.spec), shop.workshop.effort
+        runner = replace(shop.hunter.fresh_runner(), progress=shop.workshop.progress)
+        if (most := round(_TEST_EDGES * effort / link.graph.edges)) >= test.frames_to_pass():
+            plain = simulate_point(
+                runner, link, self.x, test.goal(most), "Testing the target"
+            ).point
+            counts, simulated = (
+                (plain.frames, plain.frame_errors),
+                Interval(plain.fer, plain.low, plain.high),
+            )
+            if test.passes(*counts):
+                value = plain.fer or min(hunted.value, plain.high)
+                return Interval(value, plain.low, plain.high), True, plain
+            if test.refutes(*counts):
+                return simulated, True, plain
+        found = Estimator(runner, shop.code, link, [self.x], effort / 2).estimate(self.x)
+        if found is None or found.seen_high < plain.low:
+            return Interval(plain.fer, plain.low, plain.high), True, plain
+        # Either may have missed what the other saw, and an estimate errs low.
+        own = Interval(found.value, found.low, found.seen_high)
+        return hunted if hunted.low > own.high else own, False, plain
+
+    def _judge(self, candidate: Candidate) -> Judged:
+        if not candidate.catch or candidate.catch.plain.x != self.x:
+            candidate = candidate._replace(catch=self._hunted(candidate.decoder).catch)
+        assert candidate.catch
+        catch, spec, bound = candidate.catch, candidate.decoder.spec, self._bound[0]
+        fer, simulated, plain = catch.fer, catch.rate.simulated, catch.plain
+        if confirmed := max(fer.value, bound) <= self.fer:
+            fer, simulated, plain = self._confirmed(candidate)
+        value, low, high = (max(each, bound) for each in fer)
+        shown = TargetTest(self.fer).passes(plain.frames, plain.frame_errors)
+        met = confirmed and (shown if simulated else 0 < high <= self.fer)
+        reason = None if met else self.obstacle
+        if not met and not reason:
+            causes = self.shop.hunter.causes(spec, catch)
+            reason = limit_in_words(Interval(value, low, high), self.fer, causes, spec)
+        target = Target(
+            fer=self.fer,
+            point=self.x,
+            channel=self.request.channel,
+            estimate=float(f"{value:.3g}"),
+            low=float(f"{low:.3g}"),
+            high=float(f"{high:.3g}"),
+            met=met,
+            reason=reason,
+            evidence="proved" if self.obstacle else "simulated" if simulated else "estimated",
+            lower_bound=float(f"{bound:.3g}"),
+            frames=plain.frames,
+            frame_errors=plain.frame_errors,
+            mean_iterations=round(plain.mean_iterations or 0, 3),
+            frames_to_show=TargetTest(self.fer).frames_to_pass(),
+        )
+        return Judged(candidate, target, plain)
+
+    def _stretched(self, first: Candidate) -> Iterator[Candidate]:
+        """Where no rescue may follow, any gain is worth having."""
+        assert first.catch
+        if self.request.held.keys() & _TABLE_SETTINGS:
+            return
+        shop, wanted = self.shop, self.fer / _MARGIN
+        for fer in (wanted, *[first.catch.fer.value / _GAIN] * (self.rescue == 0)):
+            specs = stretched_below(shop.hunter, first.decoder.spec, first.catch, fer)
+            for spec in specs[:_STRETCHES_TRIED]:
+                decoder = shop.workshop.assess(shop.code, spec, tuned=True)
+                if self.request.record(decoder.loss).met:
+                    yield self._hunted(decoder)
+                    return
+
+    def _rung(self, decoder: Assessed) -> Iterator[Candidate]:
+        """One first phase, and what can be made of it, the cheapest first."""
+        first = self._hunted(decoder)
+        if not self.rescue:
+            yield first
+            yield from () if self.obstacle else self._stretched(first)
+        iterations = decoder.spec.iterations if self.rescue is None else self.rescue
+        if self.rescue or (iterations and not self.obstacle):
+            yield self.shop.rescued(first, iterations, self.x, self.fer / _MARGIN**2)
+
+    def _wider(self, narrow: Assessed, rung: int) -> Assessed | None:
+        """With one more bit in a message, and on AWGN half the loss."""
+        request, bits = self.request, narrow.spec.message_bits + 1
+        is_free = not request.held.keys() & {"message_bits", *_TABLE_SETTINGS}
+        if is_free and bits <= _MOST_MESSAGE_BITS:
+            request = replace(request, held=request.held | {"message_bits": bits})
+        elif not request.max_loss:
+            return None
+        request = replace(request, max_loss=request.max_loss and request.max_loss / 2**rung)
+        return self.shop.workshop.tune(self.shop.code, request)
+
+    def _is_the_code_s_fault(self, judged: Judged) -> bool:
+        """Whether wrong codewords alone are too many, which no arithmetic mends."""
+        share = judged.candidate.rescue and judged.candidate.rescue.wrong_codewords
+        return bool(self.obstacle) or (share or 0) * judged.target.low > self.fer
+
+    def climb(self, tuned: Assessed) -> Judged:
+        """The cheapest that safely meets the target, or else the best."""
+        best: Judged | None = None
+        decoder: Assessed | None = tuned
+        for rung in range(1, _WIDER_RUNGS + 2):
+            assert decoder
+            earlier = best
+            for judged in map(self._judge, self._rung(decoder)):
+                if judged.is_safe:
+                    return judged
+                best = judged if best is None or judged.beats(best) else best
+            assert best
+            if best is earlier or best.target.met or self._is_the_code_s_fault(best):
+                break
+            if rung > _WIDER_RUNGS or not (decoder := self._wider(decoder, rung)):
+                break
+        assert best
+        return best

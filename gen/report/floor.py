@@ -1,0 +1,66 @@
+"""A min-sum decoder's floor in words: where it starts, and what the rescue does for it."""
+
+from gen.design.facts import FloorStart, Rate, RescueFacts
+from gen.markdown import markdown_table
+from gen.store.records import Design
+from sim.channel.channel_kinds import CHANNELS
+from sim.decoder.spec import DecoderSpec
+
+
+def _remedy(start: FloorStart, spec: DecoderSpec) -> str:
+    if (start.cause or "").startswith("codeword"):
+        return "Only a lifting lowers it: `--N`, or `--target-fer` with `--max-N`."
+    if spec.rescue:
+        return "`--target-fer` or a lifting, `--N`, lowers it further."
+    return f"`--rescue {spec.iterations}` lowers it, and `--target-fer` designs for a given rate."
+
+
+def floor_start_in_words(start: FloorStart, spec: DecoderSpec) -> str:
+    label = CHANNELS[start.channel].label
+    if start.fer is None or start.point is None:
+        return (
+            "A hunt below the waterfall found no floor, which does not prove that there is none. "
+            "`fer --floor` looks harder, and `--rescue` lowers what it finds."
+        )
+    return (
+        f"Its floor starts at a FER of about {start.fer:.0e}, near {label(start.point)} "
+        f"(estimated; first cause: {start.cause}). {_remedy(start, spec)}"
+    )
+
+
+def _cells(rate: Rate) -> list[str]:
+    if not rate.high:
+        return ["no failure found", "-", "estimated"]
+    source = "simulated" if rate.simulated else "estimated"
+    return [f"{rate.fer:.1e}", f"{rate.low:.1e} to {rate.high:.1e}", source]
+
+
+def floor_table(start: FloorStart) -> tuple[list[str], list[list[str]]]:
+    rows = [[f"{rate.point:g}", *_cells(rate)] for rate in start.rates]
+    return [CHANNELS[start.channel].x_name, "FER", "95% interval", "Source"], rows
+
+
+def rescue_in_words(rescue: RescueFacts, spec: DecoderSpec) -> str:
+    before, after = rescue.before, rescue.after
+    source = "simulated" if before.simulated and after.simulated else "estimated"
+    left = f"to {after.fer:.1e}" if after.fer else "to where no failure was found"
+    words = (
+        f"At {CHANNELS[rescue.channel].label(before.point)} the rescue takes the FER from "
+        f"{before.fer:.1e} {left} ({source}), where {spec.rescue} more plain iterations would "
+        f"leave {rescue.plain:.1e}."
+    )
+    share = rescue.wrong_codewords
+    return words + (f" Wrong codewords are {share:.0%} of what is left." if share else "")
+
+
+def floor_sections(design: Design) -> list[str]:
+    if not (start := design.floor_start):
+        return []
+    return [
+        "## The floor",
+        *([rescue_in_words(design.rescue, design.decoder)] if design.rescue else []),
+        floor_start_in_words(start, design.decoder),
+        markdown_table(*floor_table(start)),
+        "These quick estimates count only failures near the sets that a hunt found. "
+        "`qclift fer --floor` also looks for others.",
+    ]
