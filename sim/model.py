@@ -50,6 +50,11 @@ class Model:
         self._engine = self._kind_of_engine(graph, spec)
         self.lanes = self._engine.lanes
 
+    @property
+    def rescues(self) -> int:
+        """How many frames have needed the rescue so far."""
+        return self._engine.handed_over
+
     def _checked(self, frames: ArrayLike) -> Array:
         rows, spec = np.asarray(frames), self.spec
         if rows.ndim != 2 or rows.shape[1] != self.graph.n or rows.dtype.kind not in "biuf":

@@ -1,6 +1,7 @@
 """A min-sum decoder's floor in words: where it starts, and what the rescue does for it."""
 
 from gen.design.facts import FloorStart, Rate, RescueFacts
+from gen.design.tuning.rescue import USUAL_RESCUE
 from gen.markdown import markdown_table
 from gen.store.records import Design
 from sim.channel.channel_kinds import CHANNELS
@@ -12,7 +13,7 @@ def _remedy(start: FloorStart, spec: DecoderSpec) -> str:
         return "Only a lifting lowers it: `--N`, or `--target-fer` with `--max-N`."
     if spec.rescue:
         return "`--target-fer` or a lifting, `--N`, lowers it further."
-    return f"`--rescue {spec.iterations}` lowers it, and `--target-fer` designs for a given rate."
+    return f"`--rescue {USUAL_RESCUE}` lowers it, and `--target-fer` designs for a given rate."
 
 
 def floor_start_in_words(start: FloorStart, spec: DecoderSpec) -> str:

@@ -19,8 +19,7 @@ from sim.runs.runner import Goal, Runner, Sizes, Task
 _MOST_MEMBERS, _MOST_SETS_OF_A_COLUMN = 400_000, 200
 """Of all the sets together. Weighing a failing frame takes time in proportion."""
 _PROBED_SETS = 256
-_PROBE = Sizes(64, 64)
-_PROBE_FRAMES = 256
+_CHUNK, _PROBE_FRAMES = 64, 256
 _USUAL_EDGES = 2500
 
 
@@ -100,6 +99,7 @@ def least_harmful_push(
     pushes: Array,
     background: Floats | float,
     enough: float,
+    frames: int = _PROBE_FRAMES,
 ) -> tuple[Floats, Floats]:
     """For each family, the least of the rising `pushes` at which `enough` of the frames fail.
 
@@ -117,8 +117,10 @@ def least_harmful_push(
             "Rating the sets that were found",
             (members[which], pushes[steps], background),
         )
-        total = runner.add_up(step, link, task, parameters, _PROBE, Goal(_PROBE_FRAMES))
-        return np.asarray(total["hits"] / _PROBE_FRAMES)
+        total = runner.add_up(
+            step, link, task, parameters, Sizes(*[min(frames // 2, _CHUNK)] * 2), Goal(frames)
+        )
+        return np.asarray(total["hits"] / frames)
 
     strong, rates = least_failing_steps(rates_at, len(families), len(pushes), enough)
     return pushes[np.minimum(strong, len(pushes) - 1)], rates

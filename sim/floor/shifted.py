@@ -12,7 +12,7 @@ from scipy import sparse
 
 from sim.channel import channels
 from sim.common.arrays import Array, Flags, Floats, Ints
-from sim.floor.estimate import SetFamily, least_harmful_push, most_harmful
+from sim.floor.estimate import SetFamily, least_harmful_push, most_harmful, slowness
 from sim.kernels import sources
 from sim.kernels.gaussian import Gaussians
 from sim.runs.link import Link
@@ -26,6 +26,8 @@ _NEAR_PUSH = 0.5
 """Under half its shift, a set makes even the failures on a part of it much likelier."""
 _HIT_RATE, _NEGLIGIBLE = 0.15, 0.002
 _FRAMES_AT_ONCE = 64
+_SLOW, _PROBES = 2, (256, 64)
+"""Annealing bears a rough shift, so a long code's families are rated on fewer frames."""
 
 
 class Mixture(NamedTuple):
@@ -145,7 +147,10 @@ def shift_probes(
 def choose_mixture(runner: Runner, link: Link, families: Sequence[SetFamily], x: float) -> Mixture:
     """Shift each family's sets just far enough to fail often, and favour the likelier ones."""
     graph, sigma = link.graph, channels.noise_sigma(x, link.rate)
-    shifts, rates = least_harmful_push(runner, link, shift_probes, families, SHIFTS, x, _HIT_RATE)
+    frames = _PROBES[slowness(graph) > _SLOW]
+    shifts, rates = least_harmful_push(
+        runner, link, shift_probes, families, SHIFTS, x, _HIT_RATE, frames
+    )
     sizes = np.array([graph.sent[family.sets].sum(axis=1).mean() for family in families])
     harms = np.where(rates > 0, -sizes * (shifts / sigma) ** 2 / 2, -np.inf)
     members, owners = most_harmful(graph, families, harms)

@@ -59,6 +59,8 @@ class Engine:
         self._table = _addresses(self.buffers)
         self.stop = np.zeros(1, np.bool_)
         """Another thread may set this, to end `run` early with incomplete results."""
+        self.handed_over = 0
+        """The frames that have gone on to the rescue so far."""
 
     def _first_kernel(self) -> RuleKernel:
         return KERNELS.of(self.spec)(self.graph, self.spec.without_rescue)
@@ -188,6 +190,7 @@ class Engine:
         handover = self._handover(rows)
         for count in self._drive(source, sink, plan, handover):
             self._rescuer.stop = self.stop
+            self.handed_over += count
             left = driver.Handover(*(part[:count] for part in handover))
             self._rescuer.run(self._rescuer.source(left), sink)
 

@@ -27,8 +27,12 @@ def decode_patterns(model: Model, patterns: Ints, work: Work, *, any_word: bool 
     spec = model.spec
     lanes, cost = (512 if KERNELS.of(spec).bit_sliced else 64), pattern_cost(model.graph, spec)
     work.spend(cost * (len(patterns) + lanes) + 50_000)
+    earlier = model.rescues
     failed = (model.may_fail if any_word else model.failing)(patterns)
-    if failed.any():
+    if rescues := model.rescues - earlier:
+        # After the first phase it starts again, in lanes that may be twice as wide.
+        work.record(cost * (rescues + lanes) * (spec.iterations + 2 * spec.iteration_limit) / 3)
+    elif failed.any():
         work.record(cost * (int(failed.sum()) + lanes) * spec.iteration_limit / 3)
     return failed
 

@@ -16,8 +16,11 @@ from sim.common.arrays import Floats
 from sim.common.progress import Progress
 from sim.decoder.spec import DecoderSpec
 from sim.decoder.tables import LARGEST_ENTRY, RESTART, Table
+from sim.floor.estimate import slowness
 from sim.model import Model
 
+USUAL_RESCUE = 20
+"""Iterations. A freed frame converges in a few, and some need several tries."""
 _ROUNDS, _GENERATIONS, _PARENTS = 3, 3, 6
 _GENERATION_WORK = 2.5 * SECOND
 _SCREENING_FRAMES = 512
@@ -177,7 +180,8 @@ class RescueTuner:
         hunter, step, x = self._hunter, "Training the rescue", before.plain.x
         self._progress(step, 0)
         self._pool.add(self._spec, before)
-        rounds = max(round(_ROUNDS * min(hunter.effort, 4) ** 0.5), 1)
+        care = min(hunter.effort, 4) ** 0.5 / slowness(hunter.link.graph) ** 0.15
+        rounds = max(round(_ROUNDS * care), 1)
         best: dict[DecoderSpec, Plan] = {}
         hunted: list[DecoderSpec] = []
         for done in range(rounds + 1):

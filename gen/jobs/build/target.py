@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from gen.design.estimator import Estimator
+from gen.design.tuning.rescue import USUAL_RESCUE
 from gen.design.tuning.stretch import stretched_below
 from gen.jobs.build.arithmetic import Assessed, TuningRequest
 from gen.jobs.build.floor import Candidate, FloorShop
@@ -153,7 +154,8 @@ class Ladder:
         if not self.rescue:
             yield first
             yield from () if self.obstacle else self._stretched(first)
-        iterations = decoder.spec.iterations if self.rescue is None else self.rescue
+        usual = min(decoder.spec.iterations, USUAL_RESCUE)
+        iterations = usual if self.rescue is None else self.rescue
         if self.rescue or (iterations and not self.obstacle):
             yield self.shop.rescued(first, iterations, self.x, self.fer / _MARGIN**2)
 
