@@ -20,8 +20,6 @@ FORMAT = 6
 MORE_ITERATIONS = 4
 """The factor on the iteration limit with which a failure is tried again."""
 _WIDE = 3
-_SETTLED = 10
-"""An estimate has settled once its interval for the kinds seen spans less than this factor."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,7 +117,8 @@ class Point:
     @property
     def is_unsettled(self) -> bool:
         """Whether it is an estimate that rests on a few heavy samples, so another may differ."""
-        return self.estimate and not self.unsound and (self.seen_high or 0) > _SETTLED * self.low
+        sound = self.estimate and not self.unsound
+        return sound and intervals.is_unsettled(self.low, self.seen_high or 0)
 
     @property
     def disagrees(self) -> bool:

@@ -5,6 +5,7 @@ from gen.design.tuning.rescue import USUAL_RESCUE
 from gen.markdown import markdown_table
 from gen.store.records import Design
 from sim.channel.channel_kinds import CHANNELS
+from sim.common.intervals import is_unsettled
 from sim.decoder.spec import DecoderSpec
 
 
@@ -32,7 +33,8 @@ def floor_start_in_words(start: FloorStart, spec: DecoderSpec) -> str:
 def _cells(rate: Rate) -> list[str]:
     if not rate.high:
         return ["no failure found", "-", "estimated"]
-    source = "simulated" if rate.simulated else "estimated"
+    doubt = ", not settled" * is_unsettled(rate.low, rate.high)
+    source = "simulated" if rate.simulated else f"estimated{doubt}"
     return [f"{rate.fer:.1e}", f"{rate.low:.1e} to {rate.high:.1e}", source]
 
 

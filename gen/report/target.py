@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from gen.markdown import markdown_table
 from gen.store.records import Design, Target
 from sim.channel.channel_kinds import CHANNELS
-from sim.common.intervals import Interval
+from sim.common.intervals import Interval, is_unsettled
 from sim.decoder.spec import DecoderSpec
 from sim.results import Cause, Point
 
@@ -46,7 +46,7 @@ def limit_in_words(fer: Interval, target: float, causes: Sequence[Cause], spec: 
     if share("waterfall") >= 0.5:
         return f"the point lies in its waterfall; choose a quieter --point, or {lift}"
     first = next(cause for cause in causes if cause.kind not in ("codeword", "waterfall"))
-    step = "hold fewer settings" if spec.rescue else "allow a --rescue"
+    step = "raise --effort or --rescue, hold fewer settings" if spec.rescue else "allow a --rescue"
     return f"it stalls on small sets of bits (most often: {first.name}); {step}, or {lift}"
 
 
@@ -58,10 +58,11 @@ def target_in_words(target: Target) -> str:
         return f"{aim} in simulation: {counts} failed, which puts the FER " + (
             f"below {target.high:.2g}." if target.met else f"at {target.estimate:.2g}."
         )
+    doubt = " The estimate has not settled." * is_unsettled(target.low, target.high)
     return (
         f"{aim}{' by an estimate' * (target.evidence == 'estimated')}: the FER is about "
         f"{target.estimate:.2g} ({target.low:.2g} to {target.high:.2g}) from the kinds of failure "
-        f"that were found. In plain simulation {counts} failed."
+        f"that were found.{doubt} In plain simulation {counts} failed."
     )
 
 

@@ -6,12 +6,18 @@ from typing import NamedTuple
 from scipy import special
 
 TAIL = 0.025
+_SETTLED = 10
 
 
 class Interval(NamedTuple):
     value: float
     low: float
     high: float
+
+
+def is_unsettled(low: float, high: float) -> bool:
+    """Whether an estimate's interval is as wide as one or two heavy samples make it."""
+    return high > _SETTLED * low
 
 
 def proportion(events: int, trials: int) -> Interval:

@@ -5,6 +5,7 @@ import select
 import threading
 import tty
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import cache
 from types import SimpleNamespace
 
@@ -34,6 +35,9 @@ HARD = gen.DecoderSpec(
     llr_table=[3],
     ties="channel",
 )
+RESCUE = replace(
+    TABLES, iterations=2, rescue_tables=[(3, [0, 0, 4, 4, 9, 9, 15]), (1, [0]), (4, [0, 3, 7])]
+)
 MODEM = {"sent_only": True, "output": "message", "tag_bits": 3, "count_changes": True}
 CUT = {"puncture": "28-34", "shorten": "2-4"}
 # Name: the decoder, its hardware, the columns that are not sent, and the noise units.
@@ -44,6 +48,7 @@ DESIGNS = {
     "three beats": (gen.DecoderSpec(rule="min-sum", llr_bits=5), {"symbols_per_beat": 12}, None, 3),
     "one lane": (gen.DecoderSpec(rule="gallager-a"), {"lanes": 1}, None, None),
     "tables": (TABLES, {}, None, 2),
+    "rescue": (RESCUE, {}, {"shorten": "2-4"}, 2),
     "hard min-sum": (HARD, {"arch": "parallel"}, None, None),
     "reads": (gen.DecoderSpec(rule="min-sum", read_thresholds=[0.4]), {}, {"shorten": "2-4"}, 2),
     "no tester": (gen.DecoderSpec(), {}, None, 0),

@@ -37,6 +37,7 @@ ALL = [
     "min-sum",
     "modem",
     "reads",
+    "rescue",
     *(pytest.param(name, marks=pytest.mark.slow) for name in SLOW),
 ]
 PATIENT = 60
@@ -57,7 +58,7 @@ def noisy_frames(build, count):
 def run_tester(host, build, channel, x, **limits):
     table = alias_table(byte_weights(build.spec, channel, x, build.code.rate))
     seed = 0xFEDC_BA98_7654_3211
-    host.start(table, seed=seed, iterations=build.spec.iterations, **limits)
+    host.start(table, seed=seed, iterations=build.spec.iteration_limit, **limits)
     while not host.counts()[1]:
         pass
     return host.counts()[0], Replay(host.plan, table, seed)

@@ -14,7 +14,7 @@ from gen.design.harm.set_floor import suspects
 from gen.design.structure.symmetry import symmetry_of
 from sim.channel import channels, reads
 from sim.common.arrays import Array, Bits, Flags, Floats, Ints
-from sim.common.intervals import Interval, proportion
+from sim.common.intervals import Interval, is_unsettled, proportion
 from sim.decoder.rules import Input
 from sim.decoder.spec import DecoderSpec
 from sim.floor import annealing, causes, lower_bounds, shifted
@@ -27,8 +27,10 @@ from sim.runs.simulation import chunk_sizes, simulate_point
 from sim.runs.workers import in_order
 
 _ISLANDS, _LEAST_ISLANDS = 8, 2
-_UNSETTLED, _MORE_ISLANDS = 10, 3
-"""An interval wider than this factor comes of one heavy island, so the hunt is run again."""
+_MORE_ISLANDS = 3
+"""A hunt that has not settled is run again, with this many times the islands."""
+_LEAST_SPREAD = 0.3
+"""Of one full island's estimate. A few islands can agree by chance, and small ones spread more."""
 _EXPLAINED, _MOST_CODEWORDS = 96, 20_000
 _PLAIN_CHUNKS = 100
 """A few seconds of plain simulation."""
@@ -110,12 +112,15 @@ class Hunter:
             return Interval(0.0, 0.0, 0.0), np.zeros((0, link.graph.n), link.spec.input.value)
         usual = _ISLANDS * care * math.sqrt(self.effort) / slowness(link.graph) ** 0.2
         count = max(2 * round(usual / 2), _LEAST_ISLANDS)
-        step, parameters = "Hunting its failures", (db, annealing.population_for(link), *mixture)
+        size = annealing.population_for(link)
+        step, parameters = "Hunting its failures", (db, size, *mixture)
         for islands in (count, _MORE_ISLANDS * count):
             task, goal = annealing.caught_trials, Goal(islands)
             total = runner.add_up(step, link, task, parameters, Sizes(1, 1), goal)
-            fer = combined(0, Sampled.of_islands(total["sums"], total["squares"], islands))
-            if fer.high <= _UNSETTLED * fer.low or care < 1:
+            found = Sampled.of_islands(total["sums"], total["squares"], islands)
+            least = (_LEAST_SPREAD * found.value) ** 2 * annealing.POPULATION / size / islands
+            fer = combined(0, found._replace(variance=max(found.variance, least)))
+            if care < 1 or not is_unsettled(fer.low, fer.high):
                 break
             runner = self.fresh_runner()
         return fer, total["rows_inputs"]

@@ -11,10 +11,9 @@ from sim.channel.channels import ebn0_at
 from sim.decoder.spec import DecoderSpec
 
 _CARE = 0.5
-_CLEAR = 30
-"""The second point lies where the waterfall is this far below the floor."""
-_LEAST_GAP = 0.15
-"""Between the two points, as a share of the way from the waterfall to its foot."""
+_BEYOND = 0.3
+"""The points are the foot, and one that lies this share of the way to the foot beyond it. Nearer
+ones would catch the waterfall's tail, which falls more slowly than a Gaussian's."""
 _RATES = np.geomspace(1e-30, 1e-2, 561)
 
 
@@ -42,8 +41,7 @@ def find_floor_start(
         at(x)
     if not deep.is_empty:
         foot = waterfall.db_at(FOOT_RATE)
-        db, gap = waterfall.db_at(deep.fer.value / _CLEAR), _LEAST_GAP * (foot - waterfall.first)
-        other = at(waterfall.rounded(db if abs(db - foot) > gap else foot + gap, 2))
+        other = at(waterfall.rounded(foot + _BEYOND * (foot - waterfall.first)))
         pair = deep, deep if other.is_empty else other
         first, second = (ebn0_at(link.channel, each.plain.x, link.rate) for each in pair)
         rate = meeting(waterfall, (first, second), (pair[0].fer.value, pair[1].fer.value))

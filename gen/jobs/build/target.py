@@ -22,7 +22,7 @@ from sim.runs.sequential import TargetTest
 from sim.runs.simulation import simulate_point
 
 _MARGIN = 3
-"""Estimates are good to this factor, so one that is nearer the target does not end the search."""
+"""Estimates are good to this factor, so for one that is nearer the target a rescue is tried too."""
 _GAIN = 1.5
 """A dearer decoder must lower the FER by this factor to count as better."""
 _TEST_EDGES = 4e11
