@@ -104,6 +104,17 @@ def test_estimates_of_format_3_open_with_their_bounds_and_causes():
     assert curve.points[0].causes[0].name == "(6,2) set"
 
 
+def test_a_target_of_format_6_opens_with_its_rescue_and_its_evidence(tmp_path):
+    core = shutil.copytree(STORED / "format-6" / "core", tmp_path / "core")
+    record = gen.open_build(core).record
+    assert (record.target.met, record.decoder.rescue) == (True, 6)
+    assert record.rescue.after.fer < record.rescue.before.fer
+    gen.fer(core, points=[2.5], out=tmp_path / "more")
+    assert all(
+        text in (core / "datasheet.md").read_text() for text in ("PASS:", "| 3 |", "| 2.5 |")
+    )
+
+
 def test_a_stored_encoder_still_verifies_and_elaborates(tmp_path):
     core = shutil.copytree(STORED / "format-3" / "core", tmp_path / "core")
     Fragment.get(runpy.run_path(str(core / "encoder.py"))["Encoder"](), None)

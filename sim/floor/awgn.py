@@ -106,7 +106,7 @@ class NoiseEstimator:
         least = 1 / 8 if self._is_very_long else 1 / 4
         usual = ISLANDS * min(max(_FULL_SIZE_COLUMNS / self.link.graph.n, least), 1)
         count = max(round(usual * max(self.effort, self.effort**0.5)), 4)
-        step, task = "Following failures down by splitting", splitting.island_trials
+        step, task = "Following failures down by splitting", splitting.split_trials
         parameters = *self._founding, self._pilot["rows_steps"], *self._mixture
         return self.runner.add_up(step, self.link, task, parameters, Sizes(1, 1), Goal(count))
 

@@ -130,7 +130,7 @@ def pilot_trials(
     return {"events": 0, "rows_steps": np.array(steps)}
 
 
-def island_trials(
+def split_trials(
     link: Link,
     _: int,
     rng: np.random.Generator,

@@ -27,6 +27,7 @@ _GAIN = 1.5
 """A dearer decoder must lower the FER by this factor to count as better."""
 _TEST_EDGES = 4e11
 """Frames times edges that a test may take: a minute or two on two cores."""
+_TELLING_ERRORS = 5
 _WIDER_RUNGS, _MOST_MESSAGE_BITS, _STRETCHES_TRIED = 3, 6, 2
 _TABLE_SETTINGS = {"message_table", "class_tables", "scale", "offset"}
 
@@ -85,15 +86,12 @@ class Ladder:
             plain = simulate_point(
                 runner, link, self.x, test.goal(most), "Testing the target"
             ).point
-            counts, simulated = (
-                (plain.frames, plain.frame_errors),
-                Interval(plain.fer, plain.low, plain.high),
-            )
-            if test.passes(*counts):
+            if test.passes(plain.frames, plain.frame_errors):
                 value = plain.fer or min(hunted.value, plain.high)
                 return Interval(value, plain.low, plain.high), True, plain
-            if test.refutes(*counts):
-                return simulated, True, plain
+            # No estimate overrules a count that lies above the target.
+            if plain.fer > self.fer and plain.frame_errors >= _TELLING_ERRORS:
+                return Interval(plain.fer, plain.low, plain.high), True, plain
         found = Estimator(runner, shop.code, link, [self.x], effort / 2).estimate(self.x)
         if found is None or found.seen_high < plain.low:
             return Interval(plain.fer, plain.low, plain.high), True, plain
