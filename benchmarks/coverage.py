@@ -20,7 +20,7 @@ from gen.design import estimator
 from gen.design.structure.hunt import Haul, hunt
 from gen.design.work import Work
 
-EFFORTS, COVERED, NEAR = (0.01, 0.03, 0.1), 0.9, 3
+EFFORTS, COVERED, NEAR = (0.003, 0.01, 0.03), 0.9, 3
 
 
 class Case(NamedTuple):

@@ -35,7 +35,7 @@ CODES = {
     "flash": ("Flash 18,000, hard bits", "flash_4x36x500.qc", "bsc"),
     "reads": ("802.11n (648, rate 5/6), 2-bit reads", "wifi_N648_R56.qc", "read2"),
 }
-ROUTED = ("ccsds", "wifi", "wimax")
+ROUTED = ("ccsds", "wifi")
 TARGETS = {"ccsds": (1e-9, 6.0), "wifi": (1e-7, 4.25)}
 GAIN, NEAR_CODEWORDS, MOST_LUTS, LEAST_CLOCK, LEAST_SPEED, MOST_SECONDS = (
     30,

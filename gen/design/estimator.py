@@ -1,14 +1,16 @@
 """Gives the floor estimators what the design tools know: a proof, and what a hunt has found."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from gen.codes.code import Code
 from gen.design.facts import GuaranteeFacts
+from gen.design.harm.set_floor import pooled
 from gen.design.proof.bounds import prove_j
 from gen.design.proof.theory import THEORIES
-from gen.design.structure.hunt import Haul, hunt, usual_work
+from gen.design.structure.hunt import Haul, among_light_columns, hunt, usual_work
 from gen.design.structure.trapping_sets import take_census
 from gen.design.work import SECOND, Work
 from sim.channel.channels import is_hard
@@ -83,6 +85,8 @@ class Estimator:
         rows, care = (link.spec.layer_rows, effort) if hard else (code.m, max(effort, effort**0.25))
         work = Work.shown(1.5 * care * usual_work(code.graph), runner.progress, step)
         haul = hunt(code, work, layer_rows=rows)
+        if not hard and (light := among_light_columns(code, Work(work.limit / 6))):
+            haul = replace(haul, classes=pooled([*haul.classes, *light], haul.symmetry))
         families, self._link = _families(code, haul, care, rows), link
         self._codeword_weights = lower_bounds.disjoint_weights(link, _codewords(haul))
         self._certain = 0, 0

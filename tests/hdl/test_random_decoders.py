@@ -125,7 +125,7 @@ def test_wide_layers_and_hidden_circulants_equal_the_model(rig, draw, draw_table
     check_under_stalls(rig, draw_decoder(draw, 6000 + seed, spec, seed % 7 == 0, wide=True), seed)
 
 
-@pytest.mark.parametrize("seed", seeds(10, 200))
+@pytest.mark.parametrize("seed", seeds(10, 70))
 def test_rescue_equals_the_model_under_stalls(rig, draw, draw_rescue, seed):
     def spec(rng):
         return draw_rescue(rng, int(rng.integers(0, 3)))

@@ -61,7 +61,7 @@ class SetFloor(NamedTuple):
         return max(totals, key=totals.__getitem__, default=None)
 
 
-def _pooled(classes: Sequence[SetClass], symmetry: Symmetry) -> list[SetClass]:
+def pooled(classes: Sequence[SetClass], symmetry: Symmetry) -> list[SetClass]:
     kinds: dict[tuple[int, int], list[Ints]] = {}
     for kind in classes:
         if kind.a <= _LARGEST_SET:
@@ -80,11 +80,11 @@ def suspects(code: Code, effort: float, seed: int) -> list[SetClass]:
     classes = hunt(code, Work(work), seed, layer_rows=code.m).classes
     classes += take_census(code, Work(work / 10), code.m).classes
     bound = graph.without_shortened_edges()
-    classes += plateaus(bound, symmetry, _pooled(classes, symmetry), Work(work / 4))
+    classes += plateaus(bound, symmetry, pooled(classes, symmetry), Work(work / 4))
     firsts = np.arange(0, code.n, symmetry.order, dtype=np.int32)[:, None]
     degrees = graph.variable_degrees[firsts[:, 0]]
     classes += [SetClass(1, d, firsts[degrees == d], firsts[:0]) for d in set(degrees.tolist())]
-    return _pooled(classes, symmetry)
+    return pooled(classes, symmetry)
 
 
 @dataclass

@@ -4,7 +4,7 @@ It needs no decoder. It is a randomised search, so what it finds exists, and wha
 may exist too.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -134,3 +134,18 @@ def hunt(code: Code, work: Work, seed: int = 0, *, layer_rows: int = 1) -> Haul:
     if word is not None:
         bag.add(len(word), 0, word[None].astype(np.int32))
     return Haul(symmetry, [bag.classes[key] for key in sorted(bag.classes)], code.graph)
+
+
+def among_light_columns(code: Code, work: Work, seed: int = 0) -> list[SetClass]:
+    """The sets that a hunt of an irregular code misses, up to the graph's whole symmetry.
+
+    Heavy columns make short paths so common that it never tries a long one, such as a chain of
+    columns of weight 2. Without them it does.
+    """
+    graph = code.graph
+    heavy = graph.variable_degrees > np.median(graph.variable_degrees)
+    if not heavy.any() or (heavy | graph.shortened).all():
+        return []
+    light = replace(graph, shortened=graph.shortened | heavy & ~graph.punctured)
+    bag = _grow_everywhere(light.without_shortened_edges(), symmetry_of(code, code.m), work, seed)
+    return [bag.classes[key] for key in sorted(bag.classes)]

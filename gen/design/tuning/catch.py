@@ -10,8 +10,10 @@ import numpy as np
 
 from gen.codes.code import Code
 from gen.design.facts import Rate
-from gen.design.harm.set_floor import suspects
+from gen.design.harm.set_floor import pooled, suspects
+from gen.design.structure.hunt import among_light_columns, usual_work
 from gen.design.structure.symmetry import symmetry_of
+from gen.design.work import Work
 from sim.channel import channels, reads
 from sim.common.arrays import Array, Bits, Flags, Floats, Ints
 from sim.common.intervals import Interval, is_unsettled, proportion
@@ -73,8 +75,10 @@ class Hunter:
     def of(cls, runner: Runner, code: Code, spec: DecoderSpec, effort: float) -> "Hunter":
         """On the decoder's own channel."""
         # A set that is missed here is missed in every estimate, so a low effort saves little.
-        classes = suspects(code, max(effort, effort**0.25), runner.seed)
-        expand = symmetry_of(code, code.m).expand
+        care, symmetry = max(effort, effort**0.25), symmetry_of(code, code.m)
+        light = among_light_columns(code, Work(care * usual_work(code.graph) / 4), runner.seed)
+        classes = pooled([*suspects(code, care, runner.seed), *light], symmetry)
+        expand = symmetry.expand
         families = [SetFamily(k.sets, max(k.count, len(k.sets)), expand) for k in classes]
         link = Link.of(code.graph, spec, spec.usual_channel, code.encoder)
         return cls(runner, link, families, effort)

@@ -25,9 +25,9 @@ _ROUNDS, _GENERATIONS, _PARENTS = 3, 3, 6
 _GENERATION_WORK = 2.5 * SECOND
 _SCREENING_FRAMES = 512
 _MORE_TOTAL_BITS = 2
-_PRICE_OF_A_BIT, _PRICE_OF_A_CUT, _PRICE_OF_MORE_PHASES = 1.8, 1.1, 2.0
+_PRICE_OF_A_BIT, _PRICE_OF_A_CUT, _PRICE_OF_A_TABLE, _PRICE_OF_A_RESTART = 1.8, 1.1, 2.0, 1.2
 """The factors in the FER that they must be worth. By Yosys's counts, a bit of the totals or of the
-levels and a second table each add about 4% to the LUTs, and a cut about 1%."""
+levels and a second table each add about 4% to the LUTs, a cut about 1%, and a restart less."""
 
 
 class Steps(NamedTuple):
@@ -109,9 +109,11 @@ class RescueTuner:
     def _layout(self, first: Steps, second: Steps) -> Plan:
         """One table mostly; or else a restart, another table, or both."""
         count, half = self._iterations, self._iterations // 2
-        plans: list[Plan] = [((count, first),)] * 4
+        plans: list[Plan] = [((count, first),)] * 3
         if count >= 4:
-            plans += [((1, None), (count - 1, first)), ((half, first), (count - half, second))]
+            plans += [((1, None), (count - 1, first))] * 2 + [
+                ((half, first), (count - half, second))
+            ]
             plans += [
                 ((half - 1, first), (1, None), (count - half, each)) for each in (first, second)
             ]
@@ -141,7 +143,8 @@ class RescueTuner:
         return (
             _PRICE_OF_A_BIT**bits
             * _PRICE_OF_A_CUT**cuts
-            * _PRICE_OF_MORE_PHASES ** (len(tables) > 1)
+            * _PRICE_OF_A_TABLE ** len(tables - {RESTART})
+            * _PRICE_OF_A_RESTART ** (RESTART in tables)
         )
 
     def _ranked(self, specs: Sequence[DecoderSpec], frames: int | None = None) -> list[DecoderSpec]:

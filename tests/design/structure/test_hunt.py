@@ -4,7 +4,7 @@ import pytest
 from benchmarks.planted import Case, plant
 from gen.design.analysis import QUICK, analyze_code
 from gen.design.lifting.judge import judge
-from gen.design.structure.hunt import hunt, usual_work
+from gen.design.structure.hunt import among_light_columns, hunt, usual_work
 from gen.design.work import SECOND, Work
 from gen.store.load import load_code
 from sim.decoder.spec import DecoderSpec
@@ -67,3 +67,11 @@ def test_a_codeword_gives_a_witness_and_a_constraint():
     for settings in ({}, {"llr_bits": 1, "ties": "channel"}):
         verdict = judge(code, DecoderSpec(rule="min-sum", **settings), Work(2 * SECOND))
         assert sorted(members) in [sorted(culprit.variables) for culprit in verdict.culprits]
+
+
+def test_light_columns_hold_the_sets_that_a_rescued_wifi_decoder_was_seen_to_fail_on(data):
+    code = load_code(data / "matrices" / "wifi_N648_R12.qc")
+    found = {(kind.a, kind.b): kind.sets for kind in among_light_columns(code, Work(SECOND / 2))}
+    assert [1, 6, 7, 7, 9, 16, 17, 18, 18, 19, 20, 23] in (found[12, 1] // 27).tolist()
+    for (_, b), sets in found.items():
+        assert code.graph.syndrome(np.isin(np.arange(code.n), sets[0])).sum() == b
