@@ -35,8 +35,8 @@ def test_it_equals_the_reference(awkward_graph, tanner, draw_rescue, monkeypatch
     rng = np.random.default_rng(seed)
     spec = replace(draw_rescue(rng, seed % 3), schedule=SCHEDULES[seed % 4 == 0])
     spec = replace(spec, layer_rows=6 if seed % 5 == 1 else 1)
-    graph, step = (tanner.graph, 150) if seed % 8 == 0 else (awkward_graph, 30)
-    frames = noisy(graph, spec, 1200, rng)
+    graph, step = (tanner.graph, 300) if seed % 8 == 0 else (awkward_graph, 60)
+    frames = noisy(graph, spec, 2400, rng)
     fast = decode(graph, spec, frames)
     late = np.flatnonzero(fast.iterations > spec.iterations)
     assert len(late) > 200
