@@ -35,7 +35,7 @@ LADDERS = {
         "structure protograph",
         "harm",
         "proof",
-        "lifting tuning",
+        "lifting tuning estimator",
         "analysis",
     ],
     "gen.hdl": [

@@ -85,7 +85,7 @@ class Sink(NamedTuple):
     kept_words: Array
 
 
-class Plan(NamedTuple):
+class Course(NamedTuple):
     """How `run` decodes."""
 
     steps: Array
@@ -293,7 +293,7 @@ def _record_output(b: Buffers, sink: Sink, lane: np.uint64, frame: int, used: in
 @njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
 def run(
     b: Buffers,
-    plan: Plan,
+    plan: Course,
     source: Source,
     sink: Sink,
     handover: Handover,

@@ -108,7 +108,7 @@ class Engine:
 
     @cached_property
     def _steps(self) -> Array:
-        """See `driver.Plan`."""
+        """See `driver.Course`."""
         return np.array([[self.kernel.address(), self._table.ctypes.data]])
 
     def in_lanes(self, symbols: Any) -> Any:
@@ -151,7 +151,11 @@ class Engine:
         return driver.Handover(inputs, words, np.zeros(rows, np.int64))
 
     def _drive(
-        self, source: driver.Source, sink: driver.Sink, plan: driver.Plan, handover: driver.Handover
+        self,
+        source: driver.Source,
+        sink: driver.Sink,
+        plan: driver.Course,
+        handover: driver.Handover,
     ) -> Iterator[int]:
         """It pauses, with their number, whenever there are frames to take out of the handover."""
         self.buffers.masks[:] = 0
@@ -173,7 +177,7 @@ class Engine:
         return math.ceil(_REFILL_SHARE * self.lanes)
 
     def _run_alone(self, source: driver.Source, sink: driver.Sink) -> None:
-        plan = driver.Plan(self._steps, len(sink.iteration_counts) - 1, self._refill_at)
+        plan = driver.Course(self._steps, len(sink.iteration_counts) - 1, self._refill_at)
         next(self._drive(source, sink, plan, self._handover(0)), None)
 
     @cached_property
@@ -185,7 +189,7 @@ class Engine:
         if not self.spec.rescue or len(sink.iteration_counts) <= self.spec.iterations + 1:
             self._run_alone(source, sink)
             return
-        plan = driver.Plan(self._steps, self.spec.iterations, self._refill_at)
+        plan = driver.Course(self._steps, self.spec.iterations, self._refill_at)
         rows = min(max(_HANDOVER_BYTES // self.graph.n, 3 * self.lanes), source.total + self.lanes)
         handover = self._handover(rows)
         for count in self._drive(source, sink, plan, handover):

@@ -37,7 +37,7 @@ class TargetTest:
         """A Poisson count spreads more than the true binomial one, so this errs on the safe side.
 
         >>> [TargetTest(1e-3).frames_to_pass(errors) for errors in (0, 1, 10)]
-        [3689, 6381, 26413]
+        [3689, 6381, 26499]
         """
         risk = TAIL / max(errors * (errors + 1), 1)
         return math.ceil(float(special.gammainccinv(errors + 1, risk)) / self.fer)

@@ -37,6 +37,7 @@ DECODING = {
     "--class-tables": "1:1:0,1",
     "--llr-table": "0,7",
     "--read-thresholds": 0.3,
+    "--rescue-tables": "5:0,3,7",
     "--ties": "channel",
 }
 

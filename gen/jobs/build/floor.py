@@ -19,7 +19,7 @@ _NOISIER_RATES = (1e-8, 1e-5, 1e-3, 0.1)
 """Of the waterfall, where a rescue is trained if no failure can be found at its own point."""
 
 
-class Candidate(NamedTuple):
+class Contender(NamedTuple):
     decoder: Assessed
     catch: Catch | None = None
     rescue: RescueFacts | None = None
@@ -52,8 +52,8 @@ class FloorShop:
         raise InputError("no failure of this decoder was found to train a rescue on")
 
     def rescued(
-        self, first: Candidate, iterations: int, x: float | None, enough: float = 0.0
-    ) -> Candidate:
+        self, first: Contender, iterations: int, x: float | None, enough: float = 0.0
+    ) -> Contender:
         """Trained on its catch, or else at `x`, which by default is the foot of the waterfall."""
         spec, before = first.decoder.spec, first.catch
         before = before if before and not before.is_empty else self._failures(spec, x)
@@ -62,9 +62,9 @@ class FloorShop:
         decoder = first.decoder._replace(spec=spec)
         if decoder.loss and decoder.loss.own_floor:
             decoder = self.workshop.assess(self.code, spec)
-        return Candidate(decoder, after, facts)
+        return Contender(decoder, after, facts)
 
-    def floor_start(self, chosen: Candidate, x: float | None) -> FloorStart:
+    def floor_start(self, chosen: Contender, x: float | None) -> FloorStart:
         spec, hunter = chosen.decoder.spec, self.hunter
         self.workshop.progress("Finding where the floor starts", None)
         return find_floor_start(hunter, self._waterfall(spec), spec, chosen.catch, x)

@@ -11,7 +11,7 @@ from gen.jobs.build.aims import Aims
 from gen.jobs.build.arithmetic import Assessed, Workshop
 from gen.jobs.build.benefit import benefit_of, gauge_for, has_a_gauge
 from gen.jobs.build.designer import Designer
-from gen.jobs.build.floor import Candidate, FloorShop
+from gen.jobs.build.floor import Contender, FloorShop
 from gen.jobs.build.target import Judged, Ladder
 from sim.common.errors import QcliftWarning
 from sim.runs.workers import Workers
@@ -88,7 +88,7 @@ class _Stages:
             return self.workshop.carry_over(code, self._tuned, self.aims.tuning.with_layers(spec))
         return self.workshop.assess(code, spec)
 
-    def decoder(self, lifted: _Lifted) -> tuple[Candidate, Judged | None]:
+    def decoder(self, lifted: _Lifted) -> tuple[Contender, Judged | None]:
         aims = self.aims
         if aims.target_fer:
             if obstacle := (ladder := self._ladder(lifted.shop)).obstacle:
@@ -96,8 +96,8 @@ class _Stages:
                     f"the target is out of reach: {obstacle}", QcliftWarning, stacklevel=4
                 )
             judged = ladder.climb(self._first_phase(lifted))
-            return judged.candidate, judged
-        first = Candidate(self._first_phase(lifted))
+            return judged.contender, judged
+        first = Contender(self._first_phase(lifted))
         return lifted.shop.rescued(first, aims.rescue, aims.point) if aims.rescue else first, None
 
     def lift_for_fer(self) -> tuple[_Lifted, Judged]:
@@ -142,7 +142,7 @@ def work_out(designer: Designer, aims: Aims, workers: Workers) -> Settled:
     judged: Judged | None
     if aims.picks_N and not aims.target_j:
         lifted, judged = stages.lift_for_fer()
-        chosen = judged.candidate
+        chosen = judged.contender
     else:
         for_j = aims.picks_N and aims.target_j
         lifted = stages.lift_for_j(for_j) if for_j else stages.lift(aims.N or 1)

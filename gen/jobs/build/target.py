@@ -13,7 +13,7 @@ from gen.design.estimator import Estimator
 from gen.design.tuning.rescue import USUAL_RESCUE
 from gen.design.tuning.stretch import stretched_below
 from gen.jobs.build.arithmetic import Assessed, TuningRequest
-from gen.jobs.build.floor import Candidate, FloorShop
+from gen.jobs.build.floor import Contender, FloorShop
 from gen.report.target import bound_in_words, limit_in_words
 from gen.store.records import Target
 from sim.common.intervals import Interval
@@ -33,7 +33,7 @@ _TABLE_SETTINGS = {"message_table", "class_tables", "scale", "offset"}
 
 
 class Judged(NamedTuple):
-    candidate: Candidate
+    contender: Contender
     target: Target
     plain: Point
     """The longest plain simulation at the point."""
@@ -72,15 +72,15 @@ class Ladder:
         channel = self.request.channel
         return bound_in_words(bound, weight or 0, channel, self.x) if bound > self.fer else None
 
-    def _hunted(self, decoder: Assessed) -> Candidate:
+    def _hunted(self, decoder: Assessed) -> Contender:
         self.shop.workshop.progress("Hunting the decoder's failures", None)
-        return Candidate(decoder, self.shop.hunter.hunt(decoder.spec, self.x, care=1.5))
+        return Contender(decoder, self.shop.hunter.hunt(decoder.spec, self.x, care=1.5))
 
-    def _confirmed(self, candidate: Candidate) -> tuple[Interval, bool, Point]:
+    def _confirmed(self, contender: Contender) -> tuple[Interval, bool, Point]:
         """The FER, whether that is simulated, and the plain simulation."""
-        assert candidate.catch
-        shop, test, (hunted, *_, plain) = self.shop, TargetTest(self.fer), candidate.catch
-        link, effort = replace(shop.hunter.link, spec=candidate.decoder.spec), shop.workshop.effort
+        assert contender.catch
+        shop, test, (hunted, *_, plain) = self.shop, TargetTest(self.fer), contender.catch
+        link, effort = replace(shop.hunter.link, spec=contender.decoder.spec), shop.workshop.effort
         runner = replace(shop.hunter.fresh_runner(), progress=shop.workshop.progress)
         if (most := round(_TEST_EDGES * effort / link.graph.edges)) >= test.frames_to_pass():
             plain = simulate_point(
@@ -99,14 +99,14 @@ class Ladder:
         own = Interval(found.value, found.low, found.seen_high)
         return hunted if hunted.low > own.high else own, False, plain
 
-    def _judge(self, candidate: Candidate) -> Judged:
-        if not candidate.catch or candidate.catch.plain.x != self.x:
-            candidate = candidate._replace(catch=self._hunted(candidate.decoder).catch)
-        assert candidate.catch
-        catch, spec, bound = candidate.catch, candidate.decoder.spec, self._bound[0]
+    def _judge(self, contender: Contender) -> Judged:
+        if not contender.catch or contender.catch.plain.x != self.x:
+            contender = contender._replace(catch=self._hunted(contender.decoder).catch)
+        assert contender.catch
+        catch, spec, bound = contender.catch, contender.decoder.spec, self._bound[0]
         fer, simulated, plain = catch.fer, catch.rate.simulated, catch.plain
         if confirmed := max(fer.value, bound) <= self.fer:
-            fer, simulated, plain = self._confirmed(candidate)
+            fer, simulated, plain = self._confirmed(contender)
         value, low, high = (max(each, bound) for each in fer)
         shown = TargetTest(self.fer).passes(plain.frames, plain.frame_errors)
         met = confirmed and (shown if simulated else 0 < high <= self.fer)
@@ -130,9 +130,9 @@ class Ladder:
             mean_iterations=round(plain.mean_iterations or 0, 3),
             frames_to_show=TargetTest(self.fer).frames_to_pass(),
         )
-        return Judged(candidate, target, plain)
+        return Judged(contender, target, plain)
 
-    def _stretched(self, first: Candidate) -> Iterator[Candidate]:
+    def _stretched(self, first: Contender) -> Iterator[Contender]:
         """Where no rescue may follow, any gain is worth having."""
         assert first.catch
         if self.request.held.keys() & _TABLE_SETTINGS:
@@ -146,7 +146,7 @@ class Ladder:
                     yield self._hunted(decoder)
                     return
 
-    def _rung(self, decoder: Assessed) -> Iterator[Candidate]:
+    def _rung(self, decoder: Assessed) -> Iterator[Contender]:
         """One first phase, and what can be made of it, the cheapest first."""
         first = self._hunted(decoder)
         if not self.rescue:
@@ -170,7 +170,7 @@ class Ladder:
 
     def _is_the_code_s_fault(self, judged: Judged) -> bool:
         """Whether wrong codewords alone are too many, which no arithmetic mends."""
-        share = judged.candidate.rescue and judged.candidate.rescue.wrong_codewords
+        share = judged.contender.rescue and judged.contender.rescue.wrong_codewords
         return bool(self.obstacle) or (share or 0) * judged.target.low > self.fer
 
     def climb(self, tuned: Assessed) -> Judged:

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from amaranth.hdl import Module, Signal
+from amaranth.hdl import Const, Module, Signal
 
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.min_sum import MinSum
@@ -41,7 +41,7 @@ def test_min_sum_sends_the_specified_magnitude_for_every_total_and_message(
     # Without clipping, the decoder never meets a rest that is out of range.
     totals, old = np.array([t for t in pairs if spec.total_bits or abs(t[0] - t[1]) <= limit]).T
     m, added = Module(), planes_of(-old, rule.old_bits - 2) + planes_of(0 * old, 2)
-    rest, sent = rule.take_out(m, planes_of(totals, rule.state_bits), added, [])
+    rest, sent = rule.take_out(m, planes_of(totals, rule.state_bits), added, [], Const(0, 0))
     exact = np.clip(totals - old, -limit, limit)
     magnitudes = [spec.message_magnitude(abs(value)) for value in exact.tolist()]
     np.testing.assert_array_equal(
