@@ -24,8 +24,6 @@ from sim.model import Model
 from sim.runs.link import Link
 from sim.runs.runner import Runner
 
-_MOST_CODEWORDS = 20_000
-
 
 def _families(code: Code, haul: Haul, effort: float, layer_rows: int) -> list[SetFamily]:
     """The census's classes, the hunt's, and single columns, which saturation can keep wrong."""
@@ -49,7 +47,9 @@ def _families(code: Code, haul: Haul, effort: float, layer_rows: int) -> list[Se
 
 def _codewords(haul: Haul) -> Iterator[Ints]:
     for kind in haul.codewords:
-        yield from SetFamily(kind.sets, kind.count, haul.symmetry.expand).first(_MOST_CODEWORDS)
+        yield from SetFamily(kind.sets, kind.count, haul.symmetry.expand).first(
+            lower_bounds.MOST_CODEWORDS
+        )
 
 
 def _proof(

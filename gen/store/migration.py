@@ -51,11 +51,15 @@ def migrated(design: dict[str, Any], graph: Graph) -> dict[str, Any]:
     return design | {"warnings": [*design.get("warnings", []), *notes]} if notes else design
 
 
+def has_unsound_estimates(section: str) -> bool:
+    return "| estimate |" in section and "| proved at least |" not in section
+
+
 def datasheet_notice(design: dict[str, Any], datasheet: str) -> str:
     """A section that says which claims of an earlier release's datasheet do not hold, if any."""
     marks = (UNSOUND_PROOF, UNSOUND_PUNCTURING, HIDDEN_ONES)
     notes = [note for note in marks if note in design.get("warnings", [])]
     sections = datasheet.split("<!-- begin ")
-    if any("| estimate |" in text and "| proved at least |" not in text for text in sections):
+    if any(map(has_unsound_estimates, sections)):
         notes.append(UNSOUND_ESTIMATES)
     return "## Unsound figures\n\n" * bool(notes) + "\n".join(f"- Note that {n}." for n in notes)

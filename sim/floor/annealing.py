@@ -42,21 +42,20 @@ def population_for(link: Link) -> int:
     return max(round(POPULATION / slowness(link.graph) ** 0.4), 32)
 
 
-def shake(
+def _shake(
     link: Link,
     noise: Floats,
     x: float,
     jolt: float,
     gaussians: Gaussians,
     rng: np.random.Generator,
-    centres: Floats | None = None,
+    centres: Floats,
 ) -> None:
     """Move each row that still fails if nudged. Gaussian noise around `centres` stays so."""
     kept = np.float32(math.sqrt(1 - jolt**2))
     moved = gaussians.draw(len(noise), link.graph.n, jolt)
     moved += noise * kept
-    if centres is not None:
-        moved += centres * (1 - kept)
+    moved += centres * (1 - kept)
     accepted = shifted.failing(link, moved, x, rng)
     noise[accepted] = moved[accepted]
 
@@ -83,7 +82,7 @@ def anneal(
         noise, centres = noise[picks], pushes.centres(sets[picks]) * np.float32(after)
         for jolt in _JOLTS:
             jolt = min(jolt / (1 + _TIGHTENING * (1 - after)), 1)
-            shake(link, noise, x, jolt, gaussians, rng, centres)
+            _shake(link, noise, x, jolt, gaussians, rng, centres)
     return Failures(noise, probability)
 
 

@@ -10,6 +10,9 @@ from sim.channel import channels
 from sim.common.arrays import Ints
 from sim.runs.link import Link
 
+MOST_CODEWORDS = 20_000
+"""Of one weight, to choose disjoint ones from."""
+
 
 def _confusion(link: Link, weight: int, x: float) -> float:
     """How often the best decoder mistakes two words that differ in this many sent bits."""

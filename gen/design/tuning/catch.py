@@ -15,7 +15,7 @@ from gen.design.structure.hunt import among_light_columns, usual_work
 from gen.design.structure.symmetry import symmetry_of
 from gen.design.work import Work
 from sim.channel import channels, reads
-from sim.common.arrays import Array, Bits, Flags, Floats, Ints
+from sim.common.arrays import Array, Bits, Flags, Floats
 from sim.common.intervals import Interval, is_unsettled, proportion
 from sim.decoder.rules import Input
 from sim.decoder.spec import DecoderSpec
@@ -33,7 +33,7 @@ _MORE_ISLANDS = 3
 """A hunt that has not settled is run again, with this many times the islands."""
 _LEAST_SPREAD = 0.3
 """Of one full island's estimate. A few islands can agree by chance, and small ones spread more."""
-_EXPLAINED, _MOST_CODEWORDS = 96, 20_000
+_EXPLAINED = 96
 _PLAIN_CHUNKS = 100
 """A few seconds of plain simulation."""
 _ENOUGH_ERRORS = 20
@@ -59,6 +59,11 @@ class Catch(NamedTuple):
         simulated = self.fer == (self.plain.fer, self.plain.low, self.plain.high)
         fer, low, high = (float(f"{each:.3g}") for each in self.fer)
         return Rate(self.plain.x, fer, low, high, simulated)
+
+
+def _turned(spec: DecoderSpec, frames: Array, words: Bits) -> Array:
+    """From the input for the zero word to that for these words, or back."""
+    return frames ^ words if spec.input is Input.BITS else channels.with_signs(spec, frames, words)
 
 
 @dataclass
@@ -87,23 +92,22 @@ class Hunter:
         self._hunts += 1
         return replace(self.runner, seed=self.runner.seed + (self._hunts << 32))
 
-    def _is_codeword(self, columns: Ints) -> bool:
-        graph = self.link.graph
-        checks = np.concatenate([graph.checks_of(column) for column in columns.tolist()])
-        return not (graph.shortened[columns].any() or (np.bincount(checks) % 2).any())
-
     def codeword_bound(self, x: float) -> tuple[float, int | None]:
         """A FER that no decoder can beat, and the least sent weight of the words that prove it."""
-        kinds = (family for family in self.families if self._is_codeword(family.sets[0]))
-        words = (word for family in kinds for word in family.first(_MOST_CODEWORDS))
+        graph, columns = self.link.graph, np.arange(self.link.graph.n)
+        kinds = (
+            f
+            for f in self.families
+            if graph.is_codeword(np.isin(columns, f.sets[0]).view(np.uint8))
+        )
+        words = (word for family in kinds for word in family.first(lower_bounds.MOST_CODEWORDS))
         weights = lower_bounds.disjoint_weights(self.link, words)
         return lower_bounds.from_codewords(self.link, weights, x), min(weights, default=None)
 
     def _on_words(self, link: Link, inputs: Array, seed: int) -> tuple[Bits, Array]:
         """Those that still fail once a word is sent, which decides their ties."""
         sent = link.random_words(len(inputs), np.random.default_rng(seed)).astype(np.uint8)
-        hard = link.spec.input is Input.BITS
-        received = inputs ^ sent if hard else channels.with_signs(link.spec, inputs, sent)
+        received = _turned(link.spec, inputs, sent)
         fails = (Model(link.graph, link.spec).decode(received).bits != sent).any(axis=1)
         return sent[fails], received[fails]
 
@@ -150,9 +154,7 @@ class Hunter:
         """Sum-product gets no more of the channel than this decoder does."""
         link = replace(self.link, spec=spec)
         rows = np.random.default_rng(0).permutation(len(catch.sent))[:_EXPLAINED]
-        sent, received = catch.sent[rows], catch.received[rows]
-        hard = spec.input is Input.BITS
-        inputs = received ^ sent if hard else channels.with_signs(spec, received, sent)
+        inputs = _turned(spec, catch.received[rows], catch.sent[rows])
         receiver = link.receiver(channels.ebn0_at(link.channel, catch.plain.x, link.rate))
         (borders, symbols), worth = receiver.regions, np.zeros(256, np.float32)
         worth[symbols] = reads.region_llrs(borders, receiver.sigma)

@@ -10,6 +10,7 @@ from gen.markdown import markdown_table, plain
 from gen.report.curves import caveats, dominant_causes, estimates_table, table, verdict
 from gen.report.plots import plot_png
 from gen.store.build_dir import Build
+from gen.store.migration import has_unsound_estimates
 from sim.channel.channel_kinds import CHANNELS
 from sim.common.errors import InputError
 from sim.decoder.graph import Graph
@@ -71,8 +72,7 @@ def _paragraphs(curve: Curve, tests: Sequence[Curve]) -> list[str]:
 def _keep_earlier_section(build: Build, key: str, run: Curve) -> None:
     """A release that stored no points left only its tables. New estimates replace unsound ones."""
     text = build.section(key)
-    unsound = "| estimate |" in text and "| proved at least |" not in text
-    if text and not (unsound and any(point.estimate for point in run.points)):
+    if text and not (has_unsound_estimates(text) and any(point.estimate for point in run.points)):
         tables = re.sub(r"^!\[.*\n*", "", text, flags=re.MULTILINE)
         build.set_section(f"{key}-earlier", tables.replace("\n", ", from an earlier run\n", 1))
 
