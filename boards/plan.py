@@ -11,7 +11,7 @@ from sim.common.arrays import Array, Bits, Flags
 from sim.decoder.graph import Graph
 from sim.decoder.spec import DecoderSpec
 from sim.encoder import Encoder
-from sim.ports import Columns
+from sim.ports import Columns, without_tail
 
 MAX_UNITS = 32
 DECODER, ENCODER = "decoder.v", "encoder.v"
@@ -119,6 +119,5 @@ class Plan:
 
     def wrong_bits(self, decided: Bits, sent: Bits) -> Flags:
         """The errors that show at the decoder's output."""
-        return np.asarray(
-            (decided != sent) & np.isin(np.arange(self.graph.n), self.columns.outputs)
-        )
+        shown = np.isin(np.arange(self.graph.n), without_tail(self.columns.outputs))
+        return np.asarray((decided != sent) & shown)

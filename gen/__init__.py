@@ -20,10 +20,12 @@ if TYPE_CHECKING:
     from gen.jobs.board.run_frames import run_encode, run_frames
     from gen.jobs.board.synth import synth
     from gen.jobs.build.build import build
+    from gen.jobs.codes import list_codes
     from gen.jobs.convert import convert
     from gen.jobs.decode import decode
     from gen.jobs.encode import encode
     from gen.jobs.fer.curves import fer
+    from gen.jobs.packet import packet
     from gen.jobs.verify.campaign import verify
     from gen.store.build_dir import Build, open_build
     from gen.store.load import load_code
@@ -48,8 +50,10 @@ __all__ = [
     "decode",
     "encode",
     "fer",
+    "list_codes",
     "load_code",
     "open_build",
+    "packet",
     "run_encode",
     "run_fer",
     "run_frames",
@@ -67,6 +71,7 @@ _HOMES = {
     "StreamDecoder": "gen.hdl.decoder",
     "StreamEncoder": "gen.hdl.encoder.core",
     "fer": "gen.jobs.fer.curves",
+    "list_codes": "gen.jobs.codes",
     "load_code": "gen.store.load",
     "open_build": "gen.store.build_dir",
     "run_encode": "gen.jobs.board.run_frames",

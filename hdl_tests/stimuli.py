@@ -16,7 +16,7 @@ from sim.decoder.rules import Input
 from sim.decoder.spec import DecoderSpec
 from sim.encoder import Encoder
 from sim.model import Model
-from sim.ports import Columns, FrameRequest, Status, changed_bits, count_bits, user_word
+from sim.ports import Columns, FrameRequest, Status, at_port, changed_bits, count_bits, user_word
 from sim.runs.bisection import border, by_difference, by_ratio
 
 # One round of the mix. The first few cover the most ground, for very short runs.
@@ -125,7 +125,7 @@ class Stimuli(Examiner):
         self.channel, self._hard = spec.usual_channel, spec.input is Input.BITS
         half = 1 << ports.symbol_bits - 1
         self.symbol_range = (0, 1) if self._hard else (-half, half - 1)
-        self._rate = max(encoder.k, 1) / max(int(graph.sent.sum()), 1)
+        self._rate = graph.rate(max(encoder.k, 1))
         self._models: dict[int, Model] = {}
         unchecked = replace(graph, shortened=np.zeros(graph.n, bool))
         self._decoded_graph = graph if ports.checks_shortened else unchecked
@@ -141,7 +141,7 @@ class Stimuli(Examiner):
     @cached_property
     def _channel_graph(self) -> Graph:
         """Hardware with hard input or reads needs a symbol for a punctured column too."""
-        whole = replace(self.graph, punctured=np.zeros(self.graph.n, bool))
+        whole = replace(self.graph, punctured=np.zeros(self.graph.n, bool), order=None)
         return self.graph if self.spec.knows_erasures else whole
 
     def answers(self, frames: Frames) -> tuple[Bits, Ints]:
@@ -161,7 +161,7 @@ class Stimuli(Examiner):
         if ports.count_changes:
             changed = changed_bits(self.graph, spec, symbols, bits)
             user = user_word(Status.unpack(user), changed, spec.iteration_limit)
-        return bits[:, self.columns.outputs], user
+        return at_port(bits, self.columns.outputs), user
 
     def waterfall(self, channel: str | None = None) -> list[float]:
         """Four noise levels, from one at which half of all frames fail to one where few do."""

@@ -1,5 +1,7 @@
 """Rank and systematic encoding for any parity-check matrix, rank-deficient ones included."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike
@@ -58,18 +60,27 @@ def _fill_parity(rows: Array, ending_in: Ints, parity_positions: Ints, words: Ar
             packed[column >> 6] |= (parity & np.uint64(1)) << np.uint64(column & 63)
 
 
+def _with_checks(graph: Graph, more: Sequence[Ints]) -> Graph:
+    if not more:
+        return graph
+    numbers = np.repeat(graph.m + np.arange(len(more)), [*map(len, more)])
+    ends = np.r_[graph.edge_check, numbers], np.concatenate([graph.edge_variable, *more])
+    return Graph.from_edges((graph.m + len(more), graph.n), *ends, graph.punctured, graph.shortened)
+
+
 class Encoder:
     """A systematic encoder that puts the information bits as far left as the code allows.
 
-    Shortened columns carry no information, and are 0 in every word.
+    Shortened columns carry no information, and are 0 in every word. Each set of columns in `even`
+    is one more check, which picks a subcode.
 
     >>> encoder = Encoder(Graph.from_dense([[1, 1, 0], [0, 1, 1], [1, 0, 1]]))
     >>> encoder.k, encoder.info_positions.tolist(), encoder.encode([1]).tolist()
     (1, [0], [1, 1, 1])
     """
 
-    def __init__(self, graph: Graph) -> None:
-        self.n, graph = graph.n, graph.without_shortened_edges()
+    def __init__(self, graph: Graph, even: Sequence[Ints] = ()) -> None:
+        self.n, graph = graph.n, _with_checks(graph, even).without_shortened_edges()
         shape = (min(graph.m, graph.n + 1), -(-graph.n // 64))
         if 8 * shape[0] * shape[1] > MAX_ELIMINATION_BYTES:
             raise InputError(

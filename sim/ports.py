@@ -104,8 +104,20 @@ def changed_bits(graph: Graph, spec: DecoderSpec, received: Array, decided: Bits
 
 
 def port_columns(graph: Graph, sent_only: bool) -> Ints:
-    """The columns of a codeword that cross a core's ports."""
-    return np.flatnonzero(graph.sent) if sent_only else np.arange(graph.n)
+    """The columns of a codeword that cross a core's ports, and then any tail of zeros."""
+    return graph.frame if sent_only else np.arange(graph.n)
+
+
+def without_tail(columns: Ints) -> Ints:
+    """A port's columns ascend. In a tail, the first shortened one stands for each zero."""
+    return columns[: columns.argmax() + 1] if len(columns) else columns
+
+
+def at_port(bits: Bits, columns: Ints) -> Bits:
+    """What a core gives of these decisions. A tail is 0 whatever they are."""
+    shown = bits[..., columns]
+    shown[..., len(without_tail(columns)) :] = 0
+    return shown
 
 
 class Columns(NamedTuple):

@@ -11,12 +11,13 @@ from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
+from sim.channel.channel_kinds import BINARY_CHANNELS
 from sim.common import intervals
 from sim.common.errors import InputError
 from sim.common.files import parsed_json
 from sim.decoder.spec import DecoderSpec
 
-FORMAT = 6
+FORMAT = 7
 MORE_ITERATIONS = 4
 """The factor on the iteration limit with which a failure is tried again."""
 _WIDE = 3
@@ -173,6 +174,7 @@ def _format_of(curve: Curve) -> int:
     least = 3 if claims or curve.j is not None else 1
     least = least if curve.channel in ("bsc", "awgn") else 5
     least = 6 if curve.target_fer else least
+    least = least if curve.channel in BINARY_CHANNELS else 7
     return max(least, curve.decoder.stored_format if curve.decoder else 1)
 
 

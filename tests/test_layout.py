@@ -57,7 +57,7 @@ LADDERS = {
     ],
     "gen.codes.formats": ["containers", "frames", "matrices"],
     "gen.jobs": [
-        "protograph reception soundness",
+        "codes packet packet_reception protograph reception soundness",
         "analyze convert encode decode",
         "build",
         "fer",

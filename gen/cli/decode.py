@@ -2,28 +2,70 @@ import argparse
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gen.cli import flags, frames
+from gen.cli.packet_flags import add_packet, packet_in_words, packet_of
 from gen.cli.terminal import Terminal
-from sim.decoder.spec import RULES
+from sim.common.errors import InputError
+from sim.decoder.spec import RULES, DecoderSpec
+
+if TYPE_CHECKING:
+    from gen.codes.standards.packet import Packet
 
 SUMMARY = "decode a file of received frames in software, bit for bit as the hardware does"
 EXAMPLES = """
 qclift decode received.txt --code build/tanner-N5-gallager-b --out decoded.txt
 qclift decode llrs.npy --code tanner --decoder min-sum --messages
 qclift decode capture.f32 --raw float32 --flip-sign --code tanner --decoder min-sum --out bits.npy
+qclift decode first.npy second.npy --code nr --payload-bits 3904 --coded-bits 4800 --rv 0,2
 """
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help=frames.RECEIVED_HELP)
+    parser.add_argument("more", nargs="*", metavar="FILE", help="a packet's later transmissions")
     flags.add_code(parser)
     parser.add_argument("--out", metavar="FILE", help=frames.OUT_HELP)
     frames.add_decoding(parser)
     frames.add_reception(parser)
     flags.add_decoder(parser, rules=RULES, floating=True)
+    add_packet(parser)
     flags.add_seed(parser)
+
+
+def _decoder(source: object, args: argparse.Namespace) -> DecoderSpec:
+    from gen.store.load import decoder_for
+
+    settings = flags.decoder_settings(args)
+    # With --steps it scales the values, whatever the decoder.
+    step = {"llr_step": settings.pop("llr_step")} if args.steps and args.llr_step else {}
+    return replace(decoder_for(source, **settings), **step)
+
+
+def _run_packets(packet: "Packet", args: argparse.Namespace, terminal: Terminal) -> int:
+    from gen.codes.formats.frames.frames import frames_text
+    from gen.jobs.decode import decode
+    from gen.jobs.packet_reception import DecodedPackets
+
+    options = frames.reception_options(args) | {"out": args.out, "to": args.to, "force": args.force}
+    files, spec = [args.file, *args.more], _decoder(packet, args)
+    found = decode(packet, files, decoder=spec, progress=terminal.progress, **options)
+    assert isinstance(found, DecodedPackets)
+    verdict = "pass their CRC" if packet.crc.bits else "satisfy every check"
+    summary = f"decoded {len(found.passed):,} packets of {packet_in_words(packet)}"
+    summary += f"\n{found.passed.sum():,} {verdict}"
+    result = {"frames": len(found.passed), "code": packet.name, **packet.facts, "out": args.out}
+    if terminal.as_json:
+        result |= {name: getattr(found, name).tolist() for name in found._fields[1:]}
+        result |= {} if args.out else {"values": found.bits.tolist()}
+    terminal.result(result | {"warnings": terminal.warnings})
+    if args.out:
+        terminal.say(f"{summary}\nwrote {args.out}")
+    elif not terminal.as_json:
+        terminal.stream(frames_text(found.bits).decode())
+        terminal.note(summary)
+    return 0
 
 
 def run(args: argparse.Namespace, terminal: Terminal) -> int:
@@ -32,16 +74,17 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
     from gen.codes.formats.frames.frames import Sink, frame_writer, frames_text
     from gen.jobs.decode import doubt_default, output_columns
     from gen.jobs.reception import receive
-    from gen.store.load import decoder_for, is_matrix_file, load_matrix
+    from gen.store.load import is_matrix_file, load_matrix
 
     frames.check_out(args)
     if args.variable and not args.frames_variable and not is_matrix_file(args.code):
         args.frames_variable, args.variable = args.variable, None
+    if packet := packet_of(args.code, args):
+        return _run_packets(packet, args, terminal)
+    if args.more:
+        raise InputError("several files are the transmissions of a packet, and need --payload-bits")
     code = load_matrix(args.code, seed=args.seed, **flags.code_options(args))
-    settings = flags.decoder_settings(args)
-    # With --steps it scales the values, whatever the decoder.
-    step = {"llr_step": settings.pop("llr_step")} if args.steps and args.llr_step else {}
-    spec = replace(decoder_for(args.code, **settings), **step)
+    spec = _decoder(args.code, args)
     options: dict[str, Any] = frames.reception_options(args) | {"progress": terminal.progress}
     columns = output_columns(code, args.messages)
     blocks: list[Any] = []

@@ -1,7 +1,9 @@
 import argparse
 from pathlib import Path
+from typing import Any
 
 from gen.cli import flags
+from gen.cli.packet_flags import add_packet, packet_of
 from gen.cli.terminal import Terminal, command_line
 from sim.decoder.spec import RULES
 
@@ -10,7 +12,8 @@ EXAMPLES = """
 qclift fer --code tanner --code build/tanner-N5-gallager-b --points 0.03,0.02,0.01
 qclift fer --code build/tanner-N5-gallager-b --floor
 qclift fer --code tanner --decoder min-sum --channel awgn --points 2:5:0.5 --max-frames 1e9
-qclift fer --code wifi --target-fer 1e-7 --points 4.25
+qclift fer --code nr --payload-bits 984 --coded-bits 2000 --channel qam16 --points 3:4:0.25
+qclift fer --code my-build --target-fer 1e-7 --points 4.25
 """
 
 
@@ -29,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--workers", type=count, help="threads (default: one for each core)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     add("--out", type=Path, help="folder for results and progress (default: in build/fer/)")
+    add_packet(parser)
     flags.add_seed(parser)
     flags.add_decoder(parser, rules=RULES, floating=True)
 
@@ -42,15 +46,17 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
     from sim.common.errors import ToolError
     from sim.results import results_dict
 
-    specs = [decoder_for(source, **flags.decoder_settings(args)) for source in args.code]
+    sources: list[Any] = [packet_of(source, args) or source for source in args.code]
+    specs = [decoder_for(source, **flags.decoder_settings(args)) for source in sources]
     options = flags.code_options(args) | {"seed": args.seed}
     # How to read a file says nothing of the other codes beside it.
     for_others = {name: options[name] for name in ("puncture", "shorten", "prune", "seed")}
     some_file = any(map(is_matrix_file, args.code))
-    codes = []
-    for source in args.code:
+    codes: list[Any] = []
+    for source in sources:
         own = for_others if some_file and not is_matrix_file(source) else options
-        codes.append(flags.as_built(source, load_code(source, **own)))
+        named = isinstance(source, str)
+        codes.append(flags.as_built(source, load_code(source, **own)) if named else source)
     if not args.floor:
         flags.say_unused(args, ["--effort"], "without --floor")
     subjects = subjects_of(codes, specs, args.seed)

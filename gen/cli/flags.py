@@ -63,7 +63,7 @@ def _points(text: str) -> list[float]:
     return points
 
 
-def _listed(number: Callable[[str], Any], expected: str) -> Callable[[str], list[Any]]:
+def listed(number: Callable[[str], Any], expected: str) -> Callable[[str], list[Any]]:
     def numbers(text: str) -> list[Any]:
         try:
             return [number(entry) for entry in text.split(",")]
@@ -73,8 +73,8 @@ def _listed(number: Callable[[str], Any], expected: str) -> Callable[[str], list
     return numbers
 
 
-_table = _listed(int, "whole numbers such as 0,0,1,2,4")
-_thresholds = _listed(float, "numbers such as 0.3 or 0.13,0.29,0.52")
+_table = listed(int, "whole numbers such as 0,0,1,2,4")
+_thresholds = listed(float, "numbers such as 0.3 or 0.13,0.29,0.52")
 
 
 def _rescue_table(text: str) -> tuple[int, list[int]]:
@@ -96,8 +96,12 @@ def _class_table(text: str) -> tuple[int, int, list[int]]:
 def add_channel(
     parser: argparse._ActionsContainer, use: str = "default: what the decoder takes"
 ) -> None:
-    reads = "read2 and read3 are 2-bit and 3-bit reads of Gaussian cells"
-    parser.add_argument("--channel", choices=tuple(CHANNELS), help=f"{use}; {reads}")
+    kinds = (
+        "bsc; awgn (BPSK); read2 and read3, reads of Gaussian cells; qpsk, qam16, qam64 and "
+        "qam256; or in fading, rayleigh (BPSK), qpsk-rayleigh, qam16-rayleigh and so on"
+    )
+    help = f"{kinds}. {use[0].upper()}{use[1:]}"
+    parser.add_argument("--channel", choices=tuple(CHANNELS), metavar="CHANNEL", help=help)
 
 
 def add_points(
@@ -121,8 +125,9 @@ def add_code(parser: argparse.ArgumentParser, *, repeat: bool = False) -> None:
         "--code",
         required=True,
         action="append" if repeat else "store",
-        help="`tanner`, a recipe such as regular:504,3,6 or protograph:4,36, a matrix file, or a "
-        "build directory" + ("; may repeat" if repeat else ""),
+        help="`tanner`, a name from `qclift codes` such as wifi:648,1/2, a recipe such as "
+        "regular:504,3,6 or protograph:4,36, a matrix file, or a build directory"
+        + ("; may repeat" if repeat else ""),
     )
     add = parser.add_argument_group("reading a matrix file").add_argument
     add(

@@ -15,11 +15,22 @@ from typing import Any, NoReturn
 from gen.version import __version__
 from sim.common.errors import QcliftError, say_unused
 
-COMMANDS = ("build", "analyze", "verify", "fer", "synth", "run", "convert", "encode", "decode")
+COMMANDS = (
+    "build",
+    "analyze",
+    "verify",
+    "fer",
+    "synth",
+    "run",
+    "convert",
+    "encode",
+    "decode",
+    "codes",
+)
 EXAMPLES = """
 qclift build --code tanner --N 5
 qclift verify build/tanner-N5-gallager-b
-qclift build --code wifi.qc --decoder min-sum --tune
+qclift build --code wifi:1944,5/6 --decoder min-sum --tune
 qclift fer --code tanner --code build/tanner-N5-gallager-b --points 0.03,0.02,0.01
 """
 BAD_INPUT = 2

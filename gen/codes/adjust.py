@@ -106,7 +106,8 @@ def punctured(code: Code, columns: str | Iterable[int], *, more: bool = False) -
     blocks = mask.reshape(code.block_shape[1], -1)
     if (blocks == blocks[:, :1]).all():
         return replace(code, punctured_blocks=tuple(np.flatnonzero(blocks[:, 0]).tolist()))
-    return largest_circulants(replace(code.graph, punctured=mask), code.name)
+    split = largest_circulants(replace(code.graph, punctured=mask), code.name)
+    return replace(split, conventions=code.conventions._replace(lanes=None))
 
 
 def shortened(code: Code, columns: str | Iterable[int]) -> Code:
@@ -137,15 +138,22 @@ def idle_checks(graph: Graph) -> tuple[Flags, Flags]:
     return checks, columns
 
 
-def pruned(code: Code) -> Code:
-    """Without its `idle_checks` and their columns. What is sent stays the same."""
-    graph = code.graph
+def without_idle_checks(graph: Graph) -> Graph:
+    """Less its `idle_checks` and their columns. What is sent stays the same."""
     checks, columns = (~idle for idle in idle_checks(graph))
     if checks.all():
-        return code
-    kept = checks[graph.edge_check]
+        return graph
+    kept, number = checks[graph.edge_check], np.cumsum(columns) - 1
     shape = int(checks.sum()), int(columns.sum())
-    ends = np.cumsum(checks)[graph.edge_check[kept]], np.cumsum(columns)[graph.edge_variable[kept]]
-    unsent = graph.punctured[columns], graph.shortened[columns]
+    ends = np.cumsum(checks)[graph.edge_check[kept]] - 1, number[graph.edge_variable[kept]]
     check_size(*shape)
-    return largest_circulants(Graph.from_edges(shape, ends[0] - 1, ends[1] - 1, *unsent), code.name)
+    less = Graph.from_edges(shape, *ends, graph.punctured[columns], graph.shortened[columns])
+    return less if graph.order is None else replace(less, order=number[graph.order])
+
+
+def pruned(code: Code) -> Code:
+    if (graph := without_idle_checks(code.graph)) is code.graph:
+        return code
+    if code.conventions.even:
+        raise InputError(f"--prune would lose the subcode of {code.name}; puncture fewer columns")
+    return largest_circulants(graph, code.name)

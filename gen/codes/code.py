@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sim.common.arrays import Bits, Ints
 from sim.common.errors import InputError
+from sim.common.settings import whole_number
 from sim.decoder.graph import Graph
 from sim.encoder import Encoder
 
@@ -26,6 +27,21 @@ def check_size(m: int, n: int, edges: int = 0) -> None:
         raise InputError(f"a {m:,} × {n:,} matrix is beyond the limit of {MAX_NODES:,} a side")
     if edges > MAX_EDGES:
         raise InputError(f"a matrix with {edges:,} ones is beyond the limit of {MAX_EDGES:,}")
+
+
+class Conventions(NamedTuple):
+    """What a standard adds to its matrix. A lifting is a new code, and has none."""
+
+    even: tuple[tuple[tuple[int, int], ...], ...] = ()
+    """Sets of columns, as ranges, whose weight the encoder makes even. No decoder checks that."""
+    tail: int = 0
+    """Zeros that are sent after the last column. They need a shortened column to stand for them."""
+    lanes: int | None = None
+    """What `build` folds it onto by default, where that is more than a plain fold."""
+
+    @property
+    def even_columns(self) -> list[Ints]:
+        return [np.concatenate([np.arange(*span) for span in spans]) for spans in self.even]
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +73,7 @@ class Code:
     """The base variables that are 0 in every word, and not transmitted. They may split a block."""
     doubts: tuple[str, ...] = ()
     """What was a guess in reading it, for the records of a build."""
+    conventions: Conventions = Conventions()  # noqa: RUF009 (it is immutable)
     is_protograph: ClassVar[bool] = False
     """For users' programs. qclift asks for the type."""
 
@@ -112,7 +129,7 @@ class Code:
         return counts
 
     @classmethod
-    def from_graph(cls, graph: Graph, *, name: str = "code") -> Code:
+    def from_graph(cls, graph: Graph, *, name: str = "code") -> Self:
         """A plain matrix, with Z = 1."""
         blocks = np.column_stack([graph.edge_check, graph.edge_variable, np.zeros(graph.edges)])
         punctured = tuple(np.flatnonzero(graph.punctured).tolist())
@@ -137,7 +154,7 @@ class Code:
     @property
     def rate(self) -> float:
         """Information bits for each transmitted bit."""
-        return self.k / max(int(self.graph.sent.sum()), 1)
+        return self.graph.rate(self.k)
 
     @property
     def has_information(self) -> bool:
@@ -150,7 +167,7 @@ class Code:
 
     @cached_property
     def encoder(self) -> Encoder:
-        return Encoder(self.matrix().graph)
+        return Encoder(self.matrix().graph, self.conventions.even_columns)
 
     def base_edges(self) -> tuple[Ints, Ints]:
         """The check and the variable of each base edge, shaped like `indices`."""
@@ -168,7 +185,10 @@ class Code:
         punctured = np.isin(np.arange(self.n) // (self.Z * self.N), self.punctured_blocks)
         shortened = np.isin(np.arange(self.n) // self.N, self.shortened)
         shape = (self.m, self.n)
-        return Graph.from_edges(shape, rows.ravel(), columns.ravel(), punctured, shortened)
+        graph = Graph.from_edges(shape, rows.ravel(), columns.ravel(), punctured, shortened)
+        if not self.conventions.tail:
+            return graph
+        return replace(graph, order=np.r_[graph.frame, self.shortened[:1] * self.conventions.tail])
 
     def dense(self) -> Bits:
         """H as an m × n array of zeros and ones."""
@@ -188,7 +208,8 @@ class Code:
         """N copies of the base, wired by `indices`, which is broadcast to one for each edge."""
         self.check_degree(N)
         spread = np.broadcast_to(np.asarray(indices, np.int64), self.indices.shape)
-        own = {field.name: getattr(self, field.name) for field in fields(self)}
+        own = {field.name: getattr(self, field.name) for field in fields(Code)}
+        own["conventions"] = self.conventions if N == 1 else Conventions()
         return replace(Code(**own), N=int(N), indices=spread % N)
 
     def lift(self, N: int, indices: ArrayLike) -> Code:
@@ -202,7 +223,7 @@ class Code:
             raise InputError("a check order names every base check exactly once")
         return replace(self, check_order=checks)
 
-    def with_shortened(self, variables: ArrayLike) -> Code:
+    def with_shortened(self, variables: ArrayLike) -> Self:
         """The same matrix with exactly these base variables shortened, in all their N copies."""
         chosen = np.unique(np.asarray(variables, np.int64))
         if len(chosen) and not 0 <= chosen[0] <= chosen[-1] < self.n // self.N:
@@ -220,11 +241,19 @@ class Code:
         punctured = tuple(c * self.Z + r for c in self.punctured_blocks for r in range(self.Z))
         shape = (rows * self.Z, columns * self.Z)
         flat = Code.from_blocks(shape, blocks, Z=self.N, punctured_blocks=punctured, name=self.name)
-        return flat.with_shortened(np.flatnonzero(self.graph.shortened))
+        flat = flat.with_shortened(np.flatnonzero(self.graph.shortened))
+        return replace(flat, conventions=self.conventions)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON, which `from_dict` reads back."""
         natural = np.array_equal(self.check_order, np.arange(len(self.check_order)))
+        even, tail, lanes = self.conventions
+        conventions = {
+            "even": [[*map(list, spans)] for spans in even],
+            "tail": tail,
+            "lanes": lanes,
+        }
+        rare = {"shortened": list(self.shortened)} | conventions
         return {
             "name": self.name,
             "Z": self.Z,
@@ -234,7 +263,7 @@ class Code:
             "indices": self.indices.tolist() if self.N > 1 else 0,
             "check_order": None if natural else self.check_order.tolist(),
             "punctured_blocks": list(self.punctured_blocks),
-        } | ({"shortened": list(self.shortened)} if self.shortened else {})
+        } | {key: value for key, value in rare.items() if value}
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Code:
@@ -246,4 +275,9 @@ class Code:
             name=data["name"],
         ).lift(data["N"], data["indices"])
         code = code.with_shortened(data.get("shortened", ()))
+        even = tuple(tuple((int(a), int(b)) for a, b in spans) for spans in data.get("even", ()))
+        if not all(0 <= start < stop <= code.n for spans in even for start, stop in spans):
+            raise InputError(f"a set of even weight lies outside the {code.n} columns")
+        tail = whole_number("tail", data.get("tail", 0), 0, code.n * bool(code.shortened))
+        code = replace(code, conventions=Conventions(even, tail, data.get("lanes")))
         return code if data["check_order"] is None else code.with_check_order(data["check_order"])

@@ -78,7 +78,7 @@ class FloorProbe(Struct, frozen=True):
 
 
 class Loss(Struct, frozen=True):
-    """What fixed-point min-sum gives up against sum-product on AWGN, by simulation."""
+    """What fixed-point min-sum gives up against sum-product, by simulation."""
 
     db: float | None
     """None if one of the two never reaches `fer`."""
@@ -90,6 +90,7 @@ class Loss(Struct, frozen=True):
     probes: list[FloorProbe]
     saturated_failures: int
     """Patterns of one or two saturated errors that it fails on and sum-product corrects."""
+    channel: str = "awgn"
 
 
 class Threshold(Struct, frozen=True):

@@ -26,7 +26,7 @@ from sim.channel.channels import known_zero
 from sim.common.errors import InputError
 from sim.decoder.rules import Input
 from sim.decoder.spec import DecoderSpec
-from sim.ports import Columns, FrameRequest, request_widths
+from sim.ports import Columns, FrameRequest, request_widths, without_tail
 
 
 def _beat_format(spec: DecoderSpec, options: HardwareOptions) -> tuple[int, int | None]:
@@ -100,9 +100,11 @@ class StreamDecoder(wiring.Component):
         )
         inner = symbols if buffered else plan.word_symbols
         sources = np.where(graph.shortened, FILL, ZERO)
-        sources[inputs] = np.arange(len(inputs))
-        self._spread = Repacking(sources, len(inputs), symbols, inner) if len(inputs) < n else None
-        self._pick = Repacking(outputs, n, inner, symbols) if len(outputs) < n else None
+        heard, shown = without_tail(inputs), without_tail(outputs)
+        sources[heard] = np.arange(len(heard))
+        picked = np.r_[shown, np.full(len(outputs) - len(shown), ZERO)]
+        self._spread = Repacking(sources, len(inputs), symbols, inner) if len(heard) < n else None
+        self._pick = Repacking(picked, n, inner, symbols) if len(shown) < n else None
 
         def gearbox(bits: int, note: data.StructLayout, *, inward: bool) -> Gearbox:
             beat = inner if (self._spread if inward else self._pick) else symbols

@@ -1,6 +1,7 @@
 """Write a code's parity-check or generator matrix for another tool."""
 
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from gen.codes.circulants import as_circulants
 from gen.codes.code import MAX_EDGES, Code
 from gen.codes.formats.matrices.writing import WRITERS
 from gen.store.load import load_matrix
-from sim.common.errors import InputError
+from sim.common.errors import InputError, QcliftWarning
 from sim.common.files import write_atomically
 from sim.decoder.graph import Graph
 
@@ -57,6 +58,9 @@ def convert(
         "shortened": np.flatnonzero(loaded.graph.shortened).tolist(),
         "puncturing_lost": bool(loaded.punctured_blocks) and (generator or format != "qc"),
     }
+    if loaded.conventions.even and not generator:
+        lost = f"this file cannot record the subcode of {loaded.name}, so it gives other codewords"
+        warnings.warn(lost, QcliftWarning, stacklevel=2)
     if generator:
         result["info_positions"] = loaded.encoder.info_positions.tolist()
     return result

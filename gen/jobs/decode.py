@@ -2,13 +2,20 @@
 
 import os
 import warnings
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gen.codes.code import Code
+from gen.codes.formats.frames.capture import Layout
 from gen.codes.formats.frames.frames import frame_writer
+from gen.codes.formats.frames.levels import Levels
+from gen.codes.standards.packet import Packet
+from gen.jobs.packet_reception import DecodedPackets, PacketReception
 from gen.jobs.reception import Reception, receive
 from gen.store.load import decoder_for, is_build, load_matrix
 from sim.common.arrays import Array, Ints
@@ -36,6 +43,21 @@ def doubt_default(source: object, reception: Reception) -> None:
         )
 
 
+def _decode_packets(
+    packet: Packet, opening: Callable[[ExitStack], PacketReception], writing: dict[str, Any] | None
+) -> DecodedPackets:
+    with ExitStack() as opened:
+        reception, parts, write = opening(opened), [], None
+        if writing:
+            shape = reception.count, packet.payload_bits
+            write = opened.enter_context(frame_writer(shape=shape, dtype=np.uint8, **writing))
+        for part in reception.decoded():
+            if write:
+                write(part.bits)
+            parts.append(part._replace(bits=part.bits[:0].copy()) if write else part)
+    return DecodedPackets(*map(np.concatenate, zip(*parts, strict=True)))
+
+
 def decode(
     code: Any,
     frames: Any,
@@ -55,34 +77,33 @@ def decode(
     to: str | None = None,
     force: bool = False,
     progress: Progress = silent,
-) -> Decoded:
+) -> Decoded | DecodedPackets:
     """Decode a file or an array of frames; gives `bits`, `converged` and `iterations`.
 
     Frames of only 0 and 1 are hard bits. Others are LLRs, positive for a 0, unless a keyword says
     otherwise. With `out`, the bits go to that file as they come, and `bits` has no rows.
 
+    For a `packet`, `bits` are the payloads and `passed` is the CRCs' verdict. `frames` may then be
+    a list with a file or an array for each transmission.
+
     >>> decode([[1, 1, 0], [0, 1, 1]], [[4, -1, 3]], decoder=DecoderSpec(rule="min-sum")).bits
     array([[0, 0, 0]], dtype=uint8)
     """
-    loaded, spec = load_matrix(code), decoder or decoder_for(code)
     if to and out is None:
         raise InputError("--to names the type of the file that --out gives")
+    meaning: dict[str, Any] = {"steps": steps, "gain": gain, "flip_sign": flip_sign}
+    meaning |= {"offset_binary": offset_binary, "twos_complement": twos_complement}
+    meaning["probabilities"] = probabilities
+    spec = decoder or decoder_for(code)
+    if isinstance(code, Packet):
+        how = Layout(raw, frame_size, frames_variable), Levels(**meaning)
+        opening = partial(PacketReception, code, spec, frames, *how, progress=progress)
+        writing = None if out is None else {"path": Path(out), "force": force, "to": to}
+        return _decode_packets(code, opening, writing)
+    loaded = load_matrix(code)
     columns = output_columns(loaded, messages)
-    with receive(
-        loaded.graph,
-        spec,
-        frames,
-        raw=raw,
-        frame_size=frame_size,
-        progress=progress,
-        steps=steps,
-        frames_variable=frames_variable,
-        offset_binary=offset_binary,
-        twos_complement=twos_complement,
-        probabilities=probabilities,
-        gain=gain,
-        flip_sign=flip_sign,
-    ) as reception:
+    meaning |= {"raw": raw, "frame_size": frame_size, "frames_variable": frames_variable}
+    with receive(loaded.graph, spec, frames, progress=progress, **meaning) as reception:
         if decoder is None:
             doubt_default(code, reception)
         if out is None:

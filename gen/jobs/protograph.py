@@ -10,7 +10,7 @@ from gen.design.protograph.rate import design_rate
 from gen.design.protograph.threshold import shannon_limit, threshold
 from gen.design.threads import side_by_side
 from gen.design.work import SECOND, Work
-from sim.channel.channel_kinds import CHANNELS
+from sim.channel.channel_kinds import BINARY_CHANNELS
 from sim.common.errors import InputError
 from sim.common.settings import whole_number
 
@@ -33,7 +33,7 @@ def protograph_facts(source: Code, lifted_once: Code) -> ProtographFacts:
     rate, graph = design_rate(source), source.graph
     ensemble = ensemble_of(graph)
     # The other channels have no erasure, so no decoder of theirs takes punctured columns.
-    names = ["awgn"] if source.punctured_blocks else [*CHANNELS]
+    names = ["awgn"] if source.punctured_blocks else [*BINARY_CHANNELS]
     points = side_by_side(lambda channel: threshold(ensemble, channel, rate), names)
     bounds = [distance_bound(code, Work(SECOND / 2)) for code in {source: 0, lifted_once: 0}]
     return ProtographFacts(

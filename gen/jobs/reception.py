@@ -176,7 +176,7 @@ def sent_places(graph: Graph, width: int) -> Flags:
     """In a frame of all the columns, of all but the punctured, or of those that are sent."""
     if width == graph.n:
         return graph.sent
-    return np.ones(width, bool) if width == graph.sent.sum() else graph.sent[~graph.punctured]
+    return graph.sent[graph.frame if width == len(graph.frame) else ~graph.punctured]
 
 
 @dataclass(frozen=True)
@@ -190,7 +190,7 @@ class _Intake:
     @contextmanager
     def opened(self, progress: Progress = silent) -> Iterator[tuple[Reception, Survey]]:
         graph, spec, levels = self.graph, self.spec, self.levels
-        widths = [graph.n, int(graph.sent.sum())]
+        widths = [graph.n, len(graph.frame)]
         layout = replace(self.layout, unsigned=levels.unsigned or bool(levels.twos_complement))
         with_fillers = int((~graph.punctured).sum())
         with open_capture(

@@ -26,7 +26,8 @@ def floor_start_in_words(start: FloorStart, spec: DecoderSpec) -> str:
         )
     return (
         f"Its floor starts at a FER of about {start.fer:.0e}, near {label(start.point)} "
-        f"(estimated; first cause: {start.cause}). {_remedy(start, spec)}"
+        f"(estimated on {CHANNELS[start.channel].title}; first cause: {start.cause}). "
+        f"{_remedy(start, spec)}"
     )
 
 

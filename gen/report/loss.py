@@ -30,8 +30,9 @@ def loss_in_words(loss: Loss) -> str:
         floor = f"It has a floor of its own: {floor_in_words(loss)}."
     if loss.db is None:
         return f"It never reaches a FER of {loss.fer:g} in simulation. {floor}"
+    where = f"With {CHANNELS[loss.channel].title} it" if loss.channel != "awgn" else "It"
     return (
-        f"It loses {loss.db:.2f} dB (simulated, ± {2 * loss.standard_error:.2f}) against "
+        f"{where} loses {loss.db:.2f} dB (simulated, ± {2 * loss.standard_error:.2f}) against "
         f"sum-product, which reaches a FER of {loss.fer:g} at {loss.sum_product_ebn0_db:.2f} dB. "
         f"{floor}"
     )

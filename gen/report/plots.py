@@ -68,7 +68,7 @@ def _draw_asymptote(axes: "Axes", curve: Curve, xs: Sequence[float], colour: str
         or curve.j is None
         or curve.unsound
         or not xs
-        or (curve.channel == "awgn" and not curve.rate)
+        or (CHANNELS[curve.channel].in_db and not curve.rate)
     ):
         return ""
     grid = [min(xs) + (max(xs) - min(xs)) * i / 40 for i in range(41)]

@@ -19,6 +19,8 @@ from gen.codes.formats.containers.files import blaming, read_bytes
 from gen.codes.formats.matrices import nr
 from gen.codes.protograph import Protograph
 from gen.codes.recipes import from_recipe, is_recipe
+from gen.codes.standards import names
+from gen.codes.standards.packet import Packet
 from gen.store.build_dir import open_build
 from sim.common.errors import NOTES, InputError, QcliftWarning, say_unused
 from sim.common.settings import whole_number
@@ -63,9 +65,17 @@ def _ready_made(source: Code | str | os.PathLike[str], seed: int) -> Code:
         return BUILT_INS[source]()
     if isinstance(source, str) and is_recipe(source):
         return from_recipe(source, seed)
+    if names.is_named(text := os.fspath(source)):
+        return names.named_code(text)
+    if near := names.nearest_names(text):
+        what = "names several codes" if names.names_under(text) else "is no file and no known name"
+        raise InputError(
+            f"no such code: {text!r} {what}; did you mean {' or '.join(near)}? "
+            f"`qclift codes {names.family_of(near[0])}` lists them"
+        )
     raise InputError(
-        f"no such code: {os.fspath(source)!r} is not a file, a build directory, "
-        f"a recipe such as regular:504,3,6, or a built-in name ({', '.join(BUILT_INS)})"
+        f"no such code: {text!r} is not a file, a build directory, a recipe such as "
+        f"regular:504,3,6, a built-in name ({', '.join(BUILT_INS)}), or one of `qclift codes`"
     )
 
 
@@ -136,7 +146,7 @@ def load_code(
     reduce: bool = False,
     prune: bool = False,
 ) -> Code:
-    """A built-in name, a recipe, a matrix file, a build directory, an array or a `Code`.
+    """A name, a recipe, a matrix file, a build directory, an array or a `Code`.
 
     `seed` picks a recipe's code. `puncture` and `shorten` name columns from 0, beside a build
     directory's own. `prune` drops the checks that only work out a punctured column. The other
@@ -164,6 +174,8 @@ def load_code(
         punctured=puncture is not None,
     )
     path = None
+    if isinstance(source, Packet):
+        raise InputError("a packet is for `encode`, `decode` and `fer`; give this job its code")
     if is_matrix_file(source):
         with blaming(path := Path(source)):
             parse = partial(code_from_bytes, read_bytes(path))
@@ -205,9 +217,10 @@ def _kind_of_input(llr_bits: int, thresholds: object) -> int | None:
 
 
 def decoder_for(source: object, **settings: Any) -> DecoderSpec:
-    """The given settings over a build directory's, or over the defaults. None means not given."""
+    """The given settings over a build's or a packet's, or the defaults. None means not given."""
     given = {name: value for name, value in settings.items() if value is not None}
     spec = open_build(source).spec if is_build(source) else DecoderSpec()  # type: ignore[arg-type]
+    spec = source.spec if isinstance(source, Packet) else spec
     named = [name for name in given if name != "rule"]
     if given.get("rule", spec.rule) != spec.rule:
         given = {"threshold": None} | PLAIN | given

@@ -13,7 +13,7 @@ from sim.common.errors import InputError
 from sim.decoder.spec import DecoderSpec
 from sim.ports import spans
 
-FORMAT = 6
+FORMAT = 7
 
 
 class Lifting(Struct, frozen=True):

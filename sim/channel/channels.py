@@ -1,7 +1,8 @@
 """The channels: the BSC, BPSK over AWGN with a 0 sent as +1, and reads of Gaussian cells.
 
 A point `x` is Eb/N0 in dB on AWGN, and elsewhere the share of hard decisions that are wrong. All
-are Gaussian noise behind some quantiser, so a point of one is a point of every other.
+are Gaussian noise behind some quantiser, so a point of one is a point of every other. QAM and
+fading, whose points are Eb/N0 too, go through `modem`.
 """
 
 import math
@@ -10,11 +11,11 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
+from scipy import sparse, special
 
-from sim.channel import reads
+from sim.channel import modem, reads
 from sim.channel.channel_kinds import kind_of
-from sim.common.arrays import Array, Floats
+from sim.common.arrays import Array, Bits, Floats
 from sim.common.errors import InputError
 from sim.decoder.graph import Graph
 from sim.decoder.reference import FLOAT_LIMIT
@@ -22,6 +23,8 @@ from sim.decoder.rules import Input
 from sim.decoder.spec import DecoderSpec
 
 DB_LIMIT = 50
+EXACT = DecoderSpec(rule="sum-product")
+"""A decoder that takes LLRs as they are."""
 
 
 def check_point(channel: str, x: float, rate: float) -> None:
@@ -49,11 +52,37 @@ def check_puncturing(graph: Graph, spec: DecoderSpec) -> None:
 
 def check_reading(spec: DecoderSpec, channel: str) -> None:
     bits = kind_of(channel).read_bits
+    if not kind_of(channel).is_gaussian and not spec.knows_erasures:
+        raise InputError(
+            f"{channel} gives LLRs, but this {spec.rule} takes "
+            f"{'reads' if spec.takes_reads else 'hard bits'}; use min-sum with soft input"
+        )
     if spec.takes_reads and bits not in (None, 1, spec.llr_bits):
         raise InputError(
             f"this decoder takes {spec.llr_bits}-bit reads, so its channel is "
             f"{spec.usual_channel}, not {channel}"
         )
+
+
+def check_gaussian(channel: str, job: str) -> None:
+    if not (kind := kind_of(channel)).is_gaussian:
+        raise InputError(
+            f"{job} needs noise that is alike on every bit, so it cannot take {kind.title}"
+        )
+
+
+def needs_modem(graph: Graph, channel: str) -> bool:
+    """Whether the columns' LLRs differ from those of BPSK, sent once."""
+    return graph.repeats or not kind_of(channel).is_gaussian
+
+
+def combined(graph: Graph, llrs: Floats) -> Floats:
+    """From an LLR for each bit of the frame to their sum for each column."""
+    bits = np.arange(len(graph.frame))
+    adding = sparse.csr_array(
+        (np.ones(len(bits), llrs.dtype), (bits, graph.frame)), (len(bits), graph.n)
+    )
+    return np.ascontiguousarray(llrs @ adding, llrs.dtype)
 
 
 def is_hard(spec: DecoderSpec, channel: str) -> bool:
@@ -185,14 +214,18 @@ class Receiver:
         return left.take(self._region_of(llrs, borders))
 
 
-def llr_probabilities(spec: DecoderSpec, ebn0_db: float, rate: float) -> Floats:
-    """The probability of each quantised LLR, from `-llr_limit` up, when a 0 is sent over AWGN.
+def llr_probabilities(
+    spec: DecoderSpec, ebn0_db: float, rate: float, channel: str = "awgn"
+) -> Floats:
+    """The probability of each quantised LLR, from `-llr_limit` up, when a 0 is sent.
 
-    Each comes from the nearer tail, so that even the smallest has full relative precision.
+    On AWGN each comes from the nearer tail, so that even the smallest has full relative precision.
     """
     check_point("awgn", ebn0_db, rate)
     sigma = noise_sigma(ebn0_db, rate)
     borders = (np.arange(-spec.llr_limit, spec.llr_limit) + 0.5) * spec.llr_step
+    if not (kind := kind_of(channel)).is_gaussian:
+        return np.diff(np.r_[0, modem.llr_distribution(kind, sigma, borders), 1]).clip(0)
     z = [-math.inf, *(borders * sigma / 2 - 1 / sigma), math.inf]
     return np.array(
         [
@@ -234,7 +267,26 @@ def noiseless(graph: Graph, spec: DecoderSpec, words: Array) -> Array:
 
 def fill_unsent_llrs(graph: Graph, llrs: Floats) -> Floats:
     """`fill_unsent` for LLRs that are not quantised yet."""
-    return fill_unsent(graph, DecoderSpec(rule="sum-product"), llrs)
+    return fill_unsent(graph, EXACT, llrs)
+
+
+def heard(
+    spec: DecoderSpec, bits: Bits, channel: str, x: float, rate: float, rng: np.random.Generator
+) -> Array:
+    """What a decoder would get of each of these bits, if they were sent in this order."""
+    check_point(channel, x, rate)
+    check_reading(spec, channel)
+    if is_hard(spec, channel):
+        symbols = bits ^ (rng.random(bits.shape) < crossover(channel, x, rate))
+        if spec.input is not Input.BITS:
+            symbols = with_signs(spec, hard_magnitude(spec, x), symbols)
+        return np.asarray(symbols, spec.input.value)
+    sigma = sigma_at(channel, x, rate)
+    if (kind := kind_of(channel)).is_gaussian:
+        llrs: Floats = (1 - 2.0 * bits + sigma * rng.standard_normal(bits.shape)) * (2 / sigma**2)
+    else:
+        llrs = modem.received_llrs(kind, bits, sigma, rng)
+    return np.asarray(Receiver(spec, channel, sigma).inputs(llrs), spec.input.value)
 
 
 def transmit(
@@ -247,19 +299,12 @@ def transmit(
     rng: np.random.Generator,
 ) -> Array:
     """The decoder's input for these codewords: uint8 bits, int8 symbols or float32 LLRs."""
-    check_point(channel, x, rate)
     check_reading(spec, channel)
     check_puncturing(graph, spec)
     bits = np.asarray(words, np.uint8)
     if bits.shape[-1:] != (graph.n,):
         raise InputError(f"a word has {graph.n} bits, but the input's shape is {bits.shape}")
-    if is_hard(spec, channel):
-        received = bits ^ (rng.random(bits.shape) < crossover(channel, x, rate))
-        if spec.input is Input.BITS:
-            return fill_unsent(graph, spec, received)
-        symbols = with_signs(spec, hard_magnitude(spec, x), received)
-    else:
-        sigma = sigma_at(channel, x, rate)
-        llrs = (1 - 2.0 * bits + sigma * rng.standard_normal(bits.shape)) * (2 / sigma**2)
-        symbols = Receiver(spec, channel, sigma).inputs(llrs)
-    return fill_unsent(graph, spec, np.asarray(symbols, spec.input.value))
+    if not needs_modem(graph, channel):
+        return fill_unsent(graph, spec, heard(spec, bits, channel, x, rate, rng))
+    llrs = combined(graph, heard(EXACT, bits[..., graph.frame], channel, x, rate, rng))
+    return fill_unsent(graph, spec, quantise(spec, llrs) if spec.input is Input.STEPS else llrs)

@@ -33,6 +33,8 @@ class Graph:
     """For each variable, whether it is left out of the transmitted word, and so unknown."""
     shortened: Flags
     """For each variable, whether it is 0 in every word, and so is not transmitted either."""
+    order: Ints | None = None
+    """The `frame`, unless that is the sent columns, once each and ascending."""
 
     @classmethod
     def from_edges(
@@ -72,6 +74,19 @@ class Graph:
         """For each variable, whether it goes over the channel."""
         return ~(self.punctured | self.shortened)
 
+    @cached_property
+    def frame(self) -> Ints:
+        """The column of each bit that is transmitted. A shortened one stands for a plain 0."""
+        return np.flatnonzero(self.sent) if self.order is None else self.order
+
+    @cached_property
+    def repeats(self) -> bool:
+        """Whether some column is transmitted more than once."""
+        return bool(self.sent[self.frame].sum() > self.sent.sum())
+
+    def rate(self, k: int) -> float:
+        return k / max(len(self.frame), 1)
+
     def sent_weight(self, columns: Ints) -> int:
         return int(self.sent[columns].sum())
 
@@ -106,9 +121,15 @@ class Graph:
 
     @cached_property
     def digest(self) -> str:
-        """A hash that identifies the matrix, its row order and the columns that are not sent."""
+        """A hash that identifies the matrix, its row order and what is sent."""
         unsent = self.punctured + 2 * self.shortened
-        parts = ([self.n, self.m], self.check_start, self.edge_variable, unsent)
+        parts: tuple[ArrayLike, ...] = (
+            [self.n, self.m],
+            self.check_start,
+            self.edge_variable,
+            unsent,
+        )
+        parts += () if self.order is None else (self.order,)
         return hashlib.sha256(np.concatenate(parts).astype("<i4").tobytes()).hexdigest()
 
     def variables_of(self, check: int) -> Ints:

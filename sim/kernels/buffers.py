@@ -15,17 +15,17 @@ START, ITERATE = 0, 1
 """What a decoder kernel does: take in the fresh lanes, or run one iteration."""
 ACTIVE, FRESH, WRONG, UNSATISFIED = range(4)
 """The rows of `masks`: lanes in use, just filled, with a wrong bit, and with an odd check."""
-SHORTENED = 4
-"""An entry of `sizes`."""
-OFFSET, SCALE, MESSAGE_LIMIT, TOTAL_LIMIT, GAP_FACTOR, MEAN, DEVIATION = range(7)
+SHORTENED, SYMBOLS = 4, 5
+"""Entries of `sizes`."""
+OFFSET, SCALE, MESSAGE_LIMIT, TOTAL_LIMIT, GAP_FACTOR, MEAN, DEVIATION, LLR_LIMIT = range(8)
 """The entries of `numbers`."""
-READS, NUMBERS = 7, 15
+READS, NUMBERS = 8, 16
 """From `READS` on, each magnitude of a read has its least true LLR and the LLR that is left."""
 
 
 class Buffers(NamedTuple):
     sizes: Array
-    """n, m, the number of lanes, the rows of a layer, and the number of shortened columns."""
+    """n, m, the number of lanes, the rows of a layer, the shortened columns, and the symbols."""
     numbers: Array
     check_start: Array
     edge_variable: Array
@@ -71,3 +71,7 @@ class Buffers(NamedTuple):
     gaps: Array
     alias: Array
     """The thresholds, then the alternatives, of the alias table of quantised LLRs."""
+    frame: Array
+    """The column of each bit that is sent, then n for those that fill the last symbol."""
+    sums: Array
+    """For 16 lanes, each column's LLRs added up. It is all 0 between draws."""

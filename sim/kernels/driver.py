@@ -18,7 +18,7 @@ from sim.kernels.buffers import (
 )
 from sim.kernels.intrinsics import call_kernel, trailing_zeros
 
-GIVEN_LLRS, GIVEN_BITS, PATTERNS, WEIGHTS, RANDOM_FLIPS, QUANTISED, GAUSSIAN = range(7)
+GIVEN_LLRS, GIVEN_BITS, PATTERNS, WEIGHTS, RANDOM_FLIPS, QUANTISED, GAUSSIAN, MODULATED = range(8)
 """Where frames come from."""
 FAILED, UNDETECTED, MESSAGE_ERRORS, BIT_ERRORS, BIT_ERROR_SQUARES = range(5)
 """The entries of `Sink.counts`."""
@@ -193,17 +193,19 @@ def _fill(b: Buffers, table: int, source: Source, lanes: Array, first_frame: int
         _load(b, source, lanes, first_frame)
     if source.kind == RANDOM_FLIPS:
         _scatter(b, table, source, lanes)
-    if source.draw:
+    if source.draw and source.kind != MODULATED:
         call_kernel(source.draw, table, 0)
     if source.kind == QUANTISED:
         _scatter(b, table, source, lanes)
-    if source.kind >= PATTERNS:
-        _restore_shortened(b, lanes)
     if len(source.pool):
         random, word, fresh = _random(source.state), b.word, b.masks[FRESH, 0]
         added, turn = source.pool[(random >> u64(6)) % u64(len(source.pool))], random & u64(63)
         for v in range(len(added)):
             word[v] ^= (added[v] << turn | added[v] >> (u64(64) - turn & u64(63))) & fresh
+    if source.kind == MODULATED:  # Its noise depends on the word.
+        call_kernel(source.draw, table, 0)
+    if source.kind >= PATTERNS:
+        _restore_shortened(b, lanes)
 
 
 @_helper

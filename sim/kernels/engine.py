@@ -29,6 +29,7 @@ from sim.kernels.noise import emit_given_llrs
 MIN_COLUMNS = 16
 """Given frames are read 16 bytes at a time, so shorter ones are padded."""
 _REFILL_SHARE = 0.6
+_WIDEST_SYMBOL = 8
 _HANDOVER_BYTES = 1 << 20
 
 
@@ -76,7 +77,7 @@ class Engine:
         known = self.in_lanes(known)
         return Buffers(
             sizes=np.array(
-                [graph.n, graph.m, self.lanes, self.spec.layer_rows, graph.shortened.sum()]
+                [graph.n, graph.m, self.lanes, self.spec.layer_rows, graph.shortened.sum(), 0]
             ),
             numbers=_numbers(self.kernel),
             check_start=np.array(graph.check_start, np.int32),
@@ -104,6 +105,8 @@ class Engine:
             random_state=_aligned(32, np.uint64),
             gaps=_aligned(GAP_BATCH, np.uint64),
             alias=_aligned((2, 256), np.int8),
+            frame=np.r_[graph.frame, [graph.n] * _WIDEST_SYMBOL].astype(np.int32),
+            sums=_aligned(0 if bit_sliced else columns * VECTOR_BYTES, np.uint8),
         )
 
     @cached_property

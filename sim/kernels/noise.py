@@ -19,7 +19,7 @@ def _rotate(x: Value, places: int) -> Value:
 
 
 @contextmanager
-def _random_words(k: Kernel) -> Iterator[Iterator[Value]]:
+def random_words(k: Kernel) -> Iterator[Iterator[Value]]:
     """Eight generators side by side, each Blackman and Vigna's xoshiro256++."""
     stored = k.array("random_state", _WORDS)
     state = [Cell(stored[i]) for i in range(4)]
@@ -44,7 +44,7 @@ def _uniform(words: Value, real: Type) -> Value:
 def emit_gaps(k: Kernel) -> None:
     """A batch of geometric distances from one rare event to the next."""
     gaps, factor = k.array("gaps", _WORDS), k.number(buffers.GAP_FACTOR, vector(F64, 8))
-    with _random_words(k) as random:
+    with random_words(k) as random:
         for i in k.loop(k.constant(I64, GAP_BATCH // 8)):
             distance = (log(_uniform(next(random), F64)) * factor).at_most(2.0**30)
             gaps[i] = distance.to(I32).to(I64) + 1
@@ -79,7 +79,7 @@ def emit_quantised_llrs(k: Kernel, element: str, buckets: int) -> None:
     stored = k.array("alias", vector(I8, 16))
     pages = buckets // 16
     tables = [[stored[16 * which + page] for page in range(pages)] for which in range(2)]
-    with _random_words(k) as random:
+    with random_words(k) as random:
         for variable in k.loop(k.n):
             bucket = next(random).view(_BYTES) & (buckets - 1)
             looked_up = []
@@ -104,21 +104,30 @@ def _after_read(k: Kernel, llrs: Value, magnitudes: int) -> Value:
     return (llrs < 0.0).choose(-left, left)
 
 
+def exponentials(random: Iterator[Value]) -> Value:
+    """Sixteen, with a mean of 1."""
+    return abs(log(concatenate([_uniform(next(random), F32) for _ in range(2)])))
+
+
+def gaussian_pair(random: Iterator[Value], deviation: Value) -> list[Value]:
+    """Box and Muller's method, for two vectors at a time."""
+    kind, whole = deviation.type, vector(I32, 16)
+    radius = (exponentials(random) * 2.0).intrinsic("sqrt") * deviation
+    turn = next(random).view(whole)
+    # The angle covers half the circle, and its lowest bit picks the half.
+    radius = (radius.view(whole) ^ turn << 31).view(kind)
+    return [radius * part for part in cos_and_sin(turn.to(F32, signed=True) * (math.pi / 2**32))]
+
+
 def emit_gaussian_llrs(k: Kernel, read_magnitudes: int = 0) -> None:
-    """Box and Muller's method, for two variables at a time. The buffers have room for an odd n."""
-    kind, whole = lane_type("float32"), vector(I32, 16)
+    """For two variables at a time. The buffers have room for an odd n."""
+    kind = lane_type("float32")
     channel, gains = _FreshLanes(k, kind), k.array("gains", F32)
     mean, deviation = k.number(buffers.MEAN, kind), k.number(buffers.DEVIATION, kind)
-    with _random_words(k) as random:
+    with random_words(k) as random:
         for pair in k.loop((k.n + 1) >> 1):
-            uniform = concatenate([_uniform(next(random), F32) for _ in range(2)])
-            radius = abs(log(uniform) * 2.0).intrinsic("sqrt") * deviation
-            turn = next(random).view(whole)
-            # The angle covers half the circle, and its lowest bit picks the half.
-            radius = (radius.view(whole) ^ turn << 31).view(kind)
-            angle = turn.to(F32, signed=True) * (math.pi / 2**32)
-            for i, part in enumerate(cos_and_sin(angle)):
-                llrs = radius * part + mean
+            for i, noise in enumerate(gaussian_pair(random, deviation)):
+                llrs = noise + mean
                 llrs = _after_read(k, llrs, read_magnitudes) if read_magnitudes else llrs
                 channel[pair * 2 + i] = gains[pair * 2 + i].equals(0).choose(llrs.like(0), llrs)
 

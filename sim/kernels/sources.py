@@ -5,13 +5,17 @@ from functools import lru_cache
 import numpy as np
 
 from sim.channel import channels
+from sim.channel.channel_kinds import kind_of
+from sim.channel.modem import axis_sigma
 from sim.common.arrays import Array, Bits, Floats, Ints
+from sim.decoder.reference import FLOAT_LIMIT
 from sim.decoder.rules import Input
 from sim.decoder.spec import DecoderSpec
 from sim.kernels import alias, buffers, driver, noise
 from sim.kernels.driver import Source
 from sim.kernels.emit import kernel_address
 from sim.kernels.engine import MIN_COLUMNS, Engine
+from sim.kernels.modem import emit_modulated_llrs
 
 POOL_WORDS = 256
 
@@ -73,8 +77,21 @@ def _real_llrs(engine: Engine, count: int, receiver: channels.Receiver) -> Sourc
     return _source(engine, driver.GAUSSIAN, count)._replace(draw=draw)
 
 
+def _modulated(engine: Engine, count: int, channel: str, x: float, rate: float) -> Source:
+    spec, kind = engine.spec, kind_of(channel)
+    sigma = axis_sigma(kind, channels.noise_sigma(x, rate))
+    step, limit = (spec.llr_step, spec.llr_limit) if spec.input is Input.STEPS else (1, FLOAT_LIMIT)
+    entries = [buffers.MEAN, buffers.DEVIATION, buffers.LLR_LIMIT]
+    engine.buffers.numbers[entries] = 2 / sigma**2 / step, sigma, limit
+    engine.buffers.sizes[buffers.SYMBOLS] = -(-len(engine.graph.frame) // kind.symbol_bits)
+    draw = kernel_address(emit_modulated_llrs, engine.element, kind)
+    return _source(engine, driver.MODULATED, count)._replace(draw=draw)
+
+
 def channel_noise(engine: Engine, count: int, channel: str, x: float, rate: float) -> Source:
     spec = engine.spec
+    if channels.needs_modem(engine.graph, channel):
+        return _modulated(engine, count, channel, x, rate)
     if channels.is_hard(spec, channel):
         probability = channels.crossover(channel, x, rate)
         engine.set_gap_rate(probability)

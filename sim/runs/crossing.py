@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sim.channel.channel_kinds import kind_of
 from sim.results import Point
 from sim.runs.link import Link
 from sim.runs.runner import Goal, Runner, Tally
@@ -58,7 +59,8 @@ class _Search:
         """A first guess at the crossing, and at the dB in which the rate falls by e."""
         above = self.excess(start, _SCOUTING_ERRORS)
         x, stride = start, 0.25 if above > 0 else -0.25
-        while LOWEST_DB <= x + stride <= HIGHEST_DB:
+        highest = HIGHEST_DB + kind_of(self._link.channel).handicap_db
+        while LOWEST_DB <= x + stride <= highest:
             beyond = self.excess(x + stride, _SCOUTING_ERRORS)
             if (beyond > 0) != (above > 0):
                 break

@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sim.channel import channels
+from sim.channel.channel_kinds import kind_of
 from sim.common.arrays import Array, Bits, Flags, Ints
+from sim.common.errors import InputError
 from sim.decoder.graph import Graph
 from sim.decoder.spec import DecoderSpec
 from sim.encoder import Encoder
@@ -39,12 +41,18 @@ class Link:
     info_positions: Ints
     pool: Array
     """Random codewords, packed. The words sent are random sums of them."""
+    by_message: bool = False
+    """Whether a simulation counts a frame as an error only if a message bit is wrong."""
 
     @classmethod
     def of(cls, graph: Graph, spec: DecoderSpec, channel: str, encoder: Encoder) -> Link:
         channels.check_reading(spec, channel)
         channels.check_puncturing(graph, spec)
-        rate = encoder.k / max(int(graph.sent.sum()), 1)
+        if graph.repeats and not (kind_of(channel).in_db and spec.knows_erasures):
+            raise InputError(
+                "adding up repeated bits needs LLRs, so a channel in dB and soft input"
+            )
+        rate = graph.rate(encoder.k)
         words = encoder.random_codewords(sources.POOL_WORDS, np.random.default_rng(0))
         pool = sources.pack_pool(words)
         return cls(graph, spec, channel, float(rate), encoder.info_positions, pool)

@@ -35,6 +35,10 @@ def _noise(link: Link, frames: int, seed: Sequence[int], x: float) -> Array:
         bits = np.zeros(frames * n, np.uint8)
         bits[rng.choice(len(bits), rng.binomial(len(bits), x), replace=False, shuffle=False)] = 1
         return channels.fill_unsent(link.graph, link.spec, bits.reshape(frames, n))
+    if channels.needs_modem(link.graph, link.channel):
+        words = rng.integers(0, 2, (frames, n), np.uint8)
+        llrs = channels.transmit(link.graph, channels.EXACT, words, link.channel, x, link.rate, rng)
+        return channels.fill_unsent_llrs(link.graph, np.where(words, -llrs, llrs))
     sigma = channels.sigma_at(link.channel, x, link.rate)
     llrs = Gaussians(rng).draw(frames, n, 2 / sigma)
     llrs += np.float32(2 / sigma**2)

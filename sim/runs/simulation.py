@@ -42,7 +42,7 @@ def channel_trials(link: Link, frames: int, rng: np.random.Generator, x: float) 
         received = channels.with_signs(link.spec, inputs, words)
     used = np.arange(len(sink.iteration_counts))
     return {
-        "events": int(sink.counts[driver.FAILED]),
+        "events": int(sink.counts[driver.MESSAGE_ERRORS if link.by_message else driver.FAILED]),
         "undetected": int(sink.counts[driver.UNDETECTED]),
         "message_errors": int(sink.counts[driver.MESSAGE_ERRORS]),
         "bit_errors": int(sink.counts[driver.BIT_ERRORS]),

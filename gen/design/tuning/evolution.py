@@ -1,4 +1,4 @@
-"""Density evolution of fixed-point min-sum on AWGN: the decoder on a code without cycles.
+"""Density evolution of fixed-point min-sum with LLRs: the decoder on a code without cycles.
 
 It floods, with two iterations for each layered one. It only ever shortlists.
 """
@@ -11,6 +11,7 @@ import numpy as np
 from numba import njit
 
 from gen.design.protograph.ensemble import Ensemble
+from sim.channel.channel_kinds import kind_of
 from sim.channel.channels import llr_probabilities
 from sim.common.arrays import Floats, Ints
 from sim.decoder.spec import DecoderSpec
@@ -169,8 +170,8 @@ def _evolve(
 
 
 @lru_cache(maxsize=256)
-def _symbols(llr_bits: int, llr_step: float, ebn0_db: float, rate: float) -> Floats:
-    return llr_probabilities(DecoderSpec(llr_bits=llr_bits, llr_step=llr_step), ebn0_db, rate)
+def _symbols(llr_bits: int, llr_step: float, x: float, rate: float, channel: str) -> Floats:
+    return llr_probabilities(DecoderSpec(llr_bits=llr_bits, llr_step=llr_step), x, rate, channel)
 
 
 def _reach(spec: DecoderSpec) -> int:
@@ -182,8 +183,8 @@ def _reach(spec: DecoderSpec) -> int:
 
 
 class Evolution:
-    def __init__(self, code: Ensemble, rate: float, iterations: int) -> None:
-        self.code, self.rate = code, rate
+    def __init__(self, code: Ensemble, rate: float, iterations: int, channel: str = "awgn") -> None:
+        self.code, self.rate, self.channel = code, rate, channel
         self.rounds = max(min(2 * iterations, _MOST_ROUNDS), 1)
         weights = np.diff(code.column_start)
         # A column of weight 1 improves only after all the others, and helps none of them.
@@ -199,7 +200,7 @@ class Evolution:
     def _wrong(self, spec: DecoderSpec, x: float, weights: Floats) -> Floats:
         code, reach = self.code, _reach(spec)
         inputs = np.array([*map(spec.input_magnitude, range(spec.llr_limit + 1))])
-        symbols = _symbols(spec.llr_bits, spec.llr_step, x, self.rate)
+        symbols = _symbols(spec.llr_bits, spec.llr_step, x, self.rate, self.channel)
         channel = np.zeros((2, 2 * reach), np.float32)
         channel[0] = np.bincount(reach + np.r_[-inputs[:0:-1], inputs], symbols, 2 * reach)
         channel[0] *= channel[0] > _NEGLIGIBLE
@@ -223,6 +224,7 @@ class Evolution:
     def threshold(self, spec: DecoderSpec, near: float | None = None) -> float:
         """The Eb/N0 from which the rounds suffice, to 0.003 dB. A good guess saves time."""
         low, high = _DB_RANGE
+        high += kind_of(self.channel).handicap_db
         guesses = [] if near is None else [near - 0.08, near + 0.08, near - 0.4, near + 0.4]
         while high - low > 0.003:
             x = next((guess for guess in guesses if low < guess < high), (low + high) / 2)

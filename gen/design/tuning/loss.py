@@ -1,4 +1,4 @@
-"""What a min-sum decoder loses against sum-product on AWGN, and whether it has its own floor."""
+"""What a min-sum decoder loses against sum-product, and whether it has its own floor."""
 
 import math
 from dataclasses import replace
@@ -7,6 +7,8 @@ from functools import cached_property
 from gen.codes.code import Code
 from gen.design.facts import FloorProbe, Loss
 from gen.design.tuning import floors
+from sim.channel.channel_kinds import kind_of
+from sim.channel.channels import DB_LIMIT
 from sim.common.arrays import Ints
 from sim.decoder.spec import DecoderSpec
 from sim.results import Curve, Point
@@ -25,7 +27,7 @@ the rate hardly moves their loss. Useful rates run from 1e-3, above most floors,
 
 
 def _capacity_db(rate: float) -> float:
-    """Shannon's limit for this rate with any input, which no code passes."""
+    """Shannon's limit for so many bits on each axis, with any input, which no code passes."""
     return 10 * math.log10((4**rate - 1) / (2 * rate))
 
 
@@ -37,13 +39,15 @@ def has_floor(probes: list[FloorProbe], rate: float = FLOOR) -> bool:
 class Yardstick:
     """Sum-product on one code, to hold decoders against. `care` scales every sample."""
 
-    def __init__(self, code: Code, spec: DecoderSpec, runner: Runner, care: float) -> None:
+    def __init__(
+        self, code: Code, spec: DecoderSpec, runner: Runner, care: float, channel: str = "awgn"
+    ) -> None:
         self.code, self.runner = code, runner
-        self._link = Link.of(code.graph, floors.sum_product(spec), "awgn", code.encoder)
+        self._link = Link.of(code.graph, floors.sum_product(spec), channel, code.encoder)
         self.fer = next(fer for most, fer in _FER_UP_TO_EDGES if code.graph.edges <= most)
         self.errors = max(round(100 * care), 16)
         self._frames = max(round(care * min(3e5, 3e9 / code.graph.edges)), 1000)
-        start = round(_capacity_db(self._link.rate) + 1.5, 1)
+        start = round(_capacity_db(self._link.rate * kind_of(channel).axis_bits) + 1.5, 1)
         self.reference = self.crossing(self._link.spec, start, self.errors, "sum-product")
 
     def link(self, spec: DecoderSpec) -> Link:
@@ -68,7 +72,10 @@ class Yardstick:
             return []
         # A steep code's floor shows best just where its waterfall should have ended.
         foot = math.inf if loss is None else loss + _WIDTHS_TO_THE_FOOT * self.reference.width
-        xs = [round(start + db, 2) for db in [foot] * (foot < PROBES_DB[0] - 0.5) + [*PROBES_DB]]
+        xs = [
+            min(round(start + db, 2), DB_LIMIT)
+            for db in [foot] * (foot < PROBES_DB[0] - 0.5) + [*PROBES_DB]
+        ]
         return [floors.probe(self.runner, self.link(spec), x, self._frames, step) for x in xs]
 
     def measure(self, spec: DecoderSpec) -> tuple[Loss, Crossing]:
@@ -86,6 +93,7 @@ class Yardstick:
             own_floor=has_floor(probes) or saturated > 0,
             probes=probes,
             saturated_failures=saturated,
+            channel=self._link.channel,
         )
         return loss, own
 
@@ -105,7 +113,7 @@ class Yardstick:
             for x in xs + [crossing.x + db for db in past]:
                 points.append(message_point(self.runner, link, x, goal, "Drawing the curves"))
         points = sorted(points, key=lambda point: point.x)
-        return Curve(label=spec.describe(), channel="awgn", points=points, decoder=spec)
+        return Curve(label=spec.describe(), channel=link.channel, points=points, decoder=spec)
 
     def curves(self, spec: DecoderSpec, crossing: Crossing) -> tuple[Curve, Curve]:
         """Of frames with a wrong information bit: the decoder's, then sum-product's."""

@@ -1,4 +1,4 @@
-"""The cheapest min-sum that stays within a loss on AWGN and has no floor of its own.
+"""The cheapest min-sum that stays within a loss, with LLRs, and has no floor of its own.
 
 For each width of message, from the narrowest, it designs a lavish decoder: fine input, room for
 large messages, and as many tables as pay. The first that passes is then copied to cheaper widths,
@@ -81,7 +81,10 @@ class SoftTuner:
         plain = DecoderSpec(rule="min-sum", iterations=held["iterations"])
         link, runner = yardstick.link(plain), yardstick.runner
         evolution = Evolution(
-            ensemble_of(with_whole_circulants(yardstick.code)), link.rate, plain.iterations
+            ensemble_of(with_whole_circulants(yardstick.code)),
+            link.rate,
+            plain.iterations,
+            link.channel,
         )
         self._trials = trials = Trials(link, runner.workers, evolution, reference, held, self._work)
         self._evolving = ByEvolution(trials, reference)

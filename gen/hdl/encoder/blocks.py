@@ -8,6 +8,11 @@ from gen.codes.code import Code
 from gen.hdl.order.folding import arrangement_for
 from gen.hdl.parts.transposer import Strided, strided_words
 from sim.common.arrays import Flags, Ints
+from sim.common.errors import InputError
+
+
+class EncoderError(InputError):
+    """This code gets no encoder, for the reason given."""
 
 
 class Turn(NamedTuple):
@@ -35,7 +40,7 @@ class BlockMatrix:
     def __init__(self, code: Code, lanes: int) -> None:
         message = np.zeros(code.n, bool)
         message[code.encoder.info_positions] = True
-        parity = ~message & ~code.graph.shortened
+        parity, even = ~message & ~code.graph.shortened, code.conventions.even_columns
         if 1 < code.N >= lanes:
             code = code.flattened()
         arranged = arrangement_for(code, lanes // code.N)
@@ -54,6 +59,13 @@ class BlockMatrix:
         for (row, column, exponent), indices, missing in blocks:
             lacking = tuple(group for group, gone in enumerate(missing) if gone)
             self.rows[row].append(Term(column, Turn(exponent, tuple(indices), lacking)))
+        self.checks = len(self.rows)
+        """The rows of H. Each later one has only an even weight, over all its lanes."""
+        for columns in even:
+            whole = np.isin(self.columns, columns).reshape(-1, self.size).all(axis=1)
+            self.rows.append([Term(int(block), self.identity) for block in np.flatnonzero(whole)])
+            if whole.sum() * self.size != len(columns):
+                raise EncoderError("the code's subcode does not follow its blocks")
         grid = np.arange(self.size).reshape(self.Z, self.N)
         outer = self.Z > self.N and (code.indices == code.indices[:, :1]).all()
         self.orbits: Ints = grid.T if outer and not arranged.missing.any() else grid

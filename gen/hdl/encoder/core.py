@@ -21,7 +21,7 @@ from gen.hdl.parts.slices import WHOLE
 from gen.hdl.parts.streams import NO_NOTE, Framer, beats, join
 from gen.hdl.parts.transposer import FromWords, ToWords, Transposition
 from sim.common.arrays import Ints
-from sim.ports import port_columns
+from sim.ports import port_columns, without_tail
 
 
 class StreamEncoder(wiring.Component):
@@ -35,7 +35,7 @@ class StreamEncoder(wiring.Component):
         self.code = code
         self.options = options = options or HardwareOptions()
         self.columns = columns = port_columns(code.graph, options.sent_only)
-        wanted = np.isin(np.arange(code.n), columns)
+        wanted = np.isin(np.arange(code.n), without_tail(columns))
         self.plan = plan = EncoderPlan(code, options.lanes, wanted)
         self.symbols_per_beat = size = (
             options.stream_width or options.symbols_per_beat or plan.lanes
@@ -81,7 +81,8 @@ class StreamEncoder(wiring.Component):
         if (np.diff(leaving) < 0).any():
             self._outward = self._transposition(np.flatnonzero(plan.leaving))
             leaving, width = np.arange(self.code.n), self._outward.symbols
-        picked = np.flatnonzero(np.isin(leaving, self.columns))
+        picked = np.flatnonzero(np.isin(leaving, without_tail(self.columns)))
+        picked = np.r_[picked, np.full(len(self.columns) - len(picked), ZERO)]
         self._picking = Repacking.if_needed(picked, len(leaving), width, size)
 
     def _time(self) -> tuple[int, int]:

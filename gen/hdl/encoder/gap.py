@@ -7,29 +7,27 @@ enough. Horner's rule does the rest, as in a CRC: add the columns whose bits are
 If H lacks full rank, some lanes of the gap hold message bits, and a lone syndrome bit may have no
 solution. The state then gets a *phantom* bit for each missing dimension, which ends up 0, and a
 bit that steps onto a lane outside the state is fed back as the sum that has the same syndrome.
+
+A row that only has to be even is one orbit, all of whose bits add the same column.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import reduce
+from itertools import accumulate
 from operator import xor
 
 import numpy as np
 
-from gen.hdl.encoder.blocks import BlockMatrix, Term
+from gen.hdl.encoder.blocks import BlockMatrix, EncoderError, Term
 from gen.hdl.encoder.triangle import Triangle
 from sim.common.arrays import Bits
-from sim.common.errors import InputError
 
 MAX_GAP_BITS = 8192
 MAX_ROM_BITS = 1 << 23
 
 Lane = tuple[int, int]
 """A block, and a lane in it."""
-
-
-class EncoderError(InputError):
-    """This code gets no encoder, for the reason given."""
 
 
 @dataclass(frozen=True)
@@ -138,11 +136,12 @@ def solve_gap(matrix: BlockMatrix, triangle: Triangle) -> GapSolver:
     orbits, rank, wanted = matrix.orbits.tolist(), _Span(), int(is_parity.sum())
     syndrome, kept = [], []
     for row, response in _responses(matrix, triangle):
-        vectors = _integers(response[:, is_parity])
         for orbit in orbits:
-            if len(rank) < wanted and sum(rank.add(vectors[lane]) for lane in orbit):
+            own = response[orbit]
+            own = own if row < matrix.checks else np.bitwise_xor.reduce(own, keepdims=True)
+            if len(rank) < wanted and sum(map(rank.add, _integers(own[:, is_parity]))):
                 syndrome.append([(row, lane) for lane in orbit])
-                kept.append(response[orbit])
+                kept.append(own)
     assert len(rank) == wanted
 
     # The candidates for the state, orbit by orbit: the gap's lanes, then the syndrome's own.
@@ -150,7 +149,8 @@ def solve_gap(matrix: BlockMatrix, triangle: Triangle) -> GapSolver:
     order = matrix.orbits.ravel().tolist()
     lanes = [(column, lane) for column in triangle.gap for lane in order]
     vectors = [effects[k * matrix.size + lane] for k in range(len(triangle.gap)) for lane in order]
-    vectors += [1 << bit for bit in range(len(syndrome) * period)]
+    *firsts, height = accumulate(map(len, kept), initial=0)
+    vectors += [1 << bit for bit in range(height)]
     basis = _Span()
     chosen = [
         number
@@ -167,7 +167,7 @@ def solve_gap(matrix: BlockMatrix, triangle: Triangle) -> GapSolver:
             feedback[bit] = basis.reduce(vectors[following])[1]
     return GapSolver(
         syndrome,
-        [basis.reduce(vector)[1] for vector in vectors[len(lanes) :: period]],
+        [basis.reduce(1 << first)[1] for first in firsts],
         [lanes[number] if number < len(lanes) else None for number in chosen],
         previous,
         feedback,

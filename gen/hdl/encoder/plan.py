@@ -1,10 +1,10 @@
 """Everything static about an encoder's engine: its equations, its rotator and its program."""
 
 from gen.codes.code import Code
-from gen.hdl.encoder.blocks import BlockMatrix, in_words
+from gen.hdl.encoder.blocks import BlockMatrix, EncoderError, in_words
 from gen.hdl.encoder.dense_unit import DensePlan, select_latency
 from gen.hdl.encoder.equations import write_equations
-from gen.hdl.encoder.gap import EncoderError, solve_gap
+from gen.hdl.encoder.gap import solve_gap
 from gen.hdl.encoder.schedule import LONGEST_IDLE, DenseTiming, make_program
 from gen.hdl.encoder.triangle import triangulate
 from gen.hdl.order.folding import MAX_BLOCKS, MAX_LANES, Block, Folded, divisors, lane_choices

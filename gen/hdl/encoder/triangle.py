@@ -91,7 +91,9 @@ def triangulate(matrix: BlockMatrix) -> Triangle:
     incomplete = {term.column for row in matrix.rows for term in row if term.turn.missing}
     whole = set(np.flatnonzero(matrix.parity.all(axis=1)).tolist()) - incomplete
     mixed = [c for c in np.flatnonzero(matrix.parity.any(axis=1)).tolist() if c not in whole]
-    rows = [[term.column for term in row if term.column in whole] for row in matrix.rows]
+    checks = matrix.rows[: matrix.checks]
+    rows = [[term.column for term in row if term.column in whole] for row in checks]
+    mixed += sorted(whole.difference(*rows))
     best, noise = _Peeling(rows, None).run(), random.Random(0)
     for _ in range(min(_WORK // (sum(map(len, rows)) + 1), _MOST_TRIES)):
         if len(best.gap) > 1:
@@ -100,5 +102,5 @@ def triangulate(matrix: BlockMatrix) -> Triangle:
     pivots, known = list(best.pivots.values()), set(best.gap)
     order = _Peeling([[c for c in rows[row] if c not in known] for row in pivots], None).run()
     solved = {column: matrix.solved_for(pivots[k], column) for column, k in order.pivots.items()}
-    spare = sorted(set(range(len(rows))) - set(pivots))
+    spare = sorted(set(range(len(matrix.rows))) - set(pivots))
     return Triangle(sorted(mixed + best.gap), solved, spare)

@@ -7,7 +7,7 @@ from gen.markdown import markdown_table
 from sim.channel.channels import known_zero
 from sim.common.arrays import Ints
 from sim.decoder.rules import Input
-from sim.ports import FrameRequest, status_bits
+from sim.ports import FrameRequest, status_bits, without_tail
 
 
 def _number(value: float) -> str:
@@ -59,7 +59,9 @@ def _port_table(core: AxiDecoder | AxiEncoder, meanings: dict[str, str]) -> str:
 def _columns(code: Code, columns: Ints) -> str:
     if len(columns) == code.n:
         return f"all {code.n:,} columns"
-    return f"the {len(columns):,} columns that are neither punctured nor shortened"
+    own = len(without_tail(columns))
+    tail = f" and then {len(columns) - own} zeros" * (own < len(columns))
+    return f"the {own:,} columns that are neither punctured nor shortened{tail}"
 
 
 def _frame(core: StreamDecoder) -> str:
@@ -113,7 +115,7 @@ def _timing(core: StreamDecoder) -> str:
             k,
             f"{timing.latency_for(k):,}",
             _number(timing.interval_for(k)),
-            _number(100 * int(code.graph.sent.sum()) / timing.interval_for(k)),
+            _number(100 * len(code.graph.frame) / timing.interval_for(k)),
             _number(100 * code.k / timing.interval_for(k)),
         )
         for k in counts
@@ -159,7 +161,7 @@ def encoder_section(encoder: AxiEncoder, top: str) -> str:
     dense = "It needs no dense unit."
     if plan.dense:
         dense = f"A dense unit of {plan.dense.bits:,} bits takes {plan.dense.clocks:,} clocks."
-    rates = (100 * bits / core.clocks_per_frame for bits in (int(code.graph.sent.sum()), code.k))
+    rates = (100 * bits / core.clocks_per_frame for bits in (len(code.graph.frame), code.k))
     figures = (f"{core.latency:,}", f"{core.clocks_per_frame:,}", *map(_number, rates))
     return f"""## The encoder
 

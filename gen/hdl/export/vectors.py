@@ -10,7 +10,7 @@ from sim.channel.channels import fill_unsent
 from sim.common.arrays import Array, Ints
 from sim.decoder.rules import Input
 from sim.model import decode
-from sim.ports import FrameRequest, Status, changed_bits, user_word
+from sim.ports import FrameRequest, Status, at_port, changed_bits, user_word, without_tail
 
 _WRONG_SHARES = (0, 0.004, 0.008, 0.015, 0.025, 0.04, 0.06, 0.1, 0.3, 0.01, 0.01, 0.01)
 FRAMES = len(_WRONG_SHARES)
@@ -46,7 +46,7 @@ def _misframed(frames: Array, columns: Ints, per_beat: int) -> list[Array]:
     beats, sent = -(-len(columns) // per_beat), list(frames[:, columns])
     sent[_LATE] = np.resize(sent[_LATE], (beats + 1) * per_beat)
     sent[_EARLY] = sent[_EARLY][: max(beats - 1, 1) * per_beat]
-    frames[_EARLY, columns[len(sent[_EARLY]) :]] = 0
+    frames[_EARLY, without_tail(columns)[len(sent[_EARLY]) :]] = 0
     return sent
 
 
@@ -80,7 +80,7 @@ def decoder_vectors(decoder: AxiDecoder) -> Vectors:
         vectors.stimulus.extend(beat | FrameRequest.largest(limit)._asdict() for beat in beats)
         status = Status(int(converged), len(beats) != core.beats, int(iterations))
         user = {"m_axis_tuser": user_word(status, int(changes[number]), spec.iteration_limit)}
-        beats = _beats("m", number, bits[core.columns.outputs], per_beat)
+        beats = _beats("m", number, at_port(bits, core.columns.outputs), per_beat)
         vectors.expected.extend(beat | user for beat in beats)
     return vectors
 

@@ -38,7 +38,7 @@ def throughput(build: Build, project: Project) -> list[dict[str, float]]:
         rows.append(
             {
                 "iterations": iterations,
-                "coded_mbps": project.mhz * int(build.code.graph.sent.sum()) / clocks,
+                "coded_mbps": project.mhz * len(build.code.graph.frame) / clocks,
                 "information_mbps": project.mhz * build.code.k / clocks,
                 "tester_frames_per_second": _tester_rate(project, clocks),
             }

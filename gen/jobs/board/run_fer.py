@@ -135,6 +135,7 @@ def run_fer(
     )
     for x in xs:
         channels.check_point(channel, x, build.code.rate)
+        channels.check_gaussian(channel, "the board's tester")
         channels.check_reading(build.spec, channel)
     if max_frames is None:
         max_frames = _SIMULATED_FRAMES if port == SIMULATED else _BOARD_FRAMES

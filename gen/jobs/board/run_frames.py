@@ -17,6 +17,7 @@ from gen.store.build_dir import open_build
 from sim import model
 from sim.common.arrays import Array, Bits, Flags, Ints
 from sim.common.progress import Progress, silent
+from sim.ports import at_port
 
 
 class BoardDecoded(NamedTuple):
@@ -67,7 +68,7 @@ def run_frames(
         answers = _each(received, decode, "Decoding", progress)
     bits, converged, used = map(np.array, zip(*answers, strict=True))
     expected = model.decode(build.code.graph, spec, received)
-    differs = (bits != expected.bits[:, host.plan.columns.outputs]).any(axis=1)
+    differs = (bits != at_port(expected.bits, host.plan.columns.outputs)).any(axis=1)
     differs |= (converged != expected.converged) | (used != expected.iterations)
     return BoardDecoded(bits, converged, used, np.flatnonzero(differs).tolist())
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from gen.codes.code import Code
 from gen.jobs.build.arithmetic import TuningRequest
 from gen.jobs.build.benefit import has_a_gauge
-from sim.channel.channels import check_point
+from sim.channel.channels import check_gaussian, check_point
 from sim.common.errors import InputError
 from sim.common.settings import whole_number
 from sim.decoder.spec import MAX_ITERATIONS, DecoderSpec, checked_names
@@ -52,6 +52,8 @@ class Aims(NamedTuple):
                 "a point says where min-sum's floor counts, so it needs min-sum, and one of "
                 "--tune, --rescue and --N"
             )
+        if self.tuning:
+            check_gaussian(self.tuning.channel, "a floor at --point")
         check_point(spec.usual_channel, self.point, 1.0)
 
     def _check_rescue(self, source: Code, spec: DecoderSpec) -> None:

@@ -63,7 +63,7 @@ class TuningRequest:
                 f"{held['llr_bits']} on {channel}; leave it out, or choose another channel"
             )
         held = {"iterations": iterations} | held | {"rule": "min-sum", "schedule": "layered"}
-        return cls(channel, float(max_loss or MAX_LOSS) if channel == "awgn" else None, held)
+        return cls(channel, float(max_loss or MAX_LOSS) if not bits else None, held)
 
     def with_layers(self, spec: DecoderSpec) -> "TuningRequest":
         """To tune for the layers that `spec` has."""
@@ -107,16 +107,19 @@ class Workshop:
     seed: int
     effort: float
     progress: Progress
+    channel: str = "awgn"
+    """Where a loss is measured."""
 
     def _yardstick(self, code: Code, spec: DecoderSpec, tuned: bool) -> Yardstick:
         care = self.effort
         if tuned:
             # Rough measurements need wide margins, which cost bits. Small codes can afford better.
             care = 2 * max(care, min(_QUICK_EDGES / code.graph.edges, 1))
-        return Yardstick(code, spec, Runner(self.workers, self.seed, progress=self.progress), care)
+        runner = Runner(self.workers, self.seed, progress=self.progress)
+        return Yardstick(code, spec, runner, care, self.channel)
 
     def assess(self, code: Code, spec: DecoderSpec, tuned: bool = False) -> Assessed:
-        """Only soft input has a loss on AWGN."""
+        """Only LLRs have a loss."""
         if not spec.knows_erasures or not code.k:
             return Assessed(spec, code.graph.digest)
         yardstick = self._yardstick(code, spec, tuned)

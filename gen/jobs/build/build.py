@@ -97,7 +97,7 @@ def build(
         raise InputError("a channel, a max_loss and hold say what to tune, so they need --tune")
     aims = Aims(N, target_j, max_N, request, point, rescue, target_fer).checked(source, spec)
     designer = Designer(source, spec, options, method, keep_qc, seed, effort, progress)
-    designer = designer_for(designer, prelift)
+    designer = designer_for(designer, prelift, lifts=aims.picks_N or (aims.N or 1) > 1)
     check_punctured_columns(designer.source, spec)
     reserve(out, designer, aims)
 

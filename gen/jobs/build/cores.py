@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gen.codes.code import Code
-from gen.hdl.encoder.gap import EncoderError
+from gen.hdl.encoder.blocks import EncoderError
 from gen.hdl.engines import width_warnings
 from gen.hdl.export import generate as hdl
 from gen.hdl.export.companions import FILES

@@ -184,9 +184,12 @@ class ProtographDesigner(Designer):
         return protograph_facts(self.given, self.source)
 
 
-def designer_for(designer: Designer, prelift: int) -> Designer:
+def designer_for(designer: Designer, prelift: int, *, lifts: bool) -> Designer:
     """The kind that suits its source."""
     check_method(designer.method, designer.source)
+    options, usual = designer.options, designer.source.conventions.lanes
+    if usual and options.arch == "serial" and not (options.lanes or lifts):
+        designer = replace(designer, options=replace(options, lanes=usual))
     if protograph := first_step(designer.source, prelift, designer.seed):
         own: dict[str, Any] = {"source": protograph, "keep_qc": True, "given": designer.source}
         return ProtographDesigner(**vars(designer) | own)

@@ -137,7 +137,8 @@ class _Stages:
 
 def work_out(designer: Designer, aims: Aims, workers: Workers) -> Settled:
     """Tune on a draft, design the lifting for that decoder, lower its floor, and check all that."""
-    workshop = Workshop(workers, designer.seed, designer.effort, designer.progress)
+    channel = aims.tuning.channel if aims.tuning and aims.tuning.max_loss else "awgn"
+    workshop = Workshop(workers, designer.seed, designer.effort, designer.progress, channel)
     stages = _Stages(designer, aims, workshop, aims.point)
     judged: Judged | None
     if aims.picks_N and not aims.target_j:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from gen.jobs.fer.files import Output
 from gen.jobs.fer.subjects import Subject, subjects_of
 from sim.channel.channel_kinds import CHANNELS
-from sim.channel.channels import check_point
+from sim.channel.channels import check_gaussian, check_point
 from sim.common.errors import InputError, QcliftWarning
 from sim.common.progress import Progress, silent
 from sim.common.settings import whole_number
@@ -39,8 +39,9 @@ def _ladder(link: Link) -> list[float]:
         sparse = [float(f"{step}e-{decade}") for decade in range(4, 14) for step in (10, 5, 2)]
         return [x / 1000 for x in (150, 100, 80, 60, 50, 40, 30, 20, 15, 10, 7, 5, 3, 2)] + sparse
     stride = 0.5 if link.graph.n < 2000 else 0.25
-    dbs = [-1 + stride * i for i in range(round(25 / stride))]
-    if link.channel == "awgn":
+    kind = CHANNELS[link.channel]
+    dbs = [-1 + stride * i for i in range(round(min(25 + kind.handicap_db, 50) / stride))]
+    if kind.in_db:
         return dbs
     return [float(f"{x:.3g}") for x in map(link.point_at, dbs) if x > 1e-30]
 
@@ -166,6 +167,7 @@ def fer(
 ) -> list[Curve]:
     """One error-rate curve for each code, on random codewords.
 
+    A `packet` gets one for each kind of its code blocks.
     `decoder` is one spec, or one for each code. `channel` defaults to what the first decoder takes:
     "bsc", "awgn", "read2" or "read3", and `points` to a sweep that goes as deep as it can. A point
     ends with the chunk of frames that reaches `min_errors`, or at `max_frames`, by default
@@ -191,8 +193,12 @@ def fer(
     for x in xs or [0.1]:
         check_point(channel, x, rate=1)
     output = Output(Path(out), subjects, floor) if out is not None else None
-    links = [Link.of(s.code.graph, s.spec, channel, s.code.encoder) for s in subjects]
+    links = [subject.link(channel) for subject in subjects]
+    if floor:
+        check_gaussian(channel, "--floor")
     for link in links:
+        if floor and link.by_message:
+            raise InputError("--floor is for a code, and cannot take a packet")
         check_point("bsc" if channel == "bsc" else "awgn", 0.1, link.rate)
 
     for caution in filter(None, (subject.caution(channel) for subject in subjects)):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from gen.codes.code import Code
+from gen.codes.standards.packet import CodeBlock, Packet
 from gen.design.facts import GuaranteeFacts
 from gen.store.build_dir import Build, open_build
 from gen.store.load import is_build, load_matrix
@@ -13,7 +14,9 @@ from sim.channel.channels import check_puncturing, is_hard
 from sim.common.errors import InputError
 from sim.decoder.rules import Input
 from sim.decoder.spec import DecoderSpec
+from sim.ports import spans
 from sim.results import Curve
+from sim.runs.link import Link
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,11 @@ class Subject:
             return None
         guarantee = self.build.record.floor.get(self.spec.schedule)
         return guarantee if guarantee and guarantee.sound else None
+
+    def link(self, channel: str) -> Link:
+        """A packet's block is right if its message is, as a CRC would have it."""
+        link = Link.of(self.code.graph, self.spec, channel, self.code.encoder)
+        return replace(link, by_message=isinstance(self.code, CodeBlock))
 
     def caution(self, channel: str) -> str | None:
         """If all the checks of some column together cannot overrule a saturated input."""
@@ -62,14 +70,26 @@ class Subject:
         )
 
 
-def _subject(source: Any, spec: DecoderSpec | None, seed: int) -> Subject:
+def _blocks_of(packet: Packet, spec: DecoderSpec) -> list[Subject]:
+    """One for each kind of code block."""
+    found = []
+    for block in dict.fromkeys(packet.blocks):
+        numbers = [number for number, own in enumerate(packet.blocks) if own is block]
+        which = f", block{'s' * (len(numbers) > 1)} {spans(numbers)}" * (len(packet.blocks) > 1)
+        found.append(Subject(block, spec, f"{block.name} in {len(block.order)} bits{which}", None))
+    return found
+
+
+def _subjects(source: Any, spec: DecoderSpec | None, seed: int) -> list[Subject]:
+    if isinstance(source, Packet):
+        return _blocks_of(source, spec or source.spec)
     if is_build(source):
         build = open_build(source)
         name = "".join(c if c.isprintable() else "_" for c in build.path.resolve().name)
-        return Subject(build.code, spec or build.spec, name, build)
+        return [Subject(build.code, spec or build.spec, name, build)]
     code = load_matrix(source, seed=seed)
     lifting = f"-N{code.N}" * (code.N > 1 and str(code.N) not in code.name)
-    return Subject(code, spec or DecoderSpec(), code.name + lifting, None)
+    return [Subject(code, spec or DecoderSpec(), code.name + lifting, None)]
 
 
 def subjects_of(
@@ -82,7 +102,9 @@ def subjects_of(
     )
     if len(specs) != len(sources) or not all(isinstance(s, DecoderSpec | None) for s in specs):
         raise InputError(f"decoder must be one DecoderSpec, or one for each code, not {decoder!r}")
-    subjects = [_subject(source, spec, seed) for source, spec in zip(sources, specs, strict=True)]
+    subjects = [
+        each for pair in zip(sources, specs, strict=True) for each in _subjects(*pair, seed)
+    ]
     mixed = len({subject.spec.describe() for subject in subjects}) > 1
     seen: Counter[str] = Counter()
     for i, subject in enumerate(subjects):

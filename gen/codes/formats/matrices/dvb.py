@@ -14,7 +14,7 @@ from gen.codes.formats.matrices.tables import plain_code
 from sim.common.arrays import Ints
 from sim.common.errors import InputError
 
-_GROUP = 360
+GROUP = 360
 _MEDIUM = 32_400
 _STANDARD_LINES = {
     16_200: {9, 11, 12, 14, 15, 18, 20, 21, 24, 26, 27, 30, 32, 33, 35, 37, 40},
@@ -38,7 +38,7 @@ def _addresses(table: Numbers) -> tuple[Numbers, Ints, int]:
     if not lines.widths.all():
         raise lines.error_in(int(lines.widths.argmin()), "there is no address on this line")
     for n, usual in _STANDARD_LINES.items():
-        if addresses.max() < n - _GROUP * lines.rows and (n != _MEDIUM or lines.rows in usual):
+        if addresses.max() < n - GROUP * lines.rows and (n != _MEDIUM or lines.rows in usual):
             return lines, addresses, n
     raise lines.error_at(
         int(addresses.argmax()),
@@ -49,8 +49,8 @@ def _addresses(table: Numbers) -> tuple[Numbers, Ints, int]:
 
 def _is_standard(lines: Numbers, addresses: Ints, n: int) -> bool:
     """Whether the table has a standard's length, and loads its checks as evenly as theirs do."""
-    m = n - _GROUP * lines.rows
-    loads = np.bincount(addresses % (m // _GROUP), minlength=m // _GROUP)
+    m = n - GROUP * lines.rows
+    loads = np.bincount(addresses % (m // GROUP), minlength=m // GROUP)
     even = loads.min() > 0 and loads.var() < 0.4 * loads.mean()
     return bool(lines.rows in _STANDARD_LINES[n] and addresses.max() > 0.8 * m and even)
 
@@ -61,16 +61,29 @@ def dvb_evidence(table: Numbers) -> int:
         lines, addresses, n = _addresses(table)
     except InputError:
         return 0
-    if lines.rows < 9 or lines.widths.min() < 2 or 2 * addresses.max() < n - _GROUP * lines.rows:
+    if lines.rows < 9 or lines.widths.min() < 2 or 2 * addresses.max() < n - GROUP * lines.rows:
         return 0
     return 1 + _is_standard(lines, addresses, n)
 
 
+def accumulated_code(n: int, lines: Ints, addresses: Ints) -> Code:
+    """From each address, and the number of its line."""
+    k = GROUP * (int(lines.max()) + 1)
+    m = n - k
+    bit, parity = np.arange(GROUP), np.arange(m)
+    checks = (addresses[:, None] + bit * (m // GROUP)) % m
+    variables = lines[:, None] * GROUP + bit
+    return plain_code(
+        (m, n),
+        np.concatenate([checks.ravel(), parity, parity[1:]]),
+        np.concatenate([variables.ravel(), k + parity, k + parity[:-1]]),
+    )
+
+
 def read_dvb(table: Numbers, reading: Reading) -> Code:
     lines, addresses, n = _addresses(table)
-    k = _GROUP * lines.rows
-    m = n - k
-    check_size(m, n, _GROUP * len(addresses) + 2 * m - 1)
+    m = n - GROUP * lines.rows
+    check_size(m, n, GROUP * len(addresses) + 2 * m - 1)
     refuse_repeats(lines, np.arange(len(addresses)), lines.row_of * m + addresses)
     if not _is_standard(lines, addresses, n):
         reading.doubts.append(
@@ -78,11 +91,4 @@ def read_dvb(table: Numbers, reading: Reading) -> Code:
             "DVB-S2, S2X or T2 is like them; is a line missing, or wrapped?"
         )
     reading.notes.append("DVB parity addresses")
-    bit, parity = np.arange(_GROUP), np.arange(m)
-    checks = (addresses[:, None] + bit * (m // _GROUP)) % m
-    variables = lines.row_of[:, None] * _GROUP + bit
-    return plain_code(
-        (m, n),
-        np.concatenate([checks.ravel(), parity, parity[1:]]),
-        np.concatenate([variables.ravel(), k + parity, k + parity[:-1]]),
-    )
+    return accumulated_code(n, lines.row_of, addresses)
