@@ -14,18 +14,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import gen
-from benchmarks.hardware import cached
+from benchmarks.hardware import cached, source_of
 from benchmarks.tuning import OTHER_SEED, heading, row
 from gen.design import estimator
-from gen.design.structure.hunt import Haul, hunt
+from gen.design.structure.hunt import Haul, among_light_columns, hunt
+from gen.design.structure.trapping_sets import take_census
 from gen.design.work import Work
 
 EFFORTS, COVERED, NEAR = (0.003, 0.01, 0.03), 0.9, 3
+FIRST_SEED = 100
+"""The intervals' constants were chosen on lower seeds."""
 
 
 class Case(NamedTuple):
     title: str
-    file: str
+    code: str
     spec: gen.DecoderSpec
     point: float
     simulated: bool = True
@@ -34,7 +37,7 @@ class Case(NamedTuple):
 CASES = {
     "ccsds": Case(
         "CCSDS (512,256), tuned with 5-bit messages, 6 dB",
-        "CCSDS_ldpc_n512_k256.alist",
+        "ccsds-tc:512",
         gen.DecoderSpec(
             rule="min-sum",
             iterations=20,
@@ -47,7 +50,7 @@ CASES = {
     ),
     "rescue": Case(
         "CCSDS (128,64), min-sum with a rescue, 6.5 dB",
-        "CCSDS_64_128.alist",
+        "ccsds-tc:128",
         gen.DecoderSpec(
             rule="min-sum", iterations=10, rescue_tables=((10, (0, 1, 2, 4, 6, 9, 12)),)
         ),
@@ -63,23 +66,32 @@ CASES = {
 
 
 def _estimates(case: Case, matrices: Path, seeds: int, effort: float) -> dict[str, Any]:
-    code = gen.load_code(matrices / case.file)
+    code = gen.load_code(source_of(case.code, matrices))
 
     @cache
     def haul(limit: float, layer_rows: int) -> Haul:
         return hunt(code, Work(limit), layer_rows=layer_rows)
 
-    # The hunt for sets takes no seed, so once is enough.
+    census = cache(lambda limit, rows: take_census(code, Work(limit), rows))
+    light = cache(lambda limit: among_light_columns(code, Work(limit)))
+    # The searches for sets take no seed, so once is enough.
+    vars(estimator)["take_census"] = lambda _, work, rows: census(work.limit, rows)
+    vars(estimator)["among_light_columns"] = lambda _, work: light(work.limit)
     vars(estimator)["hunt"] = lambda _, work, layer_rows: haul(work.limit, layer_rows)
     settings: dict[str, Any] = {"decoder": case.spec, "points": [case.point], "effort": effort}
     settings |= {"floor": True, "max_frames": 1, "workers": 1}
-    points = [gen.fer(code, seed=seed, **settings)[0].points[0] for seed in range(seeds)]
+    points = [
+        gen.fer(code, seed=seed, **settings)[0].points[0]
+        for seed in range(FIRST_SEED, FIRST_SEED + seeds)
+    ]
     return {"rows": [(p.fer, p.low, p.seen_high, p.is_unsettled) for p in points]}
 
 
 def _simulated(case: Case, matrices: Path) -> dict[str, Any]:
     limits: dict[str, Any] = {"min_errors": 50, "max_frames": 10**10, "seed": OTHER_SEED}
-    (curve,) = gen.fer(matrices / case.file, decoder=case.spec, points=[case.point], **limits)
+    (curve,) = gen.fer(
+        source_of(case.code, matrices), decoder=case.spec, points=[case.point], **limits
+    )
     return {"fer": curve.points[0].fer}
 
 

@@ -18,12 +18,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from benchmarks.ecp5_timing import FIXTURE, Flow, place_and_route
-from benchmarks.hardware import MACKAY, cached, count_cells
+from benchmarks.hardware import MACKAY, cached, count_cells, source_of
 from gen.hdl.export.generate import generate_encoder
 from gen.jobs.build.build import build
 from gen.jobs.verify.campaign import verify
 from gen.store.build_dir import open_build
-from gen.store.load import load_code
+from sim.decoder.spec import DecoderSpec
 
 MOST_SECONDS, MOST_MEGABYTES = 180, 4096
 ITERATIONS = 3
@@ -40,20 +40,19 @@ class Row(NamedTuple):
     """The least clock. None: it is not routed."""
     compared: bool = False
     """Whether it must keep up with its decoder, in under half its LUTs."""
-    Z: int | None = None
     effort: float = 0.05
     frames: int = 200
 
 
 DESIGNS = {
-    "wifi-5/6": Row("802.11n (648, rate 5/6)", "wifi_N648_R56.qc", efficiency=10, mhz=150),
-    "wimax-2304": Row("WiMAX (2304, rate 1/2)", "wimax_2304_0_5.alist", efficiency=10, mhz=150),
-    "wifi-1/2": Row("802.11n (648, rate 1/2)", "wifi_N648_R12.qc", efficiency=8, mhz=0),
-    "wimax-576": Row("WiMAX (576, rate 1/2)", "WIMAX_288_576.alist", efficiency=8, mhz=0),
-    "5g": Row("5G base graph 2, Z = 52", "NR_2_6_52.txt", efficiency=8, mhz=0, Z=52),
+    "wifi-5/6": Row("802.11n (648, rate 5/6)", "wifi:648,5/6", efficiency=10, mhz=150),
+    "wimax-2304": Row("WiMAX (2304, rate 1/2)", "wimax:2304,1/2", efficiency=10, mhz=150),
+    "wifi-1/2": Row("802.11n (648, rate 1/2)", "wifi:648,1/2", efficiency=8, mhz=0),
+    "wimax-576": Row("WiMAX (576, rate 1/2)", "wimax:576,1/2", efficiency=8, mhz=0),
+    "5g": Row("5G base graph 2, Z = 52", "nr:bg2,52", efficiency=8, mhz=0),
     "tanner": Row("Tanner 5-lift", "tanner", 5, mhz=0, compared=True, effort=1),
     "mackay": Row("MacKay 4-lift", MACKAY, 4, frames=32),
-    "c2": Row("CCSDS C2", "ccsds_c2_8176.qc", frames=16),
+    "c2": Row("CCSDS C2", "ccsds-c2", frames=16),
     "flash": Row("Flash 9 × 75 × 128, 4-lift", "flash_9x75x128.qc", 4, frames=16),
 }
 
@@ -92,9 +91,11 @@ def staged(folder: Path, verilog: bytes) -> str:
 
 def measure(design: Row, folder: Path, args: argparse.Namespace) -> dict[str, Any]:
     if not (args.reuse and (folder / "seconds.json").exists()):
-        source = design.code if design.code == "tanner" else args.matrices / design.code
+        source = source_of(design.code, args.matrices)
         started = time.monotonic()
-        build(load_code(source, Z=design.Z), N=design.N, effort=design.effort, out=folder / "build")
+        # 5G's punctured columns need LLRs.
+        spec = DecoderSpec(rule="min-sum" if design.code.startswith("nr:") else "gallager-b")
+        build(source, N=design.N, decoder=spec, effort=design.effort, out=folder / "build")
         (folder / "seconds.json").write_text(json.dumps(time.monotonic() - started))
     built = open_build(folder / "build")
     row = dict(built.design["encoder"], build=json.loads((folder / "seconds.json").read_text()))
@@ -155,7 +156,7 @@ def main() -> int:
     all_met = True
     for name in args.designs or DESIGNS:
         design = DESIGNS[name]
-        if design.code != "tanner" and not (args.matrices / design.code).exists():
+        if isinstance(file := source_of(design.code, args.matrices), Path) and not file.exists():
             print(f"| {design.title} | skipped: --matrices has no {design.code} |")
             continue
         row = measure(design, args.scratch / name.replace("/", "-"), args)

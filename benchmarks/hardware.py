@@ -18,6 +18,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from benchmarks.ecp5_timing import LARGE, Flow, fixture, place_and_route, run_tool
+from gen.codes.catalogue import BUILT_INS
+from gen.codes.standards.names import is_named
 from gen.hdl.options import HardwareOptions
 from gen.store.build_dir import Build, open_build
 from sim.decoder.spec import DecoderSpec
@@ -36,7 +38,7 @@ class Design(NamedTuple):
     tuned: bool = False
 
 
-WIFI, MACKAY = "wifi_N648_R12.qc", "252.252.3.252"
+WIFI, MACKAY = "wifi:648,1/2", "252.252.3.252"
 DESIGNS = {
     "tanner": Design("Tanner, N = 1", "tanner", 1, "min-sum", "serial", (16, 9, 120)),
     "wifi": Design("802.11n (648, rate 1/2)", WIFI, 1, "min-sum", "serial", (97, 8, 120)),
@@ -58,6 +60,11 @@ LUTS_IN = {
 BLOCK_RAMS_IN = {"RAMB18E1": 0.5, "RAMB36E1": 1}
 FLIP_FLOPS = ("FDRE", "FDSE", "FDCE", "FDPE")
 FREE = ("CARRY4", "MUXF7", "MUXF8", "$scopeinfo")
+
+
+def source_of(code: str, matrices: Path) -> str | Path:
+    """A name as it is, and a file in its folder."""
+    return code if code in BUILT_INS or is_named(code) else matrices / code
 
 
 def count_cells(folder: Path, top: str) -> dict[str, float]:
@@ -82,7 +89,7 @@ def cached(file: Path, key: str, measure: Callable[[], dict[str, Any]]) -> dict[
 def measure(design: Design, folder: Path, args: argparse.Namespace) -> dict[str, Any]:
     from gen.jobs.build.build import build
 
-    source = design.code if design.code == "tanner" else args.matrices / design.code
+    source = source_of(design.code, args.matrices)
     spec, hardware = DecoderSpec(rule=design.rule), HardwareOptions(arch=design.arch)
     if design.tuned:
         spec = DecoderSpec(rule=design.rule, iterations=20)
@@ -139,11 +146,12 @@ def measure_build(
 
 
 def add_arguments(
-    parser: argparse.ArgumentParser, designs: Iterable[str], name: str, files: str
+    parser: argparse.ArgumentParser, designs: Iterable[str], name: str, files: str = ""
 ) -> None:
     add, shared = parser.add_argument, Path(__file__).resolve().parents[2] / "shared/data/matrices"
     add("designs", nargs="*", metavar="DESIGN", help=", ".join(designs))
-    add("--matrices", type=Path, default=shared, help=f"a folder with {files}")
+    if files:
+        add("--matrices", type=Path, default=shared, help=f"a folder with {files}")
     add("--scratch", type=Path, default=Path("build/benchmarks", name))
     add("--no-route", action="store_true", help="skip the slow Fmax runs")
     add("--route-minutes", type=float, default=60, help="nextpnr's time limit")
@@ -152,7 +160,7 @@ def add_arguments(
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    add_arguments(parser, DESIGNS, "hardware", f"{WIFI} and {MACKAY}")
+    add_arguments(parser, DESIGNS, "hardware", MACKAY)
     args = parser.parse_args()
     if unknown := set(args.designs) - DESIGNS.keys():
         parser.error(f"no such design: {', '.join(unknown)}")
@@ -165,7 +173,7 @@ def main() -> int:
     for name in args.designs or DESIGNS:
         design = DESIGNS[name]
         title = f"{design.title}, {design.arch} {design.rule}"
-        if design.code != "tanner" and not (args.matrices / design.code).exists():
+        if design.code == MACKAY and not (args.matrices / MACKAY).exists():
             print(f"| {title} | skipped: --matrices has no {design.code} |")
             continue
         (args.scratch / name).mkdir(parents=True, exist_ok=True)

@@ -28,17 +28,17 @@ class Pair(NamedTuple):
     held: dict[str, int]
 
 
-CCSDS = "CCSDS_64_128.alist", "CCSDS_ldpc_n512_k256.alist"
+CCSDS = "ccsds-tc:128", "ccsds-tc:512"
 PAIRS = {
     "ccsds": Pair(*CCSDS, 5.5, 3 * 10**8, 7.0, {}),
     "ccsds-wide": Pair(*CCSDS, 4.5, 2 * 10**8, 7.0, {"message_bits": 5, "llr_bits": 4}),
-    "wimax": Pair("WIMAX_288_576.alist", "wimax_2304_0_5.alist", 2.7, 4 * 10**7, 3.5, {}),
+    "wimax": Pair("wimax:576,1/2", "wimax:2304,1/2", 2.7, 4 * 10**7, 3.5, {}),
 }
 
 
 def compare(name: str, args: argparse.Namespace) -> bool:
     pair, folder = PAIRS[name], args.scratch / name
-    base, standard = (gen.load_code(args.matrices / file) for file in pair[:2])
+    base, standard = map(gen.load_code, pair[:2])
     held = gen.DecoderSpec(iterations=20, **pair.held)
     if not (args.reuse and (folder / "standard").is_dir()):
         gen.build(standard, decoder=held, tune=True, no_encoder=True, out=folder / "standard")
@@ -67,8 +67,6 @@ def compare(name: str, args: argparse.Namespace) -> bool:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("codes", nargs="*", metavar="CODE", help=", ".join(PAIRS))
-    shared = Path(__file__).resolve().parents[2] / "shared/data/matrices"
-    parser.add_argument("--matrices", type=Path, default=shared)
     parser.add_argument("--scratch", type=Path, default=Path("build/benchmarks/lifts"))
     parser.add_argument("--reuse", action="store_true", help="keep an earlier run's decoders")
     args = parser.parse_args()

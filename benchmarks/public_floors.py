@@ -2,18 +2,19 @@
 
 python -m benchmarks.public_floors MATRICES
 
-MATRICES is a folder with `10GBPS-ETHERNET_1723_2048.alist` and `Margulis2640.1320.3.alist`.
+MATRICES is a folder with `Margulis2640.1320.3.alist`.
 """
 
 import argparse
 from pathlib import Path
 
 import gen
+from benchmarks.hardware import source_of
 from gen.design.structure.hunt import hunt, usual_work
 from gen.design.work import Work
 from gen.report.curves import estimates_table, table
 
-ETHERNET, MARGULIS = "10GBPS-ETHERNET_1723_2048.alist", "Margulis2640.1320.3.alist"
+ETHERNET, MARGULIS = "10gbase-t", "Margulis2640.1320.3.alist"
 KNOWN = {ETHERNET: [(8, 8)], MARGULIS: [(12, 4), (14, 4)]}
 SPEC = gen.DecoderSpec(
     rule="min-sum", llr_bits=5, message_bits=5, llr_step=0.5, offset=1, iterations=50
@@ -27,7 +28,7 @@ def main() -> None:
     parser.add_argument("--errors", type=int, default=50)
     args = parser.parse_args()
     for name, classes in KNOWN.items():
-        code = gen.load_code(args.matrices / name)
+        code = gen.load_code(source_of(name, args.matrices))
         haul = hunt(code, Work(usual_work(code.graph)))
         counts = {(kind.a, kind.b): kind.count for kind in haul.classes}
         found = (

@@ -16,7 +16,7 @@ from typing import Any
 
 import gen
 from benchmarks.ecp5_timing import Flow, fixture, place_and_route
-from benchmarks.hardware import cached, count_cells
+from benchmarks.hardware import cached, count_cells, source_of
 from benchmarks.tuning import OTHER_SEED, heading, row, timed
 from gen.design.tuning.catch import Hunter
 from gen.report.plots import plot_png
@@ -27,13 +27,13 @@ from sim.runs.workers import open_workers
 
 ITERATIONS = RESCUE = 20
 CODES = {
-    "ccsds": ("CCSDS (512,256)", "CCSDS_ldpc_n512_k256.alist", "awgn"),
-    "wifi": ("802.11n (648, rate 1/2)", "wifi_N648_R12.qc", "awgn"),
-    "wimax": ("WiMAX 576", "WIMAX_288_576.alist", "awgn"),
+    "ccsds": ("CCSDS (512,256)", "ccsds-tc:512", "awgn"),
+    "wifi": ("802.11n (648, rate 1/2)", "wifi:648,1/2", "awgn"),
+    "wimax": ("WiMAX 576", "wimax:576,1/2", "awgn"),
     "margulis": ("Margulis 2640", "Margulis2640.1320.3.alist", "awgn"),
-    "10g": ("10GBASE-T", "10GBPS-ETHERNET_1723_2048.alist", "awgn"),
+    "10g": ("10GBASE-T", "10gbase-t", "awgn"),
     "flash": ("Flash 18,000, hard bits", "flash_4x36x500.qc", "bsc"),
-    "reads": ("802.11n (648, rate 5/6), 2-bit reads", "wifi_N648_R56.qc", "read2"),
+    "reads": ("802.11n (648, rate 5/6), 2-bit reads", "wifi:648,5/6", "read2"),
 }
 ROUTED = ("ccsds", "wifi")
 TARGETS = {"ccsds": (1e-9, 6.0), "wifi": (1e-7, 4.25)}
@@ -54,7 +54,7 @@ def pair(name: str, args: argparse.Namespace) -> tuple[gen.Build, gen.Build]:
     if not (folder / "tuned").is_dir():
         spec = gen.DecoderSpec(rule="min-sum", iterations=ITERATIONS)
         settings: dict[str, Any] = {"decoder": spec, "tune": True, "channel": channel}
-        gen.build(args.matrices / file, **settings, no_encoder=True, out=folder / "tuned")
+        gen.build(source_of(file, args.matrices), **settings, no_encoder=True, out=folder / "tuned")
     if not (folder / "rescued").is_dir():
         gen.build(folder / "tuned", rescue=RESCUE, no_encoder=True, out=folder / "rescued")
     return gen.open_build(folder / "tuned"), gen.open_build(folder / "rescued")
@@ -146,7 +146,7 @@ def cost(args: argparse.Namespace) -> bool:
 
 def _design(name: str, args: argparse.Namespace) -> dict[str, Any]:
     (fer, x), out = TARGETS[name], args.scratch / name / "target"
-    source = args.matrices / CODES[name][1]
+    source = CODES[name][1]
     return {"seconds": timed(gen.build, source, tune=True, target_fer=fer, point=x, out=out)[1]}
 
 

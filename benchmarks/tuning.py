@@ -29,18 +29,17 @@ DEFAULT = gen.DecoderSpec(rule="min-sum", iterations=ITERATIONS)
 
 class Standard(NamedTuple):
     title: str
-    file: str
-    options: dict[str, Any]
+    code: str
     most_bits: int
     most_seconds: float
 
 
 STANDARDS = {
-    "wifi": Standard("802.11n (648, rate 1/2)", "wifi_N648_R12.qc", {}, 4, 180),
-    "wimax": Standard("WiMAX (2304, rate 1/2)", "wimax_2304_0_5.alist", {}, 4, 180),
-    "10g": Standard("10GBASE-T", "10GBPS-ETHERNET_1723_2048.alist", {}, 4, 180),
-    "nr": Standard("5G NR, base graph 2", "NR_2_6_52.txt", {"Z": 52, "puncture": "0-103"}, 5, 180),
-    "ar4ja": Standard("AR4JA (8192, 4096)", "AR4JA_4096_8192.qc", {}, 5, 600),
+    "wifi": Standard("802.11n (648, rate 1/2)", "wifi:648,1/2", 4, 180),
+    "wimax": Standard("WiMAX (2304, rate 1/2)", "wimax:2304,1/2", 4, 180),
+    "10g": Standard("10GBASE-T", "10gbase-t", 4, 180),
+    "nr": Standard("5G NR, base graph 2", "nr:bg2,52", 5, 180),
+    "ar4ja": Standard("AR4JA (8192, 4096)", "ar4ja:4096,1/2", 5, 600),
 }
 
 
@@ -75,7 +74,7 @@ def soft(args: argparse.Namespace) -> bool:
     all_met = True
     for name in args.code or STANDARDS:
         standard = STANDARDS[name]
-        code = gen.load_code(args.matrices / standard.file, **standard.options)
+        code = gen.load_code(standard.code)
         default, measuring = timed(_default_loss, code)
         built, seconds = timed(
             gen.build, code, decoder=DEFAULT, tune=True, seed=args.seed, out=args.scratch / name
@@ -158,8 +157,6 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--code", action="append", choices=STANDARDS, help="default: all")
-    shared = Path(__file__).resolve().parents[2] / "shared/data/matrices"
-    parser.add_argument("--matrices", type=Path, default=shared)
     parser.add_argument("--scratch", type=Path, default=Path("build/benchmarks/tuning"))
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--verify-frames", type=int, default=100)

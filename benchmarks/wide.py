@@ -12,10 +12,7 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
-from pathlib import Path
 from typing import NamedTuple
-
-import numpy as np
 
 import gen
 from benchmarks.ecp5_timing import Flow
@@ -32,7 +29,7 @@ MOST_SECONDS, MOST_MEGABYTES = 300, 4000
 
 class Design(NamedTuple):
     title: str
-    file: str
+    code: str
     lanes: int
     most_clocks: float
     least_efficiency: float = 0
@@ -40,7 +37,8 @@ class Design(NamedTuple):
     flow: Flow | None = None
 
 
-C2, HIGH, HALF = "ccsds_c2_8176.qc", "dvbs2_short_4_5.csv", "dvbs2_short_1_2.csv"
+C2, HIGH, HALF = "ccsds-c2", "dvb-s2:short,4/5", "dvb-s2:short,1/2"
+DENSEST = "dvb-s2:normal,3/5"
 DESIGNS = {
     "c2-73": Design("CCSDS C2", C2, 73, 500, 12, flow=Flow("-nowidelut")),
     "c2-511": Design("CCSDS C2", C2, 511, 72, tuned_as="c2-73"),
@@ -51,18 +49,14 @@ DESIGNS = {
 }
 
 
-def code_of(design: Design, args: argparse.Namespace) -> Code:
-    return gen.load_code(args.matrices / design.file, format=None if design.file == C2 else "dvb")
-
-
 def built(name: str, args: argparse.Namespace, done: set[str]) -> gen.Build:
     design, out = DESIGNS[name], args.scratch / name / "build"
     if name not in done and not (args.reuse and out.is_dir()):
         spec = gen.DecoderSpec(rule="min-sum", iterations=ITERATIONS)
         spec = built(design.tuned_as, args, done).spec if design.tuned_as else spec
-        hardware, code = gen.HardwareOptions(lanes=design.lanes), code_of(design, args)
+        hardware = gen.HardwareOptions(lanes=design.lanes)
         how = {"effort": 0.1} if design.tuned_as else {"tune": True}
-        gen.build(code, decoder=spec, hardware=hardware, out=out, **how)
+        gen.build(design.code, decoder=spec, hardware=hardware, out=out, **how)
     done.add(name)
     return gen.open_build(out)
 
@@ -88,7 +82,7 @@ def print_size(name: str, build: gen.Build, args: argparse.Namespace) -> bool:
 
 
 def print_schedules(name: str, build: gen.Build, args: argparse.Namespace) -> bool:
-    """Against check by check, in the build's order of rows and in the file's."""
+    """Against check by check, in the build's order of rows and in the standard's."""
     design, one_by_one = DESIGNS[name], replace(build.spec, layer_rows=1)
     tuned = gen.open_build(args.scratch / (design.tuned_as or name) / "build").record.loss
     start = tuned.sum_product_ebn0_db + tuned.db
@@ -101,7 +95,7 @@ def print_schedules(name: str, build: gen.Build, args: argparse.Namespace) -> bo
     with open_workers(1) as workers:
         runner = Runner(workers)
         wide, speed = crossing(build.code, build.spec)
-        others = [crossing(code, one_by_one) for code in (build.code, code_of(design, args))]
+        others = [crossing(code, one_by_one) for code in (build.code, gen.load_code(design.code))]
     gaps = [(wide.x - other.x, math.hypot(wide.error, other.error)) for other, _ in others]
     met = all(gap <= MOST_DB for gap, _ in gaps)
     cells = [design.title, design.lanes, f"{wide.x:.3f}", *(f"{g:+.3f} ± {e:.3f}" for g, e in gaps)]
@@ -110,38 +104,24 @@ def print_schedules(name: str, build: gen.Build, args: argparse.Namespace) -> bo
     return met
 
 
-def random_normal_table(file: Path) -> Path:
-    """Random addresses with the column weights of DVB-S2's densest normal frame, of rate 3/5."""
-    rng, weights, rows = np.random.default_rng(0), [12] * 36 + [3] * 72, 72
-    residues = rng.permutation(np.arange(sum(weights)) % rows)
-    lines = np.split(residues, np.cumsum(weights)[:-1])
-    turned = (line + rows * rng.choice(360, len(line), replace=False) for line in lines)
-    file.write_text("".join(",".join(map(str, line)) + "\n" for line in turned))
-    return file
-
-
 def print_normal(args: argparse.Namespace) -> bool:
-    table = args.normal or random_normal_table(args.scratch / "normal.csv")
-    command = [sys.executable, "-m", "gen", "build", "--code", table, "--format", "dvb"]
+    command = [sys.executable, "-m", "gen", "build", "--code", DENSEST]
     command += ["--decoder", "min-sum", "--lanes", "360", "--out", args.scratch / "normal"]
     began, process = time.monotonic(), subprocess.Popen(command, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     seconds = time.monotonic() - began
     megabytes = usage.ru_maxrss / (1 << 20 if sys.platform == "darwin" else 1024)
     met = not status and seconds < MOST_SECONDS and megabytes < MOST_MEGABYTES
-    print(f"{table.name}: {seconds:.0f} s, {megabytes:,.0f} MB, {'met' if met else 'MISSED'}")
+    print(f"{DENSEST}: {seconds:.0f} s, {megabytes:,.0f} MB, {'met' if met else 'MISSED'}")
     return met
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    add_arguments(parser, DESIGNS, "wide", f"{C2}, {HIGH} and {HALF}")
+    add_arguments(parser, DESIGNS, "wide")
     parts = ("size", "schedules", "normal")
     parser.add_argument("--only", choices=parts, action="append", help="by default all three")
     parser.add_argument("--errors", type=int, default=100, help="for each point of `schedules`")
-    parser.add_argument(
-        "--normal", type=Path, help="a normal frame's table; by default a random one"
-    )
     args = parser.parse_args()
     if unknown := set(args.designs) - DESIGNS.keys():
         parser.error(f"no such design: {', '.join(unknown)}")
@@ -157,7 +137,7 @@ def main() -> int:
     if "schedules" in wanted:
         print(
             f"| Code | Lanes | dB for a FER of {FER:g} | Above check by check "
-            "| The same, in the file's order | The model's speed, to check by check | Target |"
+            "| The same, in the standard's order | The model's speed, to check by check | Target |"
         )
         met += [print_schedules(name, built(name, args, done), args) for name in names]
     if "normal" in wanted:

@@ -37,7 +37,7 @@ class Conventions(NamedTuple):
     tail: int = 0
     """Zeros that are sent after the last column. They need a shortened column to stand for them."""
     lanes: int | None = None
-    """What `build` folds it onto by default, where that is more than a plain fold."""
+    """What `build` folds it onto by default, where a plain fold has too few lanes or too many."""
 
     @property
     def even_columns(self) -> list[Ints]:

@@ -82,7 +82,7 @@ def combined(graph: Graph, llrs: Floats) -> Floats:
     adding = sparse.csr_array(
         (np.ones(len(bits), llrs.dtype), (bits, graph.frame)), (len(bits), graph.n)
     )
-    return np.ascontiguousarray(llrs @ adding, llrs.dtype)
+    return np.asarray(llrs @ adding, np.float32, "C")
 
 
 def is_hard(spec: DecoderSpec, channel: str) -> bool:
@@ -225,7 +225,9 @@ def llr_probabilities(
     sigma = noise_sigma(ebn0_db, rate)
     borders = (np.arange(-spec.llr_limit, spec.llr_limit) + 0.5) * spec.llr_step
     if not (kind := kind_of(channel)).is_gaussian:
-        return np.diff(np.r_[0, modem.llr_distribution(kind, sigma, borders), 1]).clip(0)
+        return np.asarray(
+            np.diff(np.r_[0, modem.llr_distribution(kind, sigma, borders), 1]).clip(0)
+        )
     z = [-math.inf, *(borders * sigma / 2 - 1 / sigma), math.inf]
     return np.array(
         [

@@ -41,7 +41,7 @@ def mean(total: float, squares: float, trials: int) -> Interval:
     return Interval(total / trials, max(total / trials - margin, 0.0), total / trials + margin)
 
 
-def _gamma_quantile(centre: float, variance: float, level: float) -> float:
+def gamma_quantile(centre: float, variance: float, level: float) -> float:
     relative = (math.sqrt(variance) / centre) ** 2 if centre else 0
     if relative < 1e-18:
         return centre
@@ -53,7 +53,7 @@ def rare_sum(value: float, variance: float, unseen: float) -> Interval:
 
     The upper end allows for one more event, of weight `unseen`, that the sample has missed.
     """
-    low = _gamma_quantile(value, variance, TAIL)
-    high = _gamma_quantile(value + unseen, variance + unseen**2, 1 - TAIL)
+    low = gamma_quantile(value, variance, TAIL)
+    high = gamma_quantile(value + unseen, variance + unseen**2, 1 - TAIL)
     value = min(float(value), 1.0)
     return Interval(value, min(float(low), value), min(max(float(high), value), 1.0))

@@ -4,7 +4,8 @@ Annealing sees the failures on and around the trapping sets that it is given. Sp
 sets, but is slow to find a rare kind of failure. Each is unbiased, yet mostly too low for the kinds
 that it sees badly. So each failing frame is shared: with r its nearness to the sets, r / (r + K) of
 it falls to annealing and the rest to splitting. For any K the two parts add up to the FER. The K
-that gives the highest lower end leaves each kind to the estimator that sees it better.
+under which most is *assured* leaves each kind to the estimator that sees it better. One lucky island
+assures nothing, however heavy it is.
 
 Both can miss a kind of failure. Nothing is proved safe of a soft decoder once one input is wrong,
 and with clipped inputs less noise can even make a failure likelier. So the interval's upper end
@@ -132,7 +133,8 @@ class NoiseEstimator:
             ):
                 parts.append(Sampled.of_islands(sums, squares, annealed["trials"]))
         found = [combined(0, *parts) for parts in sharings]
-        k = max(range(len(found)), key=lambda k: (found[k].low, found[k].value))
+        assured = [sum(part.assured for part in parts) for parts in sharings]
+        k = max(range(len(found)), key=lambda k: (assured[k], found[k].value))
         parts, here = sharings[k], split["rows_causes"][:, causes.TAG] == at
         shares = here * shifted.far_shares(split["rows_ratios"])[:, k] / split["trials"]
         parts[0] = parts[0]._replace(rows=causes.scaled(split["rows_causes"], shares))

@@ -21,6 +21,9 @@ _MOST_MEMBERS, _MOST_SETS_OF_A_COLUMN = 400_000, 200
 _PROBED_SETS = 256
 _CHUNK, _PROBE_FRAMES = 64, 256
 _USUAL_EDGES = 2500
+_ASSURED = 1e-5
+_HEAVIEST_SHARE = 0.1
+"""Of an estimate, for one event that it lacks. Fitted to the spread between seeds."""
 
 
 class FloorEstimate(NamedTuple):
@@ -50,6 +53,15 @@ class Sampled(NamedTuple):
     unseen: float = 0.0
     """What one more failure in its sample might add."""
     rows: Floats = causes.NO_ROWS
+
+    @property
+    def assured(self) -> float:
+        """A lower end that is far stricter than the interval's."""
+        return intervals.gamma_quantile(self.value, self.variance, _ASSURED)
+
+    def with_heavy_tail(self) -> "Sampled":
+        """For weights that spread over decades. A sample seldom has the heaviest of them."""
+        return self._replace(unseen=max(self.unseen, _HEAVIEST_SHARE * self.value))
 
     @classmethod
     def of_islands(cls, sums: float, squares: float, count: int) -> "Sampled":

@@ -192,7 +192,8 @@ class WeightEstimator:
             known + every.value,
         )
         heavier = self._heavier(chances, gain, 1e-4 * (known + every.value))
-        value, low, seen = combined(known, strata.uncrowded.under(light), crowded, heavier)
+        weighted = (part.with_heavy_tail() for part in (strata.uncrowded.under(light), crowded))
+        value, low, seen = combined(known, *weighted, heavier)
         # Peeling alone bounds everything, so the bound does not rest on the hunt.
         worst = every._replace(unseen=max(every.unseen, float(light @ strata.unseen)))
         high = combined(known + float(light @ strata.lost_to_caps), worst, heavier).high

@@ -91,7 +91,7 @@ def _with_lanes(code: Code, lanes: int) -> Code:
 
 
 def _telecommand_code(n: int) -> Code:
-    return _with_lanes(_circulants(entries("ccsds-tc", str(n)), n // 8), n // 8)
+    return _circulants(entries("ccsds-tc", str(n)), n // 8)
 
 
 def _telecommand() -> Iterator[Member]:
