@@ -45,7 +45,7 @@ GAIN, NEAR_CODEWORDS, MOST_LUTS, LEAST_CLOCK, LEAST_SPEED, MOST_SECONDS = (
     0.9,
     600,
 )
-_ERRORS, _LEAST_ERRORS, _MOST_EDGES = 150, 50, 2.5e11
+_ERRORS, _LEAST_ERRORS, _MOST_EDGES = 150, 35, 2.5e11
 
 
 def pair(name: str, args: argparse.Namespace) -> tuple[gen.Build, gen.Build]:

@@ -4,8 +4,8 @@ Annealing sees the failures on and around the trapping sets that it is given. Sp
 sets, but is slow to find a rare kind of failure. Each is unbiased, yet mostly too low for the kinds
 that it sees badly. So each failing frame is shared: with r its nearness to the sets, r / (r + K) of
 it falls to annealing and the rest to splitting. For any K the two parts add up to the FER. The K
-under which most is *assured* leaves each kind to the estimator that sees it better. One lucky island
-assures nothing, however heavy it is.
+under which most is *assured* leaves each kind to the estimator that sees it better. One lucky
+island assures nothing, however heavy it is.
 
 Both can miss a kind of failure. Nothing is proved safe of a soft decoder once one input is wrong,
 and with clipped inputs less noise can even make a failure likelier. So the interval's upper end

@@ -9,11 +9,20 @@ from gen.hdl.parts.planes import Planes
 from gen.hdl.parts.storage import delay_planes
 from sim.decoder.rules import Input
 from sim.decoder.spec import DecoderSpec
-from sim.decoder.tables import entry, levels_of
+from sim.decoder.tables import Table, entry, levels_of
 
 
 def _look_up_luts(address_bits: int, largest: int) -> float:
     return largest.bit_length() * 2.0 ** max(address_bits - 4, 0)
+
+
+def _aligned(levels: Table, first: Table) -> Table:
+    """A rescue's levels by their places. Ending where the first phase's do saves logic."""
+    return (*levels[:-1], *levels[-1:] * max(len(first) - len(levels) + 1, 1))
+
+
+def _place(levels: Table, level: int) -> int:
+    return len(levels) - 1 - levels[::-1].index(level)
 
 
 class MinSum(Arithmetic):
@@ -38,7 +47,8 @@ class MinSum(Arithmetic):
             self.rest_bits = self._sum_bits + self._relative
         self.message_bits = spec.message_bits
         self._phases = Phases(spec)
-        self._levels = [spec.levels, *map(levels_of, self._phases.tables)]
+        later = (_aligned(levels_of(table), spec.levels) for table in self._phases.tables)
+        self._levels = [spec.levels, *later]
         """By the phase's number."""
         self.recalls = self._levels != [tuple(range(1 << spec.message_bits - 1))]
         self._early = not spec.always_sends_zero
@@ -178,17 +188,28 @@ class MinSum(Arithmetic):
         """Make the message before the minimum, so that the checks see narrow numbers."""
         spec, width = self._spec, self.message_bits - 1
         *body, sign = rest[: self._total_bits]
-        classes = range(max(len(spec.tables), 1))
-        setting, phase = setting[: classes[-1].bit_length()], phase[: self._phases.sending_bits]
-        tables = [entry(classes, number) for number in range(1 << len(setting))]
-        later = [table for table in self._phases.tables if any(table)]
-        later += later[-1:] * ((1 << len(phase)) - 1 - len(later))
-        setting += p.in_every_lane(phase, len(sign))
+        classes = max(len(spec.tables), 1)
+        setting, phase = setting[: (classes - 1).bit_length()], phase[: self._phases.sending_bits]
+        later = [
+            pair for pair in zip(self._levels[1:], self._phases.tables, strict=True) if any(pair[1])
+        ]
+        count = classes + len(later)
+        if later:
+            # One number for all the tables is often a bit shorter than the two.
+            numbers = [
+                min(classes + number - 1, count - 1) if number else min(own, classes - 1)
+                for number in range(1 << len(phase))
+                for own in range(1 << len(setting))
+            ]
+            both = setting + p.in_every_lane(phase, len(sign))
+            setting = p.look_up(m, "table", both, numbers, (count - 1).bit_length())
 
         def places(magnitude: int) -> list[int]:
-            first = [spec.levels.index(spec.message_magnitude(magnitude, t)) for t in tables]
-            rescued = [levels_of(table).index(entry(table, magnitude)) for table in later]
-            return first + [place for place in rescued for _ in tables]
+            found = [
+                spec.levels.index(spec.message_magnitude(magnitude, t)) for t in range(classes)
+            ]
+            found += [_place(levels, entry(table, magnitude)) for levels, table in later]
+            return found + found[-1:] * ((1 << len(setting)) - count)
 
         largest = places(1 << len(body))
         bits = next(k for k in range(len(body) + 1) if places(1 << k) == largest)
