@@ -3,6 +3,7 @@
 import json
 import runpy
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -37,7 +38,7 @@ def test_a_build_opens_with_its_code_and_settings(stored):
     build = gen.open_build(stored / "core")
     shortened = build.design.get("columns", {}).get("shortened") or None
     matrix = gen.load_code(stored / "core" / "code.alist", shorten=shortened)
-    assert build.code.graph.digest == matrix.graph.digest
+    assert replace(build.code.graph, order=None).digest == matrix.graph.digest
     assert holds(build.design, json.loads((stored / "core" / "design.json").read_text()))
     assert build.spec.to_dict() == build.design["decoder"]
     assert all(map(build.folder.owns, build.folder.written()))
@@ -113,6 +114,18 @@ def test_a_target_of_format_6_opens_with_its_rescue_and_its_evidence(tmp_path):
     assert all(
         text in (core / "datasheet.md").read_text() for text in ("PASS:", "| 3 |", "| 2.5 |")
     )
+
+
+def test_format_7_opens_with_its_subcode_its_tail_and_its_modulation(tmp_path):
+    folder = shutil.copytree(STORED / "format-7", tmp_path / "stored")
+    build, file = gen.open_build(folder / "core"), folder / "qam" / "results.json"
+    assert (build.code.k, len(build.code.graph.frame), build.record.loss.channel) == (
+        30,
+        54,
+        "qam16",
+    )
+    assert gen.verify(build, frames=24, bench="compiled")["mismatches"] == 0
+    assert results_dict(load_results(file)) == json.loads(file.read_text())
 
 
 def test_a_stored_encoder_still_verifies_and_elaborates(tmp_path):

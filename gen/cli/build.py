@@ -17,12 +17,12 @@ EXAMPLES = """
 qclift build --code tanner --N 5
 qclift build --code tanner --N 5 --decoder min-sum --tune
 qclift build --code my.alist --target-j 5 --arch parallel
-qclift build --code wifi.qc --decoder min-sum --tune --iterations 20 --lanes 9 --out wifi
+qclift build --code wifi:648,1/2 --decoder min-sum --tune --iterations 20 --lanes 9 --out wifi
 qclift build --code wifi --rescue 20 --out wifi-rescued
-qclift build --code ccsds.alist --tune --target-fer 1e-9 --point 6
+qclift build --code ccsds-tc:512 --tune --target-fer 1e-9 --point 6
 qclift build --code protograph:4,36 --N 1024 --decoder min-sum --tune --channel read2
 qclift build --code flash.qc --decoder min-sum --tune --channel bsc --message-bits 3
-qclift build --code wifi.qc --decoder min-sum --shorten 0-99 --sent-only --output message
+qclift build --code my.qc --decoder min-sum --shorten 0-99 --sent-only --output message
 """
 
 
@@ -55,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = tuning.add_argument
     add("--tune", action="store_true", help="choose min-sum's arithmetic; given settings are held")
     flags.add_channel(tuning, "default awgn; with bsc the core takes hard bits")
-    add("--max-loss", type=float, metavar="DB", help="on awgn, against sum-product (default 0.2)")
+    add("--max-loss", type=float, metavar="DB", help="with LLRs, against sum-product (default 0.2)")
     add(
         "--rescue",
         type=flags.at_least(0),

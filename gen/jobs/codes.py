@@ -26,7 +26,7 @@ def list_codes(family: str | None = None) -> list[dict[str, Any]]:
             "name": name,
             "k": member.k,
             "sent": member.sent,
-            "standard": FAMILIES[own].standard,
+            "standard": FAMILIES[own].clause,
         }
 
     return [*map(facts, listed)]

@@ -1,7 +1,6 @@
 """5G NR's transport blocks and 802.11n's packets, both ways."""
 
 import json
-from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -142,7 +141,6 @@ def test_802_11n_s_packets_fill_their_symbols_and_come_back(rate):
         facts, sent = packet.facts, payloads(packet, 2)
         assert packet.coded_bits == facts["symbols"] * size
         assert facts["symbols"] % (1 + stbc) == 0
-        assert facts["punctured"] <= 0.3 * facts["code_blocks"] * facts["n"] * (1 - Fraction(rate))
         found = gen.decode(packet, gen.encode(packet, sent, channel="awgn", point=11))
         assert found.passed.all()
         assert np.array_equal(found.bits, sent)

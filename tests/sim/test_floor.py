@@ -13,7 +13,7 @@ from sim.channel import channels
 from sim.decoder.spec import DecoderSpec
 from sim.floor import awgn, crowds, lower_bounds, peeling
 from sim.floor.awgn import NoiseEstimator
-from sim.floor.estimate import SetFamily
+from sim.floor.estimate import Sampled, SetFamily, combined
 from sim.floor.strata import WeightEstimator, weight_probabilities
 from sim.model import decode
 from sim.runs.runner import Goal
@@ -197,3 +197,12 @@ def test_codewords_that_overlap_count_once(link_of):
     assert lower_bounds.disjoint_weights(link, words) == [2, 3]
     crossover = channels.crossover("awgn", 3, link.rate)
     assert lower_bounds.from_codewords(link, [1], 3) == pytest.approx(crossover)
+
+
+def test_one_heavy_island_assures_less_than_several_light_ones_that_agree():
+    def of(*islands):
+        return Sampled.of_islands(sum(islands), sum(x * x for x in islands), len(islands))
+
+    lucky, steady = of(6e-11, 0, 1e-16, 0), of(*np.array([4, 3, 5, 3, 2, 2, 2, 1]) * 1e-13)
+    assert combined(0, lucky).low > combined(0, steady).low
+    assert lucky.assured < steady.assured / 100

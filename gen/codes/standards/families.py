@@ -37,8 +37,8 @@ class Member(NamedTuple):
     make: Callable[[], Code]
 
 
-class Family(NamedTuple):
-    standard: str
+class Standard(NamedTuple):
+    clause: str
     members: Callable[[], Iterator[Member]]
     also_called: tuple[str, ...] = ()
 
@@ -156,12 +156,12 @@ def _ethernet() -> Iterator[Member]:
 
 
 FAMILIES = {
-    "wifi": Family("IEEE 802.11n, Annex F", _wifi, ("802.11n", "802.11ac", "wlan")),
-    "wimax": Family("IEEE 802.16e, 8.4.9.2.5", _wimax, ("802.16e",)),
-    "nr": Family("3GPP TS 38.212, 5.3.2", _nr, ("5g", "5g-nr")),
-    "ccsds-tc": Family("CCSDS 231.0-B, section 4", _telecommand, ("ccsds", "tc", "telecommand")),
-    "ar4ja": Family("CCSDS 131.0-B, 7.4", _ar4ja, ("ccsds-ar4ja",)),
-    "ccsds-c2": Family("CCSDS 131.0-B, 7.3", _c2, ("c2",)),
-    "dvb-s2": Family("ETSI EN 302 307-1, 5.3.2", _dvb, ("dvb",)),
-    "10gbase-t": Family("IEEE 802.3, clause 55", _ethernet, ("802.3an", "10g")),
+    "wifi": Standard("IEEE 802.11n, Annex F", _wifi, ("802.11n", "802.11ac", "wlan")),
+    "wimax": Standard("IEEE 802.16e, 8.4.9.2.5", _wimax, ("802.16e",)),
+    "nr": Standard("3GPP TS 38.212, 5.3.2", _nr, ("5g", "5g-nr")),
+    "ccsds-tc": Standard("CCSDS 231.0-B, section 4", _telecommand, ("ccsds", "tc", "telecommand")),
+    "ar4ja": Standard("CCSDS 131.0-B, 7.4", _ar4ja, ("ccsds-ar4ja",)),
+    "ccsds-c2": Standard("CCSDS 131.0-B, 7.3", _c2, ("c2",)),
+    "dvb-s2": Standard("ETSI EN 302 307-1, 5.3.2", _dvb, ("dvb",)),
+    "10gbase-t": Standard("IEEE 802.3, clause 55", _ethernet, ("802.3an", "10g")),
 }

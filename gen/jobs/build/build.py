@@ -62,7 +62,7 @@ def build(
 
     For a protograph `N` is the circulant size, and `prelift` copies are wired together first.
 
-    `tune` chooses min-sum's arithmetic for the `channel`, "awgn", "bsc", "read2" or "read3", and
+    `tune` chooses min-sum's arithmetic for the `channel`, which is any that `fer` takes, and
     keeps the settings of `decoder` that `hold` names, by default `decoder.given`. If it cannot stay
     within `max_loss` dB of sum-product (by default 0.2), `design["tuning"]` says so.
 

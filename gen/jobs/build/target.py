@@ -117,7 +117,7 @@ class Ladder:
         target = Target(
             fer=self.fer,
             point=self.x,
-            channel=self.request.channel,
+            channel=self.shop.hunter.link.channel,
             estimate=float(f"{value:.3g}"),
             low=float(f"{low:.3g}"),
             high=float(f"{high:.3g}"),

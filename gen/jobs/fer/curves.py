@@ -169,7 +169,8 @@ def fer(
 
     A `packet` gets one for each kind of its code blocks.
     `decoder` is one spec, or one for each code. `channel` defaults to what the first decoder takes:
-    "bsc", "awgn", "read2" or "read3", and `points` to a sweep that goes as deep as it can. A point
+    "bsc", "awgn", "read2" or "read3". Others are such as "qam16", "rayleigh" and "qam64-rayleigh".
+    `points` defaults to a sweep that goes as deep as it can. A point
     ends with the chunk of frames that reaches `min_errors`, or at `max_frames`, by default
     1e8. With `floor`, points beyond that reach are estimated instead, from samples in proportion
     to `effort`.
