@@ -22,7 +22,7 @@ from gen.design.structure.trapping_sets import take_census
 from gen.design.work import Work
 
 EFFORTS, COVERED, NEAR = (0.003, 0.01, 0.03), 0.9, 3
-FIRST_SEED = 100
+FIRST_SEED = 200
 """The intervals' constants were chosen on lower seeds."""
 
 

@@ -40,6 +40,14 @@ _MOST_START_FRAMES = 4_000_000
 """An island starts where this many frames, or fewer for a slow decoder, give `_FOUNDERS` errors."""
 _MOST_START_EDGES = 1.2e10
 """Beyond this many frames times edges there are fewer frames, as the islands are small too."""
+_SHALLOW, _DEEP_DECADES = 1e-4, 12
+"""Fitted to the spread between seeds."""
+
+
+def _with_depth(part: Sampled) -> Sampled:
+    """The deeper a floor lies, the more of it is in failures that few islands ever find."""
+    decades = math.log10(_SHALLOW / part.value) if part.value else 0
+    return part.with_heavy_tail(min(decades / _DEEP_DECADES, 1))
 
 
 @dataclass
@@ -162,7 +170,7 @@ class NoiseEstimator:
         if x <= self._start:
             return None
         at, islands, (parts, highest) = self._place(x), self._islands, self._parts(x)
-        value, low, seen = combined(0, *parts)
+        value, low, seen = combined(0, *map(_with_depth, parts))
         seen = min(max(seen, highest) + float(islands["bounds"][at]) / islands["trials"], 1.0)
 
         step, sizes = "Looking for failures that the estimate lacks", chunk_sizes(self.link)

@@ -22,8 +22,6 @@ _PROBED_SETS = 256
 _CHUNK, _PROBE_FRAMES = 64, 256
 _USUAL_EDGES = 2500
 _ASSURED = 1e-5
-_HEAVIEST_SHARE = 0.1
-"""Of an estimate, for one event that it lacks. Fitted to the spread between seeds."""
 
 
 class FloorEstimate(NamedTuple):
@@ -59,9 +57,9 @@ class Sampled(NamedTuple):
         """A lower end that is far stricter than the interval's."""
         return intervals.gamma_quantile(self.value, self.variance, _ASSURED)
 
-    def with_heavy_tail(self) -> "Sampled":
-        """For weights that spread over decades. A sample seldom has the heaviest of them."""
-        return self._replace(unseen=max(self.unseen, _HEAVIEST_SHARE * self.value))
+    def with_heavy_tail(self, share: float) -> "Sampled":
+        """Allowing for one more event of this share of it: a sample seldom has its heaviest."""
+        return self._replace(unseen=max(self.unseen, share * self.value))
 
     @classmethod
     def of_islands(cls, sums: float, squares: float, count: int) -> "Sampled":

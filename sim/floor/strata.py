@@ -34,6 +34,8 @@ peeling it."""
 ROOTS = 25_000
 _ROOTS_A_CHUNK = 512
 _HEAVY_FRAMES = 500_000
+_HEAVIEST_SHARE = 0.1
+"""Fitted to the spread between seeds."""
 
 
 def weight_probabilities(n: int, probability: float) -> Floats:
@@ -192,7 +194,8 @@ class WeightEstimator:
             known + every.value,
         )
         heavier = self._heavier(chances, gain, 1e-4 * (known + every.value))
-        weighted = (part.with_heavy_tail() for part in (strata.uncrowded.under(light), crowded))
+        parts = strata.uncrowded.under(light), crowded
+        weighted = (part.with_heavy_tail(_HEAVIEST_SHARE) for part in parts)
         value, low, seen = combined(known, *weighted, heavier)
         # Peeling alone bounds everything, so the bound does not rest on the hunt.
         worst = every._replace(unseen=max(every.unseen, float(light @ strata.unseen)))
