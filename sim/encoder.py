@@ -11,6 +11,7 @@ from sim.common.errors import InputError
 from sim.decoder.graph import Graph
 
 MAX_ELIMINATION_BYTES = 4 << 30
+_BATCH = 32
 
 
 @njit(cache=True)
@@ -23,27 +24,41 @@ def _top_bit(word: np.uint64) -> int:
 
 
 @njit(cache=True)
+def _last_one(row: Array, column: int) -> int:
+    """At or before a column beyond which the row has none, or else -1."""
+    for word in range(column >> 6, -1, -1):
+        if row[word]:
+            return 64 * word + _top_bit(row[word])
+    return -1
+
+
+@njit(cache=True)
 def _echelon(n: int, check_start: Ints, edge_variable: Ints, rows: Array) -> Ints:
-    """Fill `rows` with a basis whose last ones differ; return the row that ends in each column."""
-    ending_in = np.full(n, -1, np.int32)
-    rank = 0
-    for check in range(len(check_start) - 1):
-        row = rows[rank]
-        for variable in edge_variable[check_start[check] : check_start[check + 1]]:
-            row[variable >> 6] |= np.uint64(1) << np.uint64(variable & 63)
-        top = len(row) - 1
-        while top >= 0:
-            if row[top] == 0:
-                top -= 1
-                continue
-            column = 64 * top + _top_bit(row[top])
-            if ending_in[column] < 0:
-                ending_in[column] = rank
-                rank += 1
+    """Fill `rows` with a basis whose last ones differ; return the row that ends in each column.
+
+    A batch of checks is reduced together, so that a pivot comes from memory once for them all.
+    """
+    ending_in, places, used = np.full(n, -1, np.int32), np.arange(_BATCH), _BATCH
+    for first in range(0, len(check_start) - 1, _BATCH):
+        ends = np.full(_BATCH, -1)
+        for i in range(min(_BATCH, len(check_start) - 1 - first)):
+            for variable in edge_variable[check_start[first + i] : check_start[first + i + 1]]:
+                rows[places[i], variable >> 6] |= np.uint64(1) << np.uint64(variable & 63)
+                ends[i] = variable
+        while True:
+            column = np.max(ends)
+            if column < 0:
                 break
-            pivot = rows[ending_in[column]]
-            for word in range(top + 1):
-                row[word] ^= pivot[word]
+            for i in range(_BATCH):
+                if ends[i] != column:
+                    continue
+                if ending_in[column] < 0:
+                    ending_in[column], places[i], ends[i], used = places[i], used, -1, used + 1
+                    continue
+                row, pivot = rows[places[i]], rows[ending_in[column]]
+                for word in range(np.uint64((column >> 6) + 1)):
+                    row[word] ^= pivot[word]
+                ends[i] = _last_one(row, column)
     return ending_in
 
 
@@ -81,7 +96,7 @@ class Encoder:
 
     def __init__(self, graph: Graph, even: Sequence[Ints] = ()) -> None:
         self.n, graph = graph.n, _with_checks(graph, even).without_shortened_edges()
-        shape = (min(graph.m, graph.n + 1), -(-graph.n // 64))
+        shape = (min(graph.m, graph.n) + _BATCH, -(-graph.n // 64))
         if 8 * shape[0] * shape[1] > MAX_ELIMINATION_BYTES:
             raise InputError(
                 f"finding the rank of a {graph.m} × {graph.n} matrix would take more than "
