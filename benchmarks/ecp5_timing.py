@@ -66,14 +66,16 @@ def fixture(top: str, symbols: int, symbol_bits: int, iterations: int) -> str:
     )
 
 
-def place_and_route(folder: Path, wrapper: str, flow: Flow, minutes: float) -> dict[str, float]:
+def place_and_route(
+    folder: Path, wrapper: str, flow: Flow, minutes: float, seed: int = 1
+) -> dict[str, float]:
     """Raises TimeoutExpired after `minutes`, since router2 never gives up on a congested design."""
     (folder / "fixture.v").write_text(wrapper)
     synthesis = f"synth_ecp5 {flow.synthesis} -top fixture -json netlist.json"
     run_tool("yosys", "-q", "-p", f"read_verilog decoder.v fixture.v; {synthesis}", folder=folder)
     run_tool(
         "nextpnr-ecp5",
-        *("--85k", "--package", "CABGA381", "--speed", "6", "--freq", "120", "--seed", "1"),
+        *("--85k", "--package", "CABGA381", "--speed", "6", "--freq", "120", "--seed", str(seed)),
         *("--json", "netlist.json", "--report", "report.json", "--timing-allow-fail"),
         *flow.routing.split(),
         folder=folder,

@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import gen
@@ -33,7 +34,6 @@ CODES = {
     "margulis": ("Margulis 2640", "Margulis2640.1320.3.alist", "awgn"),
     "10g": ("10GBASE-T", "10gbase-t", "awgn"),
     "flash": ("Flash 18,000, hard bits", "flash_4x36x500.qc", "bsc"),
-    "reads": ("802.11n (648, rate 5/6), 2-bit reads", "wifi:648,5/6", "read2"),
 }
 ROUTED = ("ccsds", "wifi")
 TARGETS = {"ccsds": (1e-9, 6.0), "wifi": (1e-7, 4.25)}
@@ -45,6 +45,8 @@ GAIN, NEAR_CODEWORDS, MOST_LUTS, LEAST_CLOCK, LEAST_SPEED, MOST_SECONDS = (
     0.9,
     600,
 )
+_SEEDS = (1, 2, 3)
+"""One placement's luck moves the clock by more than a rescue does."""
 _ERRORS, _LEAST_ERRORS, _MOST_EDGES = 150, 35, 2.5e11
 
 
@@ -106,7 +108,8 @@ def _hardware(built: gen.Build, routed: bool) -> dict[str, Any]:
     found = cached(folder / "xilinx.json", top, partial(count_cells, folder, top))
     wrapper = fixture(top, *widths, built.spec.iteration_limit)
     route = partial(place_and_route, folder, wrapper, Flow(), 20)
-    return found | (cached(folder / "ecp5.json", top, route) if routed else {})
+    runs = (cached(folder / f"ecp5-{seed}.json", top, partial(route, seed)) for seed in _SEEDS)
+    return found | ({"fmax_mhz": median(run["fmax_mhz"] for run in runs)} if routed else {})
 
 
 def _speed_ratio(tuned: gen.Build, rescued: gen.Build) -> dict[str, Any]:

@@ -28,7 +28,7 @@ def _last_one(row: Array, column: int) -> int:
     """At or before a column beyond which the row has none, or else -1."""
     for word in range(column >> 6, -1, -1):
         if row[word]:
-            return 64 * word + _top_bit(row[word])
+            return int(64 * word + _top_bit(row[word]))
     return -1
 
 

@@ -103,7 +103,9 @@ class StreamDecoder(wiring.Component):
         heard, shown = without_tail(inputs), without_tail(outputs)
         sources[heard] = np.arange(len(heard))
         picked = np.r_[shown, np.full(len(outputs) - len(shown), ZERO)]
-        self._spread = Repacking(sources, len(inputs), symbols, inner) if len(heard) < n else None
+        self._spread = None
+        if len(heard) < n:
+            self._spread = Repacking(sources, len(inputs), symbols, inner, ends_together=True)
         self._pick = Repacking(picked, n, inner, symbols) if len(shown) < n else None
 
         def gearbox(bits: int, note: data.StructLayout, *, inward: bool) -> Gearbox:

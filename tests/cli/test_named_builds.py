@@ -66,9 +66,10 @@ def like_c2():
 @pytest.mark.parametrize(
     ("rule", "options"),
     [
-        ("min-sum", {"count_changes": True}),
+        slow("min-sum", {"count_changes": True}),
         slow("gallager-b", {"arch": "parallel", "symbols_per_beat": 6}),
-        slow("min-sum", {"lanes": 1, "stream_width": 32, "output": "message"}),
+        slow("min-sum", {"symbols_per_beat": 1}),
+        ("min-sum", {"lanes": 1, "stream_width": 32, "output": "message"}),
     ],
 )
 def test_a_subcode_and_a_tail_go_through_both_cores_and_the_board(rule, options, tmp_path):

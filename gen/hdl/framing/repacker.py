@@ -44,9 +44,20 @@ class _Step:
 
 
 class Repacking:
-    """Output symbol j is input symbol `sources[j]`, or a constant. Sources ascend."""
+    """Output symbol j is input symbol `sources[j]`, or a constant. Sources ascend.
 
-    def __init__(self, sources: Ints, length: int, size_in: int, size_out: int) -> None:
+    If it `ends_together`, the last output beat waits for the last input beat, and so has its note.
+    """
+
+    def __init__(
+        self,
+        sources: Ints,
+        length: int,
+        size_in: int,
+        size_out: int,
+        *,
+        ends_together: bool = False,
+    ) -> None:
         self.size_in, self.size_out, self.ring = size_in, size_out, max(size_in, size_out)
         self.beats_in = -(-length // size_in)
         padded = np.pad(sources, (0, -len(sources) % size_out), constant_values=ZERO)
@@ -56,7 +67,10 @@ class Repacking:
         """For each shift, the lanes in which it matters."""
         for number, row in enumerate(self.rows):
             self._add_beat(number, self._runs(row))
-        self._skip_to(self.beats_in, 0)
+        giver = self.steps[-1]
+        self._skip_to(self.beats_in, p.mask(self.rows[-1] >= 0).value * ends_together)
+        if ends_together:
+            giver.gives, self.steps[-1].gives = None, len(self.rows) - 1
         # A beat of constants waits with the next input beat, or comes after the last has gone.
         following = self.beats_in
         for step in reversed(self.steps):
