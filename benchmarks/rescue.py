@@ -30,7 +30,7 @@ ITERATIONS = RESCUE = 20
 CODES = {
     "ccsds": ("CCSDS (512,256)", "ccsds-tc:512", "awgn"),
     "wifi": ("802.11n (648, rate 1/2)", "wifi:648,1/2", "awgn"),
-    "wimax": ("WiMAX 576", "wimax:576,1/2", "awgn"),
+    "wimax": ("WiMAX (576, rate 1/2)", "wimax:576,1/2", "awgn"),
     "margulis": ("Margulis 2640", "Margulis2640.1320.3.alist", "awgn"),
     "10g": ("10GBASE-T", "10gbase-t", "awgn"),
     "flash": ("Flash 18,000, hard bits", "flash_4x36x500.qc", "bsc"),
