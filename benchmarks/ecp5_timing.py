@@ -6,7 +6,8 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from sim.ports import request_widths, status_bits
+from hdl_tests.traffic import Ports
+from sim.ports import status_bits
 
 
 class Flow(NamedTuple):
@@ -31,7 +32,7 @@ module fixture(input clk, input serial_in, output serial_out);
     signature <= signature << 1 ^ out;
   end
   assign serial_out = signature[{outputs} - 1];
-  {top} decoder(.clk(clk), .rst(reset), {connections});
+{cores}
 endmodule
 """
 
@@ -47,23 +48,35 @@ def run_tool(name: str, *arguments: str, folder: Path, seconds: float | None = N
             raise SystemExit(f"{name} failed; see {log.name}")
 
 
+def fixture_of(*cores: Ports) -> str:
+    """Around these cores, side by side."""
+    used, lines = {"in": 0, "result": 0}, []
+    for core in cores:
+        buses = {
+            "in": {"s_axis_tdata": core.symbols_per_beat * core.symbol_bits, **core.request_widths}
+            | dict.fromkeys(["s_axis_tvalid", "s_axis_tlast", "m_axis_tready"], 1),
+            "result": {"m_axis_tdata": core.symbols_per_beat}
+            | ({"m_axis_tuser": _user_bits(core)} if core.has_user else {})
+            | dict.fromkeys(["m_axis_tvalid", "m_axis_tlast", "s_axis_tready"], 1),
+        }
+        connections = []
+        for bus, ports in buses.items():
+            for port, width in ports.items():
+                connections.append(f".{port}({bus}[{used[bus]} +: {width}])")
+                used[bus] += width
+        lines.append(f"  {core.top} {core.core}(.clk(clk), .rst(reset), {', '.join(connections)});")
+    return FIXTURE.format(inputs=used["in"], outputs=used["result"], cores="\n".join(lines))
+
+
+def _user_bits(core: Ports) -> int:
+    return core.bad_mode_bit + 1 if core.choice_widths else status_bits(core.iterations)
+
+
 def fixture(top: str, symbols: int, symbol_bits: int, iterations: int) -> str:
-    buses = {
-        "in": {"s_axis_tdata": symbols * symbol_bits, **request_widths(iterations)}
-        | dict.fromkeys(["s_axis_tvalid", "s_axis_tlast", "m_axis_tready"], 1),
-        "result": {"m_axis_tdata": symbols, "m_axis_tuser": status_bits(iterations)}
-        | dict.fromkeys(["m_axis_tvalid", "m_axis_tlast", "s_axis_tready"], 1),
-    }
-    connections = []
-    for bus, ports in buses.items():
-        start = 0
-        for port, width in ports.items():
-            connections.append(f".{port}({bus}[{start} +: {width}])")
-            start += width
-    inputs, outputs = (sum(ports.values()) for ports in buses.values())
-    return FIXTURE.format(
-        top=top, inputs=inputs, outputs=outputs, connections=", ".join(connections)
-    )
+    """Around a decoder for one code."""
+    unused = dict.fromkeys(("symbols_in", "symbols_out", "latency", "capacity"), 0)
+    sizes = {"symbols_per_beat": symbols, "symbol_bits": symbol_bits, "iterations": iterations}
+    return fixture_of(Ports.from_dict(unused | sizes | {"top": top}))
 
 
 def place_and_route(

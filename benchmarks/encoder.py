@@ -17,11 +17,12 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchmarks.ecp5_timing import FIXTURE, Flow, place_and_route
+from benchmarks.ecp5_timing import Flow, fixture_of, place_and_route
 from benchmarks.hardware import MACKAY, cached, count_cells, source_of
 from gen.hdl.export.generate import generate_encoder
 from gen.jobs.build.build import build
 from gen.jobs.verify.campaign import verify
+from gen.jobs.verify.cores import ports_of
 from gen.store.build_dir import open_build
 from sim.decoder.spec import DecoderSpec
 
@@ -68,20 +69,6 @@ def generate_again(directory: Path) -> dict[str, float]:
     return {"seconds": time.monotonic() - started, "megabytes": megabytes}
 
 
-def fixture(top: str, bits: int) -> str:
-    buses = {
-        "in": ("s_axis_tvalid", "s_axis_tlast", "m_axis_tready", "s_axis_tdata"),
-        "result": ("m_axis_tvalid", "m_axis_tlast", "s_axis_tready", "m_axis_tdata"),
-    }
-    connections = [
-        f".{port}({bus}[{start} +: {bits if port.endswith('data') else 1}])"
-        for bus, ports in buses.items()
-        for start, port in enumerate(ports)
-    ]
-    size = bits + 3
-    return FIXTURE.format(top=top, inputs=size, outputs=size, connections=", ".join(connections))
-
-
 def staged(folder: Path, verilog: bytes) -> str:
     """Put a core where the decoders' flows look for theirs; gives a key for the cache."""
     folder.mkdir(parents=True, exist_ok=True)
@@ -110,7 +97,7 @@ def measure(design: Row, folder: Path, args: argparse.Namespace) -> dict[str, An
     row |= {"frames": report["frames"] + report["encoder"]["frames"]}
     row |= cached(folder / "xilinx.json", key, partial(count_cells, folder, row["top"]))
     if design.mhz is not None and not args.no_route:
-        wrapper = fixture(row["top"], row["symbols_per_beat"])
+        wrapper = fixture_of(ports_of(built, "encoder"))
         route = partial(place_and_route, folder, wrapper, Flow(), args.route_minutes)
         try:
             row |= cached(folder / "ecp5.json", key, route)

@@ -8,14 +8,13 @@ import argparse
 import json
 import subprocess
 import sys
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import gen
-from benchmarks.tuning import heading, row
+from benchmarks.tuning import heading, row, run_parts
 from gen.codes.standards.families import NR_SIZES
 from sim.results import Point
 
@@ -137,16 +136,9 @@ def main() -> int:
     parts = {"bits": bits, "curves": curves, "speed": speed}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("python", metavar="PYTHON")
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--frames", type=int, default=2000, help="Sionna's, for each point")
     parser.add_argument("--scratch", type=Path, default=Path("build/benchmarks/nr_peer"))
-    args = parser.parse_args()
-    if unknown := set(args.parts) - parts.keys():
-        parser.error(f"no such part: {', '.join(unknown)}")
-    warnings.simplefilter("ignore", gen.QcliftWarning)
-    missed = [name for name in args.parts or parts if not parts[name](args)]
-    print(f"\nMISSED: {', '.join(missed)}" if missed else "")
-    return 1 if missed else 0
+    return run_parts(parser, parts)
 
 
 if __name__ == "__main__":

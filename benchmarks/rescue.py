@@ -7,7 +7,6 @@ again. The seconds of `targets` are from the clock on the wall, so they need an 
 import argparse
 import sys
 import time
-import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -18,7 +17,7 @@ from typing import Any
 import gen
 from benchmarks.ecp5_timing import Flow, fixture, place_and_route
 from benchmarks.hardware import cached, count_cells, source_of
-from benchmarks.tuning import OTHER_SEED, heading, row, timed
+from benchmarks.tuning import OTHER_SEED, heading, row, run_parts, timed
 from gen.design.tuning.catch import Hunter
 from gen.report.plots import plot_png
 from sim.channel.channel_kinds import CHANNELS
@@ -200,19 +199,12 @@ def plot(args: argparse.Namespace) -> bool:
 def main() -> int:
     parts = {"floors": floors, "cost": cost, "targets": targets, "plot": plot}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--code", action="append", choices=CODES, help="default: all")
     shared = Path(__file__).resolve().parents[2] / "shared/data/matrices"
     parser.add_argument("--matrices", type=Path, default=shared)
     parser.add_argument("--scratch", type=Path, default=Path("build/benchmarks/rescue"))
     parser.add_argument("--image", type=Path, default=Path("docs/img/rescue.png"))
-    args = parser.parse_args()
-    if unknown := set(args.parts) - parts.keys():
-        parser.error(f"no such part: {', '.join(unknown)}")
-    warnings.simplefilter("ignore", gen.QcliftWarning)
-    missed = [name for name in args.parts or parts if not parts[name](args)]
-    print(f"\nMISSED: {', '.join(missed)}" if missed else "")
-    return 1 if missed else 0
+    return run_parts(parser, parts)
 
 
 if __name__ == "__main__":

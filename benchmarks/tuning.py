@@ -8,7 +8,7 @@ import argparse
 import sys
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -51,6 +51,18 @@ def heading(*cells: str) -> None:
     print()
     row(*cells)
     row(*["---"] * len(cells))
+
+
+def run_parts(parser: argparse.ArgumentParser, parts: Mapping[str, Callable[[Any], bool]]) -> int:
+    """Those that the command line names, or all. Each says whether it met its targets."""
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
+    args = parser.parse_args()
+    if unknown := set(args.parts) - parts.keys():
+        parser.error(f"no such part: {', '.join(unknown)}")
+    warnings.simplefilter("ignore", gen.QcliftWarning)
+    missed = [name for name in args.parts or parts if not parts[name](args)]
+    print(f"\nMISSED: {', '.join(missed)}" if missed else "")
+    return 1 if missed else 0
 
 
 def timed(job: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[Any, float]:

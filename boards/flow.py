@@ -61,13 +61,16 @@ class Flow:
     def script(self) -> str:
         """The decoder stays a module of its own until it has been counted."""
         family, decoder = self._project.board.family, self._project.plan.module
+        # Otherwise synthesis would cut an encoder for several codes down to the one that is tested.
+        encoder = self._project.plan.encoder_core
+        whole = f"{decoder} {encoder.module}" if encoder and encoder.chosen.ports else decoder
         lines = [
             *(f"read_verilog {name}" for name in self._project.plan.sources),
             f"read_rtlil {TOP}.il" if family.route else f"read_verilog {TOP}.v",
-            f"setattr -mod -set keep_hierarchy 1 {decoder}",
+            f"setattr -mod -set keep_hierarchy 1 {whole}",
             f"{family.synthesise} -top {TOP}",
             f"tee -q -o decoder.json stat -json {decoder}",
-            f"setattr -mod -unset keep_hierarchy {decoder}",
+            f"setattr -mod -unset keep_hierarchy {whole}",
             "flatten",
             "delete t:$scopeinfo",
             "opt_clean",

@@ -17,6 +17,15 @@ MAX_UNITS = 32
 DECODER, ENCODER = "decoder.v", "encoder.v"
 
 
+class TiedMode(NamedTuple):
+    """How a core for several codes is held to the one that is tested."""
+
+    ports: tuple[tuple[str, int, int], ...] = ()
+    """The name, the value and the width of each port that chooses it."""
+    room: int = 0
+    """The symbols that fit in a beat, of which this code uses the low ones."""
+
+
 class EncoderCore(NamedTuple):
     """A build's `encoder.v`, to stand beside its decoder."""
 
@@ -24,6 +33,7 @@ class EncoderCore(NamedTuple):
     module: str
     symbols_per_beat: int
     latency: int
+    chosen: TiedMode = TiedMode()
 
     @property
     def fingerprint(self) -> bytes:
@@ -61,8 +71,9 @@ class Plan:
     output: str = "codeword"
     tag_bits: int = 0
     changed_bits: int = 0
-    """The width of the count at the top of `tuser`. Like the tag, the board makes no use of it."""
+    """The width of what `tuser` has above the status. Like the tag, the board ignores it."""
     encoder_core: EncoderCore | None = None
+    chosen: TiedMode = TiedMode()  # noqa: RUF009 (it is immutable)
 
     @cached_property
     def columns(self) -> Columns:

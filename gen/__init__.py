@@ -14,7 +14,10 @@ if TYPE_CHECKING:
     from gen.codes.code import Code
     from gen.hdl.decoder import AxiDecoder, StreamDecoder
     from gen.hdl.encoder.core import AxiEncoder, StreamEncoder
+    from gen.hdl.framing.axi import AxiCore
     from gen.hdl.options import HardwareOptions
+    from gen.hdl.sets.decoder import SetDecoder
+    from gen.hdl.sets.encoder import SetEncoder
     from gen.jobs.analyze import analyze
     from gen.jobs.board.run_fer import run_fer
     from gen.jobs.board.run_frames import run_encode, run_frames
@@ -31,6 +34,7 @@ if TYPE_CHECKING:
     from gen.store.load import load_code
 
 __all__ = [
+    "AxiCore",
     "AxiDecoder",
     "AxiEncoder",
     "Build",
@@ -40,6 +44,8 @@ __all__ = [
     "InputError",
     "QcliftError",
     "QcliftWarning",
+    "SetDecoder",
+    "SetEncoder",
     "StreamDecoder",
     "StreamEncoder",
     "ToolError",
@@ -62,12 +68,15 @@ __all__ = [
 ]
 
 _HOMES = {
+    "AxiCore": "gen.hdl.framing.axi",
     "AxiDecoder": "gen.hdl.decoder",
     "AxiEncoder": "gen.hdl.encoder.core",
     "Build": "gen.store.build_dir",
     "Code": "gen.codes.code",
     "build": "gen.jobs.build.build",
     "HardwareOptions": "gen.hdl.options",
+    "SetDecoder": "gen.hdl.sets.decoder",
+    "SetEncoder": "gen.hdl.sets.encoder",
     "StreamDecoder": "gen.hdl.decoder",
     "StreamEncoder": "gen.hdl.encoder.core",
     "fer": "gen.jobs.fer.curves",

@@ -29,7 +29,7 @@ from hdl_tests.traffic import (
     side_values,
     tag_values,
 )
-from sim.ports import FrameRequest
+from sim.ports import unpack_fields
 
 PERIOD_NS = 10
 _PHASE_FRAMES = 12
@@ -64,8 +64,8 @@ class _RequestPorts:
     """They change with the beats, so the stream's source drives them as if they were a `tuser`."""
 
     def __init__(self, dut: Any, ports: Ports) -> None:
-        self._signals = [getattr(dut, name) for name in FrameRequest._fields]
-        self._iterations = ports.iterations
+        self._signals = [getattr(dut, name) for name in ports.request_widths]
+        self._widths = ports.request_widths
 
     def __len__(self) -> int:
         return sum(map(len, self._signals))
@@ -76,7 +76,7 @@ class _RequestPorts:
 
     @value.setter
     def value(self, word: int) -> None:
-        values = FrameRequest.unpack(word, self._iterations)
+        values = unpack_fields(word, self._widths).values()
         for signal, value in zip(self._signals, values, strict=True):
             signal.value = value
 
@@ -92,12 +92,14 @@ class Bench:
         self.phase = Phase(0, 0, ports.capacity + 1)
         self.blocked = False
         self._received, self._progress = 0, Event()
+        lasts = np.fromfile(EXPECTED, np.uint8).reshape(-1, ports.output_bytes + TRAILER)[:, -1]
+        self._lengths = iter(np.diff(np.flatnonzero(lasts), prepend=-1).tolist())
         self._rng = random.Random(cocotb.RANDOM_SEED)
         logging.getLogger(f"cocotb.{dut._name}").setLevel(logging.ERROR)
         dut.rst.value = 1
         Clock(dut.clk, PERIOD_NS, "ns", impl="gpi").start(start_high=False)
         bus = AxiStreamBus.from_prefix(dut, "s_axis")
-        if ports.has_status:
+        if ports.request_widths:
             bus.tuser = _RequestPorts(dut, ports)
         self.source = AxiStreamSource(bus, dut.clk, dut.rst, byte_lanes=1)
         bus = AxiStreamBus.from_prefix(dut, "m_axis")
@@ -127,7 +129,7 @@ class Bench:
         """Stall at random, and check that a stalled beat stays as it is."""
         dut, edge = self.dut, RisingEdge(self.dut.clk)
         payload = [dut.m_axis_tdata, dut.m_axis_tlast]
-        payload += [dut.m_axis_tuser] if self.ports.has_status else []
+        payload += [dut.m_axis_tuser] if self.ports.has_user else []
         payload += [dut.m_axis_tid] if self.ports.tag_bits else []
         held = None
         while True:
@@ -198,9 +200,9 @@ class Bench:
         with Path(OBSERVED).open("ab", buffering=0) as file:
             for _ in frames:
                 frame = await self.patiently(self.sink.recv(compact=False), "no whole frame came")
-                if len(frame.tdata) != ports.beats_out:
-                    self.fault(f"a frame has {len(frame.tdata)} beats, not {ports.beats_out}")
-                absent = [0] * ports.beats_out
+                if len(frame.tdata) != (due := next(self._lengths)):
+                    self.fault(f"a frame has {len(frame.tdata)} beats, not {due}")
+                absent = [0] * due
                 beats = frame.tdata, frame.tuser or absent, frame.tid or absent, [*absent[1:], 1]
                 file.write(b"".join(map(ports.output_beat, *beats)))
                 self._received += 1

@@ -19,10 +19,10 @@ from pathlib import Path
 from hdl_tests.simulators import find_cxx, find_verilator
 from sim.common.errors import InputError, ToolError
 from sim.common.files import write_atomically
-from sim.ports import FrameRequest
+from sim.ports import CodeChoice, FrameRequest
 
 WAVES = "dump.vcd"
-_PORTS = ("clk", "rst", *FrameRequest._fields, "s_axis_*", "m_axis_*")
+_PORTS = ("clk", "rst", *FrameRequest._fields, *CodeChoice._fields, "s_axis_*", "m_axis_*")
 
 
 def _call(command: Sequence[str], folder: Path, env: Mapping[str, str] | None = None) -> str | None:

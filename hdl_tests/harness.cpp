@@ -1,8 +1,10 @@
 // Streams a file of beats through a Verilated core under light random stalls, and writes the
-// beats that come out. traffic.py defines the files. HAS_STATUS and HAS_TAG say which ports it has,
+// beats that come out. traffic.py defines the files. HAS_USER and HAS_TAG say which ports it has,
 // and REQUEST lists those of a frame's request, each as FIELD(name, width).
 //
 // usage: harness STIMULUS OBSERVED FAULT INPUT_BYTES OUTPUT_BYTES BEATS_OUT PATIENCE QUIET SEED
+//
+// With a negative SEED nothing stalls, and it prints the clock at which each frame has left.
 
 #include <cstdint>
 #include <cstdio>
@@ -16,7 +18,7 @@
 #include "verilated_vcd_c.h"
 #endif
 
-constexpr size_t SIDE = 5, TAG = 4, TRAILER = SIDE + TAG + 1;
+constexpr size_t SIDE = 6, TAG = 4, TRAILER = SIDE + TAG + 1;
 
 double sc_time_stamp() { return 0; }
 
@@ -28,6 +30,7 @@ int main(int argc, char** argv) {
     const size_t input_bytes = std::atoll(argv[4]), output_bytes = std::atoll(argv[5]);
     const long long patience = std::atoll(argv[7]), quiet = std::atoll(argv[8]);
     long long beats_due = std::atoll(argv[6]);
+    const bool timed = std::atoll(argv[9]) < 0;
     std::minstd_rand random(std::atoll(argv[9]) + 1);
 
     Vtop top;
@@ -57,7 +60,7 @@ int main(int argc, char** argv) {
     const char* fault = nullptr;
     bool taken = true;
     for (long long waited = 0, clock = 0; !fault && (beats_due || waited < quiet); ++clock) {
-        const auto dice = random();
+        const auto dice = timed ? 255 : random();
         if (taken) {
             top.s_axis_tvalid = dice % 16 && std::fread(in.data(), in.size(), 1, stimulus);
             std::memcpy(static_cast<void*>(&top.s_axis_tdata), in.data(), input_bytes);
@@ -78,7 +81,7 @@ int main(int argc, char** argv) {
             fault = "more frames came out than went in";
         } else if (top.m_axis_tvalid && top.m_axis_tready) {
             std::memcpy(out.data(), &top.m_axis_tdata, output_bytes);
-#if HAS_STATUS
+#if HAS_USER
             const uint64_t user = top.m_axis_tuser;
             std::memcpy(&out[output_bytes], &user, SIDE);
 #endif
@@ -88,6 +91,7 @@ int main(int argc, char** argv) {
 #endif
             out.back() = top.m_axis_tlast;
             std::fwrite(out.data(), out.size(), 1, observed);
+            if (timed && out.back()) std::printf("%lld\n", clock);
             --beats_due;
             waited = 0;
         } else if (waited > patience) {

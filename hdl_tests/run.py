@@ -4,21 +4,25 @@ import contextlib
 import os
 import subprocess
 import sys
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, Generic, TypeVar
 from xml.etree import ElementTree
 
 import numpy as np
 
 from hdl_tests.compile import WAVES, icarus, verilate
 from hdl_tests.stimuli import Examiner, Frames
-from hdl_tests.traffic import EXPECTED, FAULT, OBSERVED, STIMULUS
+from hdl_tests.traffic import EXPECTED, FAULT, OBSERVED, STIMULUS, Ports
 from sim.common.arrays import Bits, Flags
 from sim.common.errors import ToolError
 
 SILENCE_SECONDS = 120
 """A simulator that gives no sign of life for this long is stuck within one clock."""
+UNSTALLED = -1
+Batch = TypeVar("Batch")
 _POLL_SECONDS = 0.25
 _LOG, _RESULTS = "simulation.log", "results.xml"
 _ROOT = Path(__file__).resolve().parents[__name__.count(".")]
@@ -38,20 +42,32 @@ class Comparison:
     """The output of the frames that came."""
 
 
-class Simulation:
+def cause_of(
+    fault: str | None, mismatched: Flags, came: int, difference: Callable[[int], str]
+) -> str | None:
+    """Of the first mismatch. A fault after the last frame makes that frame mismatch."""
+    if mismatched[:came].any():
+        return difference(int(mismatched.argmax()))
+    if mismatched.any():
+        return fault or "the simulation ended early"
+    mismatched[-1] = bool(fault)
+    return fault
+
+
+class Compiled(ABC, Generic[Batch]):
     """A compiled core in a scratch `folder`. `bench` is `cocotb` or `compiled`."""
 
     def __init__(
         self,
         folder: Path,
         verilog: bytes,
-        stimuli: Examiner,
+        ports: Ports,
         *,
         simulator: str = "verilator",
         bench: str = "cocotb",
         waves: bool = False,
     ) -> None:
-        self.folder, self.stimuli, self.ports = folder, stimuli, stimuli.ports
+        self.folder, self.ports = folder, ports
         self._simulator, self._cocotb = simulator, bench == "cocotb"
         self.waveform = folder / WAVES
         self.stuck = False
@@ -62,7 +78,7 @@ class Simulation:
         if simulator == "icarus":
             self._command = icarus(folder, top, source, waves=waves)
         else:
-            has = {"HAS_STATUS": self.ports.has_status, "HAS_TAG": bool(self.ports.tag_bits)}
+            has = {"HAS_USER": self.ports.has_user, "HAS_TAG": bool(self.ports.tag_bits)}
             flags = [f"-D{name}={int(value)}" for name, value in has.items()]
             fields = (f"FIELD({name},{bits})" for name, bits in self.ports.request_widths.items())
             flags.append(f"-DREQUEST={''.join(fields)}")
@@ -104,13 +120,15 @@ class Simulation:
         file = self.folder / name
         return file.stat().st_size if file.exists() else 0
 
-    def _simulate(self, count: int, seed: int, report: Callable[[float], None]) -> int | None:
+    def _simulate(self, beats: int, seed: int, report: Callable[[float], None]) -> int | None:
         """Returns the exit status, or None if the simulator had to be stopped."""
         ports, command = self.ports, list(self._command)
         if not self._cocotb:
-            sizes = (ports.input_bytes, ports.output_bytes, count * ports.beats_out)
+            sizes = (ports.input_bytes, ports.output_bytes, beats)
             waits = (ports.patience, ports.latency + ports.latency_per_iteration)
-            command += map(str, (STIMULUS, OBSERVED, FAULT, *sizes, *waits, seed % 2**31))
+            command += map(
+                str, (STIMULUS, OBSERVED, FAULT, *sizes, *waits, min(seed, seed % 2**31))
+            )
         with (self.folder / _LOG).open("wb") as log:
             process = subprocess.Popen(
                 command,
@@ -153,29 +171,48 @@ class Simulation:
         (case,) = ElementTree.parse(self.folder / _RESULTS).iter("testcase")
         return stopped if {"failure", "error", "skipped"} & {part.tag for part in case} else None
 
+    def exchange(
+        self, stimulus: Bits, expected: Bits, seed: int, report: Callable[[float], None]
+    ) -> str | None:
+        """Send these beats, and leave what comes out in the folder. Returns any fault."""
+        expected.tofile(self.folder / EXPECTED)
+        stimulus.tofile(self.folder / STIMULUS)
+        for name in (OBSERVED, FAULT, _RESULTS):
+            (self.folder / name).unlink(missing_ok=True)
+        return self._fault(self._simulate(expected.size // expected.shape[-1], seed, report))
+
+    @abstractmethod
+    def compare(
+        self, frames: Batch, seed: int, report: Callable[[float], None] = lambda done: None
+    ) -> Comparison:
+        """Run the frames through the RTL and the model. `report` gets the fraction done."""
+
+    def departures(self) -> list[int]:
+        """After the compiled bench has run with the seed `UNSTALLED`: each frame's last clock."""
+        return [*map(int, (self.folder / _LOG).read_text().split())]
+
+
+class Simulation(Compiled[Frames]):
+    """Of a core for one code."""
+
+    def __init__(self, folder: Path, verilog: bytes, stimuli: Examiner, **tools: Any) -> None:
+        super().__init__(folder, verilog, stimuli.ports, **tools)
+        self.stimuli = stimuli
+
     def compare(
         self, frames: Frames, seed: int, report: Callable[[float], None] = lambda done: None
     ) -> Comparison:
-        """Run the frames through the RTL and the model. `report` gets the fraction done."""
         ports, folder = self.ports, self.folder
         bits, user = self.stimuli.answers(frames)
         expected = ports.output_beats(bits, user)
-        expected.tofile(folder / EXPECTED)
-        self.stimuli.input_beats(frames).tofile(folder / STIMULUS)
-        for name in (OBSERVED, FAULT, _RESULTS):
-            (folder / name).unlink(missing_ok=True)
-        fault = self._fault(self._simulate(len(frames), seed, report))
+        fault = self.exchange(self.stimuli.input_beats(frames), expected, seed, report)
 
         observed = ports.read_output(folder / OBSERVED)
         came, given = len(observed), ports.output_bits(observed)
         mismatched, rtl_wrong = np.ones((2, len(frames)), bool)
         mismatched[:came] = (observed != expected[:came]).any(axis=(1, 2))
         rtl_wrong[:came] = self.stimuli.in_error(frames, given)
-        if fault and not mismatched.any():
-            mismatched[-1] = True
-        elif mismatched[:came].any():
-            first = mismatched.argmax()
-            fault = ports.difference(observed[first], expected[first])
-        elif mismatched.any():
-            fault = fault or "the simulation ended early"
+        fault = cause_of(
+            fault, mismatched, came, lambda k: ports.difference(observed[k], expected[k])
+        )
         return Comparison(mismatched, rtl_wrong, self.stimuli.in_error(frames, bits), fault, given)

@@ -9,7 +9,7 @@ import numpy as np
 
 from hdl_tests.traffic import Ports
 from sim.channel.channel_kinds import CHANNELS
-from sim.channel.channels import fill_unsent, noiseless, transmit, with_signs
+from sim.channel.channels import fill_unsent, known_zero, noiseless, transmit, with_signs
 from sim.common.arrays import Array, Bits, Flags, Ints
 from sim.decoder.graph import Graph
 from sim.decoder.rules import Input
@@ -69,9 +69,9 @@ class Examiner(ABC):
         limits, lengths = np.full(count, self.ports.iterations), np.full(count, self.ports.beats)
         return Frames(sent, symbols.astype(np.int8), limits, lengths, np.full(count, kind, object))
 
-    def input_beats(self, frames: Frames) -> Bits:
+    def input_beats(self, frames: Frames, first: int = 0) -> Bits:
         symbols = frames.symbols[:, self.columns.inputs]
-        return self.ports.input_beats(symbols, frames.request, frames.lengths)
+        return self.ports.input_beats(symbols, frames.request, frames.lengths, first)
 
     def in_error(self, frames: Frames, bits: Bits) -> Flags:
         """For each of the first frames, whether these output bits differ from the word sent."""
@@ -98,7 +98,7 @@ class Messages(Examiner):
         self.columns = Columns.of_encoder(graph, encoder, ports.sent_only)
 
     def answers(self, frames: Frames) -> tuple[Bits, Ints]:
-        words = self.encoder.encode(self._arrived(frames)[:, self.columns.inputs])
+        words = self.encoder.encode(self._arrived(frames)[:, self.encoder.info_positions])
         return words[:, self.columns.outputs], np.zeros(len(frames), np.int64)
 
     def mixed(self, count: int) -> Frames:
@@ -148,6 +148,8 @@ class Stimuli(Examiner):
         spec, ports, symbols = self.spec, self.ports, self._arrived(frames)
         if ports.sent_only:
             fill_unsent(self.graph, spec, symbols)
+        if ports.choice and ports.choice.fillers:
+            symbols[:, self.graph.shortened] = known_zero(spec)
         if not self._hard:
             symbols = np.clip(symbols, -spec.llr_limit - 1, spec.llr_limit)
         limits = np.minimum(frames.limits, spec.iteration_limit)

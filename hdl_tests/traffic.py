@@ -1,21 +1,29 @@
 """What crosses a core's ports, in the form that both benches read and write.
 
-A *beat* is a row of bytes: `tdata`, then five for the packed request or `tuser`, four for `tid`,
+A *beat* is a row of bytes: `tdata`, then six for the packed request or `tuser`, four for `tid`,
 and one for `tlast`.
 """
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from sim.common.arrays import Array, Bits, Ints
-from sim.ports import FrameRequest, Status, request_widths, status_bits, whole_bytes
+from sim.ports import (
+    CodeChoice,
+    FrameRequest,
+    Status,
+    pack_fields,
+    request_widths,
+    status_bits,
+    whole_bytes,
+)
 
-_SIDE, _TAG = 5, 4
+_SIDE, _TAG = 6, 4
 TRAILER = _SIDE + _TAG + 1
 # The files in a bench's working folder.
 PORTS, STIMULUS, EXPECTED, OBSERVED, FAULT = (
@@ -32,7 +40,7 @@ class Ports:
     """What a bench must know of a core. The names are those in `design.json`."""
 
     core: str = "decoder"
-    """Or "encoder", which has neither a request nor `tuser`."""
+    """Or "encoder", which has no status and no limit on iterations."""
     top: str
     symbols_in: int
     symbols_out: int
@@ -49,6 +57,13 @@ class Ports:
     count_changes: bool = False
     checks_shortened: bool = True
     """False for a decoder of an earlier release, which let a shortened column be 1."""
+    choice_widths: dict[str, int] = field(default_factory=dict)
+    """In a core for several codes, the ports that choose one."""
+    choice: CodeChoice | None = None
+    """What those show, if the sizes above are one code's."""
+    room: int | None = None
+    """The symbols that fit in a beat, if that code uses fewer."""
+    bad_mode_bit: int = 0
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "Ports":
@@ -70,6 +85,10 @@ class Ports:
         return self.core == "decoder"
 
     @property
+    def has_user(self) -> bool:
+        return self.has_status or bool(self.choice_widths)
+
+    @property
     def beats(self) -> int:
         return -(-self.symbols_in // self.symbols_per_beat)
 
@@ -79,15 +98,15 @@ class Ports:
 
     @property
     def input_bytes(self) -> int:
-        return whole_bytes(self.symbols_per_beat * self.symbol_bits)
+        return whole_bytes((self.room or self.symbols_per_beat) * self.symbol_bits)
 
     @property
     def output_bytes(self) -> int:
-        return whole_bytes(self.symbols_per_beat)
+        return whole_bytes(self.room or self.symbols_per_beat)
 
     @property
     def request_widths(self) -> dict[str, int]:
-        return request_widths(self.iterations) if self.has_status else {}
+        return (request_widths(self.iterations) if self.has_status else {}) | self.choice_widths
 
     @property
     def patience(self) -> int:
@@ -95,9 +114,9 @@ class Ports:
         slowest = self.latency + (self.iterations + 2) * self.latency_per_iteration
         return slowest + 40 * max(self.beats, self.beats_out) + 1000
 
-    def tags(self, count: int) -> Ints:
+    def tags(self, count: int, first: int = 0) -> Ints:
         """One for each frame. Neighbours differ, and every bit varies."""
-        spread: Ints = np.arange(1, count + 1) * 0x9E3779B9
+        spread: Ints = np.arange(first + 1, first + count + 1) * 0x9E3779B9
         return spread % (1 << (self.tag_bits or 0))
 
     def _pack(self, symbols: Array, bits: int, side: Array, tags: Array, padding: int = 0) -> Bits:
@@ -106,7 +125,9 @@ class Ports:
         beats = -(-length // self.symbols_per_beat)
         padded = np.full((count, beats * self.symbols_per_beat), padding, np.uint8)
         padded[:, :length] = symbols.astype(np.uint8)
-        digits = np.unpackbits(padded[..., None], axis=2, count=bits, bitorder="little")
+        unused = (0, 0), (0, 0), (0, (self.room or self.symbols_per_beat) - self.symbols_per_beat)
+        padded = np.pad(padded.reshape(count, beats, -1), unused, constant_values=padding)
+        digits = np.unpackbits(padded[..., None], axis=3, count=bits, bitorder="little")
         data = np.packbits(digits.reshape(count, beats, -1), axis=2, bitorder="little")
         trailer = np.zeros((count, beats, TRAILER), np.uint8)
         trailer[..., :_SIDE] = side.astype("<u8")[..., None].view(np.uint8)[..., :_SIDE]
@@ -114,8 +135,10 @@ class Ports:
         trailer[:, -1, -1] = 1
         return np.concatenate([data, trailer], axis=2)
 
-    def input_beats(self, symbols: Array, request: FrameRequest, lengths: Ints) -> Bits:
-        """The beats of all frames, each frame cut or repeated to its length."""
+    def input_beats(
+        self, symbols: Array, request: FrameRequest, lengths: Ints, first: int = 0
+    ) -> Bits:
+        """The beats of all frames, each cut or repeated to its length. Tags count from `first`."""
 
         def first_only(values: Ints, bits: int) -> Ints:
             """After a frame's first beat, the port must not matter."""
@@ -123,8 +146,10 @@ class Ports:
             decoys[:, 0] = values
             return decoys
 
-        side = first_only(request.packed(self.iterations), sum(self.request_widths.values()))
-        tags = first_only(self.tags(len(lengths)), self.tag_bits or 0)
+        values = request._asdict() | (self.choice._asdict() if self.choice else {})
+        packed = np.broadcast_to(pack_fields(values, self.request_widths), len(lengths))
+        side = first_only(packed, sum(self.request_widths.values()))
+        tags = first_only(self.tags(len(lengths), first), self.tag_bits or 0)
         # Padding must not matter either.
         whole = self._pack(symbols, self.symbol_bits, side, tags, padding=255)
         frame = np.repeat(np.arange(len(lengths)), lengths)
@@ -133,8 +158,8 @@ class Ports:
         beats[:, -1] = position == lengths[frame] - 1
         return beats
 
-    def output_beats(self, bits: Bits, user: Ints) -> Bits:
-        return self._pack(bits, 1, user[:, None], self.tags(len(bits))[:, None])
+    def output_beats(self, bits: Bits, user: Ints, first: int = 0) -> Bits:
+        return self._pack(bits, 1, user[:, None], self.tags(len(bits), first)[:, None])
 
     def output_beat(self, data: int, user: int, tag: int, last: int) -> bytes:
         sizes = (self.output_bytes, _SIDE, _TAG, 1)

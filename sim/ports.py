@@ -1,5 +1,6 @@
 """What crosses the cores' ports, for the gateware, the benches and the boards alike."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,10 +57,7 @@ class FrameRequest(NamedTuple):
 
     def packed(self, iterations: int) -> Any:
         """As one number, from bit 0 up, which is how the benches and the boards carry it."""
-        word, place = 0, 0
-        for value, width in zip(self, request_widths(iterations).values(), strict=True):
-            word, place = word | value << place, place + width
-        return word
+        return pack_fields(self._asdict(), request_widths(iterations))
 
     @classmethod
     def unpack(cls, word: Any, iterations: int) -> "FrameRequest":
@@ -68,11 +66,44 @@ class FrameRequest(NamedTuple):
         >>> FrameRequest.unpack(FrameRequest(max_iterations=5).packed(20), 20)
         FrameRequest(max_iterations=5)
         """
-        values = []
-        for width in request_widths(iterations).values():
-            values.append(word & (1 << width) - 1)
-            word = word >> width
-        return cls(*values)
+        return cls(**unpack_fields(word, request_widths(iterations)))
+
+
+class CodeChoice(NamedTuple):
+    """What a core for several codes reads with a frame's first beat, each at a port of its name."""
+
+    mode: int
+    layers: int = 0
+    """5G's block rows in use. 0, or more than there are, means all."""
+    fillers: int = 0
+    """5G's last message bits that are 0."""
+
+    def describe(self) -> str:
+        """
+        >>> CodeChoice(3).describe(), CodeChoice(3, fillers=8).describe()
+        ('mode 3', 'mode 3, fillers 8')
+        """
+        given = (pair for pair in self._asdict().items() if pair[1] or pair[0] == "mode")
+        return ", ".join(f"{name} {value}" for name, value in given)
+
+
+def pack_fields(values: Mapping[str, Any], widths: Mapping[str, int]) -> Any:
+    """The values that have a width as one number, from bit 0 up.
+
+    >>> unpack_fields(pack_fields({"a": 5, "b": 1, "c": 9}, {"a": 3, "b": 2}), {"a": 3, "b": 2})
+    {'a': 5, 'b': 1}
+    """
+    word, place = 0, 0
+    for name, width in widths.items():
+        word, place = word | values[name] << place, place + width
+    return word
+
+
+def unpack_fields(word: Any, widths: Mapping[str, int]) -> dict[str, Any]:
+    values = {}
+    for name, width in widths.items():
+        values[name], word = word & (1 << width) - 1, word >> width
+    return values
 
 
 def request_widths(iterations: int) -> dict[str, int]:

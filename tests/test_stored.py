@@ -128,6 +128,16 @@ def test_format_7_opens_with_its_subcode_its_tail_and_its_modulation(tmp_path):
     assert results_dict(load_results(file)) == json.loads(file.read_text())
 
 
+def test_a_set_of_format_8_opens_with_its_modes_and_both_cores(tmp_path):
+    folder = shutil.copytree(STORED / "format-8" / "set", tmp_path / "set")
+    build = gen.open_build(folder)
+    assert build.design == json.loads((folder / "design.json").read_text())
+    assert [build.mode(mode).code.k for mode in (0, 1)] == [20, 30]
+    Fragment.get(runpy.run_path(str(folder / "decoder.py"))["Decoder"](), None)
+    assert load_results(folder / "fer-awgn-mode1-layers8.json")[0].n == 18 * 3
+    assert gen.verify(build, frames=24, bench="compiled")["mismatches"] == 0
+
+
 def test_a_stored_encoder_still_verifies_and_elaborates(tmp_path):
     core = shutil.copytree(STORED / "format-3" / "core", tmp_path / "core")
     Fragment.get(runpy.run_path(str(core / "encoder.py"))["Encoder"](), None)

@@ -4,7 +4,7 @@ from amaranth.hdl import Cat, ClockSignal, Const, Instance, Module, Signal, Valu
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from boards.plan import Plan
+from boards.plan import Plan, TiedMode
 from sim.ports import FrameRequest, Status, request_widths, status_widths, whole_bytes
 
 
@@ -23,11 +23,15 @@ def instantiate(
     core: wiring.Component,
     word: Value,
     tag_bits: int,
+    chosen: TiedMode,
     more: dict[str, Value],
 ) -> None:
     """A core's Verilog behind the streams and the `clear` of `core`, with `word` as its input."""
     given = core.o.payload
-    data_in, data_out = (Signal(8 * whole_bytes(len(bits))) for bits in (word, given.data))
+    room = chosen.room or len(given.data)
+    widths = room * len(word) // len(given.data), room
+    data_in, data_out = (Signal(8 * whole_bytes(bits)) for bits in widths)
+    more = more | {f"i_{name}": Const(value, width) for name, value, width in chosen.ports}
     m.d.comb += [data_in.eq(word), given.data.eq(data_out)]
     if tag_bits:
         more = more | {"i_s_axis_tid": Const(0, tag_bits), "o_m_axis_tid": Signal(tag_bits)}
@@ -70,5 +74,5 @@ class VerilogDecoder(wiring.Component):
             **{f"i_{name}": self.request[name] for name in FrameRequest._fields},
             "o_m_axis_tuser": Cat(*Status.within(decoded), *unread),
         }
-        instantiate(m, plan.module, self, widened, plan.tag_bits, status)
+        instantiate(m, plan.module, self, widened, plan.tag_bits, plan.chosen, status)
         return m

@@ -84,7 +84,8 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
         terminal.table(THRESHOLD_HEADER, threshold_rows(facts))
         return 0
     out = args.out
-    as_built = flags.as_built(args.code, code) is not code
+    # The modes of one build would overwrite each other's reports.
+    as_built = args.mode is None and flags.as_built(args.code, code) is not code
     if out is None and as_built and os.access(args.code, os.W_OK):
         out = Path(args.code)
     elif out is None and os.access(".", os.W_OK):

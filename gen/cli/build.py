@@ -10,7 +10,8 @@ from sim.decoder.rules import Input
 from sim.decoder.spec import DecoderSpec
 
 if TYPE_CHECKING:
-    from gen.store.build_dir import Build
+    from gen.codes.code import Code
+    from gen.store.build_dir import Build, SetBuild
 
 SUMMARY = "design a lifting, prove its floor, and generate the decoder and the encoder"
 EXAMPLES = """
@@ -18,6 +19,8 @@ qclift build --code tanner --N 5
 qclift build --code tanner --N 5 --decoder min-sum --tune
 qclift build --code my.alist --target-j 5 --arch parallel
 qclift build --code wifi:648,1/2 --decoder min-sum --tune --iterations 20 --lanes 9 --out wifi
+qclift build --codes wifi --decoder min-sum --tune --iterations 20
+qclift build --codes nr --decoder min-sum --lanes 96 --sent-only --output message
 qclift build --code wifi --rescue 20 --out wifi-rescued
 qclift build --code ccsds-tc:512 --tune --target-fer 1e-9 --point 6
 qclift build --code protograph:4,36 --N 1024 --decoder min-sum --tune --channel read2
@@ -27,7 +30,7 @@ qclift build --code my.qc --decoder min-sum --shorten 0-99 --sent-only --output 
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    flags.add_code(parser)
+    flags.add_code(parser, several=True)
     lifting = parser.add_argument_group("lifting")
     add = lifting.add_argument
     add(
@@ -135,13 +138,57 @@ def _summarise(result: "Build", terminal: Terminal) -> None:
         terminal.say(f"\n{target_in_words(design.target)}")
 
 
+def _report_set(result: "SetBuild", terminal: Terminal) -> int:
+    from gen.report.sets import LEGEND, modes_table, target_miss
+
+    design = result.summary
+    terminal.table(*modes_table(design))
+    terminal.say(f"\n{LEGEND}\n" * any(mode.loss or mode.floor_start for mode in design.modes))
+    terminal.say(
+        f"The decoder has {design.hardware.lanes} lanes, and is {design.decoder.describe()}."
+    )
+    if design.tuning and not design.decoder.rescue:
+        terminal.say(
+            "`--rescue 20` lowers the floors, and `--target-fer` designs for a given rate."
+        )
+    cores = "decoder.v, encoder.v" if design.encoder else "decoder.v"
+    terminal.say(f"\nWrote {result.path}: {cores}, datasheet.md and more.")
+    terminal.say(f"Next: {command_line('verify', result.path)}")
+    if short := target_miss(design):
+        terminal.note(f"the target FER was not reached: {short}")
+    if missed := design.tuning and design.tuning.reason:
+        floors = any(mode.loss and mode.loss.own_floor for mode in design.modes)
+        rescue = "add --rescue 20, " * (floors and not design.decoder.rescue)
+        terminal.note(f"{missed}; {rescue}hold fewer settings, or raise --max-loss or --effort")
+    return 1 if missed or short else 0
+
+
+def _sources(args: argparse.Namespace) -> tuple[list["Code"], dict[str, Any]]:
+    """The codes, and how `build` is to be given them."""
+    from gen.jobs.build.several import load_codes
+    from gen.store.build_dir import SetBuild, open_build
+    from gen.store.load import is_build, is_matrix_file, load_code
+
+    options, several = flags.code_options(args), args.codes
+    if is_build(args.code) and isinstance(open_build(args.code), SetBuild):
+        several = [args.code]
+    if not several:
+        code = load_code(args.code, seed=args.seed, **options)
+        return [code], {"code": flags.as_built(args.code, code)}
+    if not any(map(is_matrix_file, several)):
+        of_files = (f"--{name.replace('_', '-')}" for name in options)
+        flags.say_unused(args, of_files, "on several codes, none of which is a file")
+    codes = load_codes(several, args.seed, **options)
+    return codes, {"codes": codes} if args.codes else {"code": args.code}
+
+
 def run(args: argparse.Namespace, terminal: Terminal) -> int:
     from gen.jobs.build.build import build
-    from gen.store.load import load_code
+    from gen.store.build_dir import SetBuild
 
     spec = _decoder(args)
     hardware = hardware_options(args)
-    code = load_code(args.code, seed=args.seed, **flags.code_options(args))
+    codes, source = _sources(args)
     picks_N = not args.N and bool(args.target_j or (args.target_fer and args.max_N))
     if not picks_N:
         flags.say_unused(args, ["--max-N"], "unless a target is to pick N")
@@ -149,14 +196,14 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
         flags.say_unused(args, ["--method"], "without a lifting; pass --N")
     if not spec.form.saturates:
         flags.say_unused(args, ["--scheduler"], f"on {spec.form.name}, which needs no simulation")
-    degree = int(code.graph.variable_degrees.max())
+    degree = max(int(code.graph.variable_degrees.max()) for code in codes)
     if spec.input is Input.STEPS and spec.saturates(degree):
         terminal.note(
             f"{spec.total_bits}-bit totals can saturate, which may add an error floor; "
             f"{spec.exact_total_bits(degree)} bits cannot"
         )
     result = build(
-        flags.as_built(args.code, code),
+        **source,
         N=args.N,
         target_j=args.target_j,
         max_N=args.max_N,
@@ -178,8 +225,10 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
         out=args.out,
         progress=terminal.progress,
     )
-    design = result.record
     terminal.result(result.design)
+    if isinstance(result, SetBuild):
+        return _report_set(result, terminal)
+    design = result.record
     _summarise(result, terminal)
     second = "encoder.v" if design.encoder else "decoder.py"
     terminal.say(f"\nWrote {result.path}: decoder.v, {second}, code.alist, datasheet.md and more.")

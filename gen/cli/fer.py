@@ -1,4 +1,5 @@
 import argparse
+import os
 from pathlib import Path
 from typing import Any
 
@@ -55,7 +56,7 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
     codes: list[Any] = []
     for source in sources:
         own = for_others if some_file and not is_matrix_file(source) else options
-        named = isinstance(source, str)
+        named = isinstance(source, str | os.PathLike)
         codes.append(flags.as_built(source, load_code(source, **own)) if named else source)
     if not args.floor:
         flags.say_unused(args, ["--effort"], "without --floor")
@@ -95,7 +96,7 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
             )
         kept = out / failures_name(i)
         if subject.build and subject.build.spec == subject.spec and kept.is_file():
-            replays.append(command_line("verify", subject.build.path, "--replay", kept))
+            replays.append(command_line("verify", subject.build, "--replay", kept))
     terminal.say(f"Results are in {out}: results.json, results.csv and {PLOT}.")
     for command in replays:
         terminal.say(f"Replay the failing frames on the RTL: {command}")

@@ -120,15 +120,26 @@ def add_points(
     )
 
 
-def add_code(parser: argparse.ArgumentParser, *, repeat: bool = False) -> None:
-    parser.add_argument(
+def add_code(
+    parser: argparse.ArgumentParser, *, repeat: bool = False, several: bool = False
+) -> None:
+    one_of = parser.add_mutually_exclusive_group(required=True) if several else parser
+    one_of.add_argument(
         "--code",
-        required=True,
+        required=not several,
         action="append" if repeat else "store",
         help="`tanner`, a name from `qclift codes` such as wifi:648,1/2, a recipe such as "
         "regular:504,3,6 or protograph:4,36, a matrix file, or a build directory"
         + ("; may repeat" if repeat else ""),
     )
+    if several:
+        one_of.add_argument(
+            "--codes",
+            nargs="+",
+            metavar="CODE",
+            help="several codes for one pair of cores, numbered from 0; the start of a name, such "
+            "as wifi, nr or dvb-s2:short, stands for all that go on from it",
+        )
     add = parser.add_argument_group("reading a matrix file").add_argument
     add(
         "--Z",

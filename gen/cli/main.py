@@ -12,6 +12,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+from gen.cli import mode_flags
 from gen.version import __version__
 from sim.common.errors import QcliftError, say_unused
 
@@ -83,6 +84,8 @@ def make_parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
         module.add_arguments(command)
+        if name in mode_flags.COMMANDS:
+            mode_flags.add_mode(command)
         command.add_argument("--json", action="store_true", help="print one JSON object")
         command.set_defaults(run=module.run)
     return parser
@@ -98,6 +101,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         with Terminal(as_json=args.json) as terminal:
             for flag, value in getattr(args, "overruled", {}).items():
                 say_unused(f"an earlier {flag}", f"beside the last one, {value}")
+            if args.command in mode_flags.COMMANDS:
+                mode_flags.choose_mode(args)
             return int(args.run(args, terminal))
     except BrokenPipeError:
         # Without this, Python complains again when it flushes at exit.

@@ -28,7 +28,11 @@ def command_line(*arguments: object) -> str:
         program = [sys.argv[0]]
     else:
         program = ["qclift"]
-    return shlex.join([*program, *map(str, arguments)])
+    for each in arguments:
+        # A build also has the flags that choose its mode.
+        program += [os.fspath(each) if isinstance(each, os.PathLike) else str(each)]
+        program += getattr(each, "flags", [])
+    return shlex.join(program)
 
 
 class _Notes(logging.Handler):

@@ -3,14 +3,14 @@
 from itertools import pairwise
 
 import numpy as np
-from amaranth.hdl import Cat, Module, Value
+from amaranth.hdl import Module, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from gen.codes.code import Code
 from gen.hdl.engines import architecture_for
 from gen.hdl.facts import Timing
-from gen.hdl.framing.axi import axi_members, connect_axi
+from gen.hdl.framing.axi import AxiCore
 from gen.hdl.framing.changes import ChangeCounter, Counting
 from gen.hdl.framing.repacker import FILL, ZERO, Repacker, Repacking
 from gen.hdl.framing.tags import carry_tags, tag_field
@@ -29,7 +29,7 @@ from sim.decoder.spec import DecoderSpec
 from sim.ports import Columns, FrameRequest, request_widths, without_tail
 
 
-def _beat_format(spec: DecoderSpec, options: HardwareOptions) -> tuple[int, int | None]:
+def beat_format(spec: DecoderSpec, options: HardwareOptions) -> tuple[int, int | None]:
     """The bits of a symbol at the input port, and the symbols in a beat if the user chose."""
     if not options.stream_width:
         return spec.symbol_bits, options.symbols_per_beat
@@ -38,10 +38,10 @@ def _beat_format(spec: DecoderSpec, options: HardwareOptions) -> tuple[int, int 
 
 
 def make_plan(code: Code, spec: DecoderSpec, options: HardwareOptions) -> EnginePlan:
-    return architecture_for(spec, options).plan(code, spec, options, _beat_format(spec, options)[1])
+    return architecture_for(spec, options).plan(code, spec, options, beat_format(spec, options)[1])
 
 
-def _saturate(m: Module, word: Value, wide: int, narrow: int) -> Value:
+def saturate(m: Module, word: Value, wide: int, narrow: int) -> Value:
     """Two's-complement symbols, each clipped to fewer bits."""
     if wide == narrow:
         return word
@@ -64,7 +64,7 @@ class StreamDecoder(wiring.Component):
     ) -> None:
         self.code, self.spec = code, spec
         self.options = options = options or HardwareOptions()
-        self.symbol_bits, wanted = _beat_format(spec, options)
+        self.symbol_bits, wanted = beat_format(spec, options)
         self.plan = plan = make_plan(code, spec, options)
         self.symbols_per_beat = symbols = wanted or plan.beat_symbols
         self.columns = Columns.of_decoder(
@@ -76,8 +76,8 @@ class StreamDecoder(wiring.Component):
         self._plan_ports()
         self.timing = self._time()
 
-        asked, tag = request_widths(spec.iteration_limit), tag_field(options)
-        received = {"data": symbols * self.symbol_bits, "last": 1, **asked}
+        self.request, tag = request_widths(spec.iteration_limit), tag_field(options)
+        received = {"data": symbols * self.symbol_bits, "last": 1, **self.request}
         decoded = {"data": symbols, "last": 1, **self.user.members}
         super().__init__(
             {
@@ -197,7 +197,7 @@ class StreamDecoder(wiring.Component):
             wiring.connect(m, source.o, sink.i)
         framer, end = chain["framer"], list(chain.values())[-1].o
         m.d.comb += [
-            framer.i.payload.data.eq(_saturate(m, beat.data, self.symbol_bits, spec.symbol_bits)),
+            framer.i.payload.data.eq(saturate(m, beat.data, self.symbol_bits, spec.symbol_bits)),
             framer.i.payload.last.eq(beat.last),
             *(framer.i.payload.note[name].eq(beat[name]) for name in FrameRequest._fields),
             self.o.payload.eq(end.payload.as_value()),
@@ -211,22 +211,10 @@ class StreamDecoder(wiring.Component):
         return m
 
 
-class AxiDecoder(wiring.Component):
+class AxiDecoder(AxiCore[StreamDecoder]):
     """A `StreamDecoder`, as `core`, behind the ports of the generated Verilog."""
 
     def __init__(
         self, code: Code, spec: DecoderSpec, options: HardwareOptions | None = None
     ) -> None:
-        self.core = core = StreamDecoder(code, spec, options)
-        asked = {name: In(width) for name, width in request_widths(spec.iteration_limit).items()}
-        super().__init__(asked | axi_members(core) | {"m_axis_tuser": Out(core.user.size)})
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        core = m.submodules.core = self.core
-        connect_axi(m, self, core)
-        m.d.comb += [
-            *(core.i.payload[name].eq(getattr(self, name)) for name in FrameRequest._fields),
-            self.m_axis_tuser.eq(Cat(core.o.payload[name] for name in core.user.members)),
-        ]
-        return m
+        super().__init__(StreamDecoder(code, spec, options))

@@ -16,7 +16,10 @@ class Estimate(NamedTuple):
     flip_flops: int
 
 
-def estimate(code: Code, spec: DecoderSpec, options: HardwareOptions) -> Estimate:
-    plan = make_plan(code, spec, options)
-    luts, flip_flops = plan.logic()
+def of_logic(luts: float, flip_flops: float) -> Estimate:
+    """From a datapath's own estimate."""
     return Estimate(round(luts) + _CONTROL_LUTS, round(flip_flops) + _CONTROL_FLIP_FLOPS)
+
+
+def estimate(code: Code, spec: DecoderSpec, options: HardwareOptions) -> Estimate:
+    return of_logic(*make_plan(code, spec, options).logic())

@@ -7,7 +7,7 @@ from msgspec import Meta, Struct
 
 from gen.hdl.options import HardwareOptions
 
-_Width = Annotated[int, Meta(ge=1, le=1 << 16)]
+Width = Annotated[int, Meta(ge=1, le=1 << 16)]
 _Name = Annotated[str, Meta(pattern=r"\A[A-Za-z][A-Za-z0-9_]*\Z")]
 """It goes into Verilog and into tools' scripts, so only a plain name will do."""
 
@@ -36,8 +36,8 @@ class Timing:
 class HardwareFacts(Struct, frozen=True, kw_only=True, omit_defaults=True):
     top: _Name
     arch: str
-    symbols_per_beat: _Width
-    symbol_bits: _Width
+    symbols_per_beat: Width
+    symbol_bits: Width
     llr_step: int | float
     beats: int
     clocks_per_iteration: int | float
@@ -64,7 +64,7 @@ class HardwareFacts(Struct, frozen=True, kw_only=True, omit_defaults=True):
 
 class EncoderFacts(Struct, frozen=True, kw_only=True):
     top: _Name
-    symbols_per_beat: _Width
+    symbols_per_beat: Width
     message_beats: int
     beats: int
     clocks_per_frame: Annotated[int, Meta(ge=1)]

@@ -13,7 +13,7 @@ from gen.jobs.protograph import first_step, protograph_facts
 from gen.jobs.soundness import check_punctured_columns
 from gen.markdown import markdown_table
 from gen.report.datasheet import describe_guarantee, describe_j
-from gen.store.build_dir import DESIGN, open_build
+from gen.store.build_dir import DESIGN, SetBuild, open_build
 from gen.store.folder import Folder
 from gen.store.load import decoder_for, load_code
 from gen.store.records import FORMAT, plain_data
@@ -103,7 +103,7 @@ def _save(report: Report, code: Code, folder: Folder) -> None:
     folder.discard({drawing} - set(files))
     if (folder.path / DESIGN).is_file():
         build = open_build(folder.path)
-        if build.record.code.digest == found.code.digest:
+        if not isinstance(build, SetBuild) and build.record.code.digest == found.code.digest:
             parts = [
                 f"## Analysis: {spec.schedule} {spec.rule}",
                 f"For {spec.describe()}, J = {describe_j(report.guarantee)}.",

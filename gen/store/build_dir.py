@@ -11,17 +11,22 @@ from typing import Any
 import msgspec
 
 from gen.codes.code import Code
+from gen.codes.sets import chosen_code, drops_layers
 from gen.hdl.options import HardwareOptions
+from gen.markdown import plain
 from gen.store.folder import Folder
 from gen.store.migration import datasheet_notice, migrated
-from gen.store.records import Design
+from gen.store.records import Design, SetDesign, parsed
 from sim.common.errors import InputError
 from sim.common.files import parsed_json, write_atomically
+from sim.common.settings import whole_number
 from sim.decoder.spec import DecoderSpec
+from sim.ports import CodeChoice
 
 DESIGN = "design.json"
 STRUCTURE = "code.json"
 DATASHEET = "datasheet.md"
+_DIFFERENT = f"{STRUCTURE} and {DESIGN} describe different codes"
 
 
 def with_section(datasheet: str, key: str, markdown: str) -> str:
@@ -57,6 +62,20 @@ class Build:
     def record(self) -> Design:
         """`design` as typed records, which is how qclift itself reads it."""
         return Design.from_dict(self.design)
+
+    @property
+    def tag(self) -> str:
+        """What sets this code's files and sections apart from those of others in the build."""
+        return ""
+
+    @property
+    def flags(self) -> list[str]:
+        """What chooses this code on a command line, beside the directory."""
+        return []
+
+    def mode(self, mode: int, *, layers: int = 0, fillers: int = 0) -> Build:
+        """One code of a build for several, with the build's arithmetic."""
+        raise InputError(f"{self.path} has no modes: it is a build of one code")
 
     @cached_property
     def folder(self) -> Folder:
@@ -94,6 +113,80 @@ class Build:
             write_atomically(self.path / DATASHEET, new)
 
 
+@dataclass(frozen=True)
+class ModeBuild(Build):
+    """A build for several codes, with one of them chosen. `design` is that code's share."""
+
+    whole: SetBuild
+    choice: CodeChoice
+
+    @property
+    def tag(self) -> str:
+        return "-" + self.choice.describe().replace(", ", "-").replace(" ", "")
+
+    @property
+    def flags(self) -> list[str]:
+        return f"--{self.choice.describe()}".replace(", ", " --").split()
+
+    def mode(self, mode: int, *, layers: int = 0, fillers: int = 0) -> Build:
+        return self.whole.mode(mode, layers=layers, fillers=fillers)
+
+    def set_section(self, key: str, markdown: str) -> None:
+        named = f", for {plain(self.code.name)} ({self.choice.describe()})\n"
+        super().set_section(key, markdown.replace("\n", named, 1))
+
+
+class SetBuild(Build):
+    """A build for several `codes`. It refuses what needs one, which `mode` gives."""
+
+    codes: tuple[Code, ...]
+    summary: SetDesign
+
+    def __init__(self, path: Path, design: dict[str, Any], structure: Any) -> None:
+        summary, codes = parsed(design, SetDesign), tuple(map(Code.from_dict, structure["codes"]))
+        if [code.n for code in codes] != [mode.n for mode in summary.modes]:
+            raise InputError(_DIFFERENT)
+        own = {"spec": summary.decoder, "options": summary.hardware.options, "summary": summary}
+        vars(self).update(own, path=path, design=design, codes=codes)
+
+    def __repr__(self) -> str:
+        return f"<Build {str(self.path)!r}: {len(self.codes)} codes>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, SetBuild) and (self.path, self.design) == (
+            other.path,
+            other.design,
+        )
+
+    def _refusal(self) -> InputError:
+        return InputError(
+            f"{self.path} is a build of several codes; choose one with --mode, from 0 to "
+            f"{len(self.codes) - 1}, as its datasheet lists them"
+        )
+
+    @property
+    def code(self) -> Code:
+        raise self._refusal()
+
+    @property
+    def record(self) -> Design:
+        raise self._refusal()
+
+    def mode(self, mode: int, *, layers: int = 0, fillers: int = 0) -> Build:
+        choice = CodeChoice(
+            *map(whole_number, CodeChoice._fields, (mode, layers, fillers), [0] * 3)
+        )
+        code, whole = chosen_code(self.codes, choice), self.codes[choice.mode]
+        if any(choice[1:]) and not drops_layers(whole):
+            raise InputError(f"layers and fillers are for 5G, and mode {mode} is {whole.name}")
+        if whole.graph.digest != self.summary.modes[choice.mode].digest:
+            raise InputError(f"cannot open the build in {self.path}: {_DIFFERENT}")
+        record = self.summary.of_mode(choice.mode, code)
+        return ModeBuild(
+            self.path, record.to_dict(), code, record.decoder, self.options, self, choice
+        )
+
+
 def _read_json(file: Path) -> Any:
     try:
         return parsed_json(file.read_bytes())
@@ -105,6 +198,8 @@ def _read_json(file: Path) -> Any:
 
 def open_build(directory: str | os.PathLike[str]) -> Build:
     """Open a directory that `build` wrote, wherever it has been moved to."""
+    if isinstance(directory, ModeBuild):
+        return directory
     path = Path(directory)
     if not (path / DESIGN).is_file():
         cause = f"it has no {DESIGN}" if path.is_dir() else "there is no such directory"
@@ -116,10 +211,12 @@ def open_build(directory: str | os.PathLike[str]) -> Build:
             )
         design, structure = _read_json(path / DESIGN), _read_json(path / STRUCTURE)
     try:
+        if "modes" in design:
+            return SetBuild(path, design, structure)
         record = Design.from_dict(design)
         code = Code.from_dict(structure)
         if code.graph.digest != record.code.digest:
-            raise InputError(f"{STRUCTURE} and {DESIGN} describe different codes")
+            raise InputError(_DIFFERENT)
         if (marked := migrated(design, code.graph)) is not design:
             design, record = marked, Design.from_dict(marked)
     except KeyError as error:

@@ -1,19 +1,28 @@
 """The content of `design.json`, as typed records."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Annotated, Any, TypeVar
 
 import msgspec
 import numpy as np
-from msgspec import Struct
+from msgspec import Meta, Struct, structs
 
 from gen.codes.code import Code
-from gen.design.facts import Benefit, Findings, FloorStart, Loss, ProtographFacts, RescueFacts
-from gen.hdl.facts import EncoderFacts, HardwareFacts
+from gen.design.facts import (
+    Benefit,
+    CodeFacts,
+    Findings,
+    FloorStart,
+    Loss,
+    ProtographFacts,
+    RescueFacts,
+)
+from gen.hdl.facts import EncoderFacts, HardwareFacts, Width
 from sim.common.errors import InputError
 from sim.decoder.spec import DecoderSpec
 from sim.ports import spans
 
-FORMAT = 7
+FORMAT = 8
 
 
 class Lifting(Struct, frozen=True):
@@ -97,20 +106,109 @@ class Design(Findings, frozen=True, kw_only=True):
     warnings: list[str] = msgspec.field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
-        heading = {"format": self.format, "version": self.version}
-        return heading | plain_data(self) | {"decoder": self.decoder.to_dict()}
+        return _as_dict(self)
 
     @classmethod
     def from_dict(cls, data: Any) -> "Design":
-        """It raises `KeyError`, `TypeError` or `ValueError` for a damaged file."""
-        if not isinstance(data["format"], int):
-            raise InputError(f"its format is {data['format']!r}, not a whole number")
-        if data["format"] > FORMAT:
-            raise InputError(f"it has format {data['format']}, which needs a newer qclift")
-        # Converting would turn an offset of 0 into 0.0, and that would rename the module.
-        return msgspec.convert(data | {"decoder": DecoderSpec(**data["decoder"])}, cls)
+        return parsed(data, Design)
 
 
 def plain_data(record: Struct) -> dict[str, Any]:
     """As JSON holds it. Callers may have given NumPy's numbers as settings."""
     return dict(msgspec.to_builtins(record, enc_hook=lambda number: number.item()))
+
+
+class ModeFacts(Struct, frozen=True, kw_only=True):
+    """One code of a set. For 5G its figures are those with all layers."""
+
+    name: str
+    n: int
+    k: int
+    rate: float
+    digest: str
+    lanes: int
+    layer_rows: int
+    interleave: int
+    clocks_per_iteration: int | float
+    port_clocks: int
+    latency: int
+    latency_per_iteration: int
+    symbols_per_beat: Width
+    beats: int
+    output_beats: int
+    encoder_symbols_per_beat: Width | None = None
+    encoder_clocks_per_frame: int | None = None
+    loss: Loss | None = None
+    floor_start: FloorStart | None = None
+    rescue: RescueFacts | None = None
+    target: Target | None = None
+    """Each of these four is None where it was not measured."""
+
+
+class SetDesign(Struct, frozen=True, kw_only=True):
+    """Of a build for several codes. `hardware` and `encoder` have the largest of each figure."""
+
+    format: int
+    version: str
+    modes: Annotated[list[ModeFacts], Meta(min_length=1)]
+    decoder: DecoderSpec
+    hardware: HardwareFacts
+    encoder: EncoderFacts | None
+    tuning: Tuning | None
+    seed: int
+    effort: int | float
+    warnings: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        return _as_dict(self)
+
+    def of_mode(self, mode: int, code: Code) -> Design:
+        """As if it were built for this code alone, of which nothing has been proved."""
+        own, encoder = self.modes[mode], self.encoder
+        names = {*own.__struct_fields__} & {*self.hardware.__struct_fields__}
+        figures = {name: getattr(own, name) for name in names}
+        if encoder and own.encoder_symbols_per_beat and own.encoder_clocks_per_frame:
+            encoder = structs.replace(
+                encoder,
+                symbols_per_beat=own.encoder_symbols_per_beat,
+                clocks_per_frame=own.encoder_clocks_per_frame,
+            )
+        sizes = code.n, code.m, code.k, code.rate, code.Z, code.N
+        whole = code.graph.digest == own.digest
+        return Design(
+            CodeFacts(own.name, *sizes, None, {}, None, code.graph.digest),
+            *({}, [], {}),
+            format=self.format,
+            version=self.version,
+            decoder=replace(self.decoder, layer_rows=own.layer_rows),
+            hardware=structs.replace(
+                self.hardware, **figures, clocks_per_frame=own.clocks_per_iteration
+            ),
+            lifting=Lifting("search", False, self.seed, self.effort),
+            goal=None,
+            base=None,
+            encoder=encoder,
+            tuning=self.tuning,
+            **{
+                name: getattr(own, name)
+                for name in ("loss", "floor_start", "rescue", "target") * whole
+            },
+        )
+
+
+Record = TypeVar("Record", Design, SetDesign)
+
+
+def _as_dict(record: Design | SetDesign) -> dict[str, Any]:
+    heading = {"format": record.format, "version": record.version}
+    return heading | plain_data(record) | {"decoder": record.decoder.to_dict()}
+
+
+def parsed(data: Any, kind: type[Record]) -> Record:
+    """It raises `KeyError`, `TypeError` or `ValueError` for a damaged file."""
+    if not isinstance(data["format"], int):
+        raise InputError(f"its format is {data['format']!r}, not a whole number")
+    if data["format"] > FORMAT:
+        raise InputError(f"it has format {data['format']}, which needs a newer qclift")
+    # Converting would turn an offset of 0 into 0.0, and that would rename the module.
+    return msgspec.convert(data | {"decoder": DecoderSpec(**data["decoder"])}, kind)

@@ -125,7 +125,7 @@ def _draw_hidden(rng):
 def _draw_unsent(rng, code):
     """The code with some blocks punctured, and with shortened columns: a run, or scattered."""
     blocks = rng.random(code.block_shape[1]) < rng.choice([0, 0.3])
-    code = replace(code, punctured_blocks=tuple(np.flatnonzero(blocks[1:]) + 1))
+    code = replace(code, punctured_blocks=tuple((np.flatnonzero(blocks[1:]) + 1).tolist()))
     columns = np.arange(code.n // code.N)
     first, last = np.sort(rng.integers(0, len(columns) + 1, 2))
     chosen = rng.choice([(first <= columns) & (columns < last), rng.random(len(columns)) < 0.2])

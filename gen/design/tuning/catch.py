@@ -13,6 +13,7 @@ from gen.design.facts import Rate
 from gen.design.harm.set_floor import pooled, suspects
 from gen.design.structure.hunt import among_light_columns, usual_work
 from gen.design.structure.symmetry import symmetry_of
+from gen.design.tuning.descent import with_layers_of
 from gen.design.work import Work
 from sim.channel import channels, reads
 from sim.common.arrays import Array, Bits, Flags, Floats
@@ -135,6 +136,7 @@ class Hunter:
 
     def hunt(self, spec: DecoderSpec, x: float, care: float = 1) -> Catch:
         """By annealing, and by plain simulation, which needs no sets."""
+        spec = with_layers_of(self.link.spec, spec)
         link, runner = replace(self.link, spec=spec), self.fresh_runner()
         chunks = _PLAIN_CHUNKS * min(self.effort, 1) * min(care, 1)
         goal = Goal(round(chunks * chunk_sizes(link).largest) + 1, 100)
@@ -184,6 +186,7 @@ class Pool:
     """
 
     def __init__(self, hunter: Hunter) -> None:
+        self.hunter = hunter
         self._link, self._workers = hunter.link, hunter.runner.workers
         self._catches: list[tuple[DecoderSpec, Catch]] = []
         self._weights: Floats = np.zeros(0)
@@ -194,7 +197,7 @@ class Pool:
     def add(self, spec: DecoderSpec, catch: Catch) -> None:
         if catch.is_empty:
             return
-        self._catches.append((spec, catch))
+        self._catches.append((with_layers_of(self._link.spec, spec), catch))
         sent = np.concatenate([each.sent for _, each in self._catches])
         received = np.concatenate([each.received for _, each in self._catches])
         order = np.random.default_rng(0).permutation(len(sent))
@@ -211,6 +214,7 @@ class Pool:
     def troubles(self, specs: Sequence[DecoderSpec], most: int | None = None) -> Floats:
         """About each one's FER on the kinds in the pool, by up to `most` of its frames."""
         parts = [part[:most] for part in (*self._frames, self._weights)]
+        specs = [with_layers_of(self._link.spec, spec) for spec in specs]
         starts = range(0, len(specs), _DECODERS_A_TASK)
         tasks = ((specs[at : at + _DECODERS_A_TASK], *parts) for at in starts)
         found = chain.from_iterable(in_order(self._workers, _troubles, self._link, tasks))

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -22,6 +23,7 @@ _FLOORS = ((1.25, 1e-5), (2.5, 1e-6), (7.0, 1e-6))
 """The wrong bits in a frame that density evolution may leave, so many dB past sum-product."""
 _COMBINED = (1, 2, 3, 5, 8, 12)
 _DECODERS_A_TASK = 6
+_SHARPNESS = 12
 _OVERRULES_ONE, _OVERRULES_TWO = 1.05, 2.3
 """Messages over inputs, to overrule one saturated input or two. They must be above 1 and 2, and the
 rest is a margin for rounding to levels. Each doubling costs a bit in every total."""
@@ -68,23 +70,41 @@ def _least_headroom(graph: Graph) -> float:
     return _OVERRULES_ONE / int(weights[weights > 0].min(initial=graph.m))
 
 
+@dataclass
+class Entrant:
+    """One of the codes that a decoder is tuned on."""
+
+    link: Link
+    evolution: Evolution
+    reference: float
+    """Sum-product's Eb/N0."""
+    width: float
+    """The dB in which its FER falls by e."""
+    frames: int
+    """For one comparison."""
+    shift: float = 0.0
+    """How much higher its threshold is than the first code's, at the same loss."""
+    weight: float = 1.0
+    """The more it loses, the more it counts."""
+
+    def own(self, spec: DecoderSpec) -> DecoderSpec:
+        return with_layers_of(self.link.spec, spec)
+
+
+def with_layers_of(own: DecoderSpec, spec: DecoderSpec) -> DecoderSpec:
+    """Codes that share an arithmetic may differ in their layers."""
+    return spec if spec.layer_rows == own.layer_rows else replace(spec, layer_rows=own.layer_rows)
+
+
 class Trials:
-    """What the judges of one code share."""
+    """What the judges share. Thresholds are on the first member's scale, and the worst counts."""
 
     def __init__(
-        self,
-        link: Link,
-        workers: Workers,
-        evolution: Evolution,
-        reference: float,
-        held: dict[str, Any],
-        work: Work,
+        self, members: Sequence[Entrant], workers: Workers, held: dict[str, Any], work: Work
     ) -> None:
-        self.link, self.workers, self.evolution = link, workers, evolution
-        self.held, self.work = held, work
-        self.reference = reference
-        """Sum-product's Eb/N0."""
-        self.headroom = _least_headroom(link.graph)
+        self.members, self.workers, self.held, self.work = members, workers, held, work
+        self.rounds = members[0].evolution.rounds
+        self.headroom = max(_least_headroom(member.link.graph) for member in members)
         """The least ratio of the largest message to the largest input."""
 
     def spec(self, shape: Shape) -> DecoderSpec:
@@ -94,32 +114,53 @@ class Trials:
         return spec
 
     def _each(
-        self, task: Callable[..., list[float]], specs: Sequence[DecoderSpec], x: float
+        self,
+        member: Entrant,
+        task: Callable[..., list[float]],
+        specs: Sequence[DecoderSpec],
+        x: float,
     ) -> Floats:
-        self.work.record(sum(map(self.evolution.cost, specs)))
+        evolution = member.evolution
+        self.work.record(sum(map(evolution.cost, specs)))
         size = min(max(len(specs) // (2 * self.workers.size), 1), _DECODERS_A_TASK)
-        tasks = ((self.evolution, specs[at : at + size], x) for at in range(0, len(specs), size))
-        return np.concatenate([[], *in_order(self.workers, task, self.link, tasks)])
+        tasks = ((evolution, specs[at : at + size], x) for at in range(0, len(specs), size))
+        return np.concatenate([[], *in_order(self.workers, task, member.link, tasks)])
 
     def log_rounds(self, specs: Sequence[DecoderSpec], x: float) -> Floats:
-        return self._each(_rounds, specs, x)
+        """Nearly the largest over the members, but a gain for any of them shows."""
+        each = np.array([self._each(own, _rounds, specs, x + own.shift) for own in self.members])
+        worst = each.max(axis=0)
+        return np.asarray(
+            worst + np.log(np.exp(_SHARPNESS * (each - worst)).mean(axis=0)) / _SHARPNESS
+        )
+
+    def rounds_needed(self, spec: DecoderSpec, x: float) -> float:
+        return max(own.evolution.rounds_needed(spec, x + own.shift) for own in self.members)
 
     def floors(self, specs: Sequence[DecoderSpec]) -> Floats:
         """A penalty, which is 0 where no floor is to be expected."""
         ratios = np.array([s.message_limit / s.input_magnitude(s.llr_limit) for s in specs])
         cramped = 50 * np.maximum(self.headroom / ratios - 1, 0)
-        return np.asarray(self._each(_floors, specs, self.reference) + cramped)
+        return np.asarray(
+            sum(self._each(own, _floors, specs, own.reference) for own in self.members) + cramped
+        )
+
+    def thresholds(self, spec: DecoderSpec, near: float | None) -> list[float]:
+        self.work.record(sum(8 * own.evolution.cost(spec) for own in self.members))
+        return [
+            own.evolution.threshold(spec, near and near + own.shift) - own.shift
+            for own in self.members
+        ]
 
     def threshold(self, spec: DecoderSpec, near: float | None) -> float:
-        self.work.record(8 * self.evolution.cost(spec))
-        return self.evolution.threshold(spec, near)
+        return max(self.thresholds(spec, near))
 
 
 class Judge(ABC):
     floor_weight: ClassVar[float]
 
-    def __init__(self, trials: Trials, x: float) -> None:
-        self.trials, self.x = trials, x
+    def __init__(self, trials: Trials) -> None:
+        self.trials = trials
 
     @abstractmethod
     def _scores(self, specs: Sequence[DecoderSpec], care: int) -> Floats: ...
@@ -142,7 +183,7 @@ class Judge(ABC):
 
     @abstractmethod
     def aim_at(self, spec: DecoderSpec) -> None:
-        """Move `x` to where this decoder is best told from its neighbours."""
+        """Move to the noise at which this decoder is best told from its neighbours."""
 
     def descend(self, shape: Shape, rounds: int, tables: Collection[int] | None = None) -> Shape:
         """Try every change, then sums of the best. It makes one round even with no work left."""
@@ -165,12 +206,15 @@ class Judge(ABC):
 class ByEvolution(Judge):
     floor_weight = 0.04
 
+    def __init__(self, trials: Trials) -> None:
+        super().__init__(trials)
+        self.x = trials.members[0].reference
+
     def _scores(self, specs: Sequence[DecoderSpec], care: int) -> Floats:
         return self.trials.log_rounds(specs, self.x)
 
     def aim_at(self, spec: DecoderSpec) -> None:
-        evolution = self.trials.evolution
-        if not 0.85 < evolution.rounds_needed(spec, self.x) / evolution.rounds < 0.98:
+        if not 0.85 < self.trials.rounds_needed(spec, self.x) / self.trials.rounds < 0.98:
             self.x = self.trials.threshold(spec, self.x) + 0.03
 
 
@@ -179,26 +223,28 @@ class BySimulation(Judge):
 
     floor_weight = 0.12
 
-    def __init__(self, trials: Trials, width: float, frames: int, seed: int) -> None:
-        """`width` is the dB in which the code's FER falls by e."""
-        super().__init__(trials, trials.reference)
-        self._width, self._frames, self._seed, self._calls = width, frames, seed, 0
-        self._failures = min(frames / 5, 300)
+    def __init__(self, trials: Trials, seed: int) -> None:
+        super().__init__(trials)
+        self._seed, self._calls = seed, 0
+        self._points = [member.reference for member in trials.members]
 
-    def _compare(self, specs: Sequence[DecoderSpec], frames: int) -> tuple[Floats, Floats]:
-        trials, self._calls = self.trials, self._calls + 1
-        seed = [self._seed, self._calls]
-        found = compare_at_cost(
-            trials.workers, trials.link, specs, self.x, frames, seed, trials.work
+    def _compare(self, number: int, specs: Sequence[DecoderSpec], care: int = 1) -> Compared:
+        trials, member, self._calls = self.trials, self.trials.members[number], self._calls + 1
+        noise = self._points[number], care * member.frames, [self._seed, self._calls]
+        return compare_at_cost(
+            trials.workers, member.link, [*map(member.own, specs)], *noise, trials.work
         )
-        return found.failed, found.trouble
 
     def _scores(self, specs: Sequence[DecoderSpec], care: int) -> Floats:
-        return np.log(self._compare(specs, care * self._frames)[1] + 1)
+        members = self.trials.members
+        each = [np.log(self._compare(k, specs, care).trouble + 1) for k in range(len(members))]
+        weights = np.array([member.weight * member.width for member in members])
+        return np.asarray(weights / weights.sum() @ each)
 
     def aim_at(self, spec: DecoderSpec) -> None:
-        for _ in range(12):
-            excess = math.log((self._compare([spec], self._frames)[0][0] + 1) / self._failures)
-            if abs(excess) < 0.35:
-                return
-            self.x += self._width * float(np.clip(excess, -2, 2))
+        for number, member in enumerate(self.trials.members):
+            for _ in range(12):
+                failed = self._compare(number, [spec]).failed[0]
+                if abs(excess := math.log((failed + 1) / min(member.frames / 5, 300))) < 0.35:
+                    break
+                self._points[number] += member.width * float(np.clip(excess, -2, 2))

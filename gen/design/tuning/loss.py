@@ -43,6 +43,9 @@ class Yardstick:
         self, code: Code, spec: DecoderSpec, runner: Runner, care: float, channel: str = "awgn"
     ) -> None:
         self.code, self.runner = code, runner
+        self.plain = DecoderSpec(
+            rule="min-sum", iterations=spec.iterations, layer_rows=spec.layer_rows
+        )
         self._link = Link.of(code.graph, floors.sum_product(spec), channel, code.encoder)
         self.fer = next(fer for most, fer in _FER_UP_TO_EDGES if code.graph.edges <= most)
         self.errors = max(round(100 * care), 16)

@@ -18,6 +18,7 @@ from sim.decoder.spec import DecoderSpec
 from sim.decoder.tables import LARGEST_ENTRY, RESTART, Table
 from sim.floor.estimate import slowness
 from sim.model import Model
+from sim.runs.link import Link
 
 USUAL_RESCUE = 20
 """Iterations. A freed frame converges in a few, and some need several tries."""
@@ -72,28 +73,34 @@ Plan = tuple[tuple[int, Steps | None], ...]
 """Each phase's iterations and table. None is a restart."""
 
 
-class Rescued(NamedTuple):
-    spec: DecoderSpec
-    after: Catch
-    """By a hunt that no choice has seen."""
-    facts: RescueFacts
+def rescue_facts(link: Link, before: Catch, spec: DecoderSpec, after: Catch) -> RescueFacts:
+    """`after` must be a hunt that no choice has seen."""
+    longer = replace(spec.without_rescue, iterations=spec.iteration_limit)
+    left = (Model(link.graph, longer).decode(before.received).bits != before.sent).any(axis=1)
+    plain, codewords = float(f"{before.fer.value * left.mean():.3g}"), None
+    if len(after.sent):
+        codewords = round(float(Model(link.graph, spec).decode(after.received)[1].mean()), 3)
+    return RescueFacts(link.channel, before.rate, plain, after.rate, codewords)
 
 
 class RescueTuner:
-    """For the first phase of `spec`. No hardware is spent on a FER below `enough`."""
+    """For the first phase of `spec`, on all the hunters' codes, whose FERs it adds up.
+
+    No hardware is spent on a FER below `enough`.
+    """
 
     def __init__(
         self,
-        hunter: Hunter,
+        hunters: Sequence[Hunter],
         spec: DecoderSpec,
         iterations: int,
         progress: Progress,
         enough: float = 0.0,
     ) -> None:
-        self._hunter, self._spec, self._iterations = hunter, spec.without_rescue, iterations
-        self._enough, self._progress, self._pool = enough, progress, Pool(hunter)
-        self._rng = np.random.default_rng(hunter.runner.seed)
-        self._degree = max(int(hunter.link.graph.variable_degrees.max()), 1)
+        self._hunter, self._spec, self._iterations = hunters[0], spec.without_rescue, iterations
+        self._enough, self._progress, self._pools = enough, progress, [*map(Pool, hunters)]
+        self._rng = np.random.default_rng(hunters[0].runner.seed)
+        self._degree = max(1, *(int(own.link.graph.variable_degrees.max()) for own in hunters))
         self._signed = (spec.llr_bits, spec.ties) == (1, "channel")
 
     def _tops(self) -> list[int]:
@@ -149,12 +156,13 @@ class RescueTuner:
 
     def _ranked(self, specs: Sequence[DecoderSpec], frames: int | None = None) -> list[DecoderSpec]:
         # What the pool cannot resolve is no reason to pay.
-        troubles = self._pool.troubles(specs, frames) + self._pool.resolution(frames) + self._enough
+        each = [pool.troubles(specs, frames) + pool.resolution(frames) for pool in self._pools]
+        troubles = np.sum(each, axis=0) + self._enough
         scores = troubles * [*map(self._price, specs)]
         return [specs[place] for place in np.argsort(scores, kind="stable")]
 
     def _generation(self, parents: dict[DecoderSpec, Plan]) -> dict[DecoderSpec, Plan]:
-        link, frames = self._hunter.link, min(len(self._pool), _SCREENING_FRAMES)
+        link, frames = self._hunter.link, min(len(self._pools[0]), _SCREENING_FRAMES)
         like = self._with(next(self._strangers()))
         cost = decoding_cost(link, like, frames, frames * like.iteration_limit)
         count = round(
@@ -170,19 +178,12 @@ class RescueTuner:
         best = self._ranked([*dict.fromkeys([*leaders, *parents])])[:_PARENTS]
         return {spec: brood[spec] for spec in best}
 
-    def _facts(self, before: Catch, spec: DecoderSpec, after: Catch) -> RescueFacts:
-        link, longer = self._hunter.link, replace(self._spec, iterations=spec.iteration_limit)
-        left = (Model(link.graph, longer).decode(before.received).bits != before.sent).any(axis=1)
-        plain, codewords = float(f"{before.fer.value * left.mean():.3g}"), None
-        if len(after.sent):
-            codewords = round(float(Model(link.graph, spec).decode(after.received)[1].mean()), 3)
-        return RescueFacts(link.channel, before.rate, plain, after.rate, codewords)
-
-    def tune(self, before: Catch) -> Rescued:
-        """From the first phase's failures, and at their point."""
-        hunter, step, x = self._hunter, "Training the rescue", before.plain.x
+    def tune(self, before: Sequence[Catch]) -> DecoderSpec:
+        """From the first phase's failures on each code, and at their points."""
+        hunter, step = self._hunter, "Training the rescue"
         self._progress(step, 0)
-        self._pool.add(self._spec, before)
+        for pool, catch in zip(self._pools, before, strict=True):
+            pool.add(self._spec, catch)
         care = min(hunter.effort, 4) ** 0.5 / slowness(hunter.link.graph) ** 0.15
         rounds = max(round(_ROUNDS * care), 1)
         best: dict[DecoderSpec, Plan] = {}
@@ -192,10 +193,9 @@ class RescueTuner:
                 best = self._generation(best)
             if (leader := next(iter(best))) in hunted or done == rounds:
                 break
-            self._pool.add(leader, hunter.hunt(leader, x, care=0.75))
+            for pool, catch in zip(self._pools, before, strict=True):
+                pool.add(leader, pool.hunter.hunt(leader, catch.plain.x, care=0.75))
             hunted.append(leader)
             self._progress(step, (done + 1) / (rounds + 1))
         # A leader that was never hunted may only have been lucky with the pool.
-        chosen = self._ranked(hunted)[0]
-        after = hunter.hunt(chosen, x)
-        return Rescued(chosen, after, self._facts(before, chosen, after))
+        return self._ranked(hunted)[0]

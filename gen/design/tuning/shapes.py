@@ -1,7 +1,7 @@
 """The soft-input decoders that tuning tries, and the small changes that lead between them."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -140,9 +140,11 @@ class Shape:
             yield change(slice(rows), low, high)
             yield change(slice(rows), low, count)
 
-    def splits(self, code: Ensemble) -> Iterator[tuple["Shape", list[int]]]:
+    def splits(self, codes: Sequence[Ensemble]) -> Iterator[tuple["Shape", list[int]]]:
         """Each way to give part of one class its own table, with the two tables' numbers."""
-        degrees = code.check_degree, code.column_weight
+        degrees = np.concatenate(
+            [(code.check_degree, code.column_weight) for code in codes], axis=1
+        )
         before, seen = class_number(self.classes, *degrees), set()
         pairs = [
             (d, w) for d in np.unique(degrees[0]).tolist() for w in np.unique(degrees[1]).tolist()

@@ -8,7 +8,7 @@ from the cheapest up, until one of those passes too.
 import heapq
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -16,13 +16,14 @@ import numpy as np
 
 from gen.design.facts import Loss
 from gen.design.protograph.ensemble import ensemble_of, with_whole_circulants
-from gen.design.tuning.descent import ByEvolution, BySimulation, Trials, decoding_cost
+from gen.design.tuning.descent import ByEvolution, BySimulation, Entrant, Trials, decoding_cost
 from gen.design.tuning.evolution import Evolution
 from gen.design.tuning.loss import FLOOR, Yardstick, has_floor
 from gen.design.tuning.shapes import Shape, Widths, first_guesses
 from gen.design.work import SECOND, Work
 from sim.common.errors import InputError
 from sim.common.progress import Progress
+from sim.decoder.graph import Graph
 from sim.decoder.spec import DecoderSpec
 from sim.decoder.tables import LARGEST_ENTRY, MOST_CLASSES
 from sim.runs.crossing import Crossing
@@ -35,12 +36,21 @@ _CLASSES_GAIN, _REFINING_GAIN, _DESCENT_GAIN = 0.12, 0.12, 0.12
 """The most dB that each step is expected to bring."""
 _LEAST_CLASS_GAIN = 0.004
 _MARGIN = 0.01
+_WEIGHING_DB = 0.05
+"""A code that loses this much less than the worst counts e times less."""
+_FINE = DecoderSpec(rule="min-sum", llr_bits=6, message_bits=7, llr_step=0.25, offset=2)
 
 
 class Tuned(NamedTuple):
     spec: DecoderSpec
-    loss: Loss
-    crossing: Crossing
+    measured: list[tuple[Loss, Crossing]]
+    """On each code."""
+
+    def keeps(self, max_loss: float) -> bool:
+        return all(
+            not loss.own_floor and loss.db is not None and loss.db + loss.standard_error < max_loss
+            for loss, _ in self.measured
+        )
 
 
 class _Design(NamedTuple):
@@ -57,61 +67,94 @@ class _Measured(NamedTuple):
     spec: DecoderSpec
 
 
+def _growth(graph: Graph) -> float:
+    return min(max(graph.edges / _USUAL_EDGES, 1), _MOST_GROWTH)
+
+
+def _member(yardstick: Yardstick, budget: float) -> Entrant:
+    code, plain = yardstick.code, yardstick.plain
+    if (reference := yardstick.reference.x) is None:
+        raise InputError(
+            f"even sum-product does not reach a FER of {yardstick.fer:g} on {code.name} in "
+            f"{plain.iterations} iterations, so there is nothing to tune for"
+        )
+    link, ensemble = yardstick.link(plain), ensemble_of(with_whole_circulants(code))
+    evolution = Evolution(ensemble, link.rate, plain.iterations, link.channel)
+    frame_cost = decoding_cost(link, replace(plain, layer_rows=1), 1, min(plain.iterations, 12))
+    frames = int(np.clip(budget / _growth(code.graph) ** 0.75 / 4000 / frame_cost, 256, 40_000))
+    return Entrant(link, evolution, reference, yardstick.reference.width, frames)
+
+
 class SoftTuner:
-    """`held` has the rule, the iteration limit, and whatever else is not to be tuned."""
+    """`held` has the rule, the iteration limit, and whatever else is not to be tuned.
+
+    It finds one decoder for all the `yardsticks`' codes, and the worst of them counts.
+    """
 
     def __init__(
         self,
-        yardstick: Yardstick,
+        yardsticks: Sequence[Yardstick],
         held: dict[str, Any],
         max_loss: float,
         cost: Callable[[DecoderSpec], float],
         effort: float,
         progress: Progress,
     ) -> None:
-        if (reference := yardstick.reference.x) is None:
-            raise InputError(
-                f"even sum-product does not reach a FER of {yardstick.fer:g} on this code in "
-                f"{held['iterations']} iterations, so there is nothing to tune for"
-            )
-        self._yardstick, self._held, self._max_loss, self._cost = yardstick, held, max_loss, cost
-        self._reference, self._graph = reference, yardstick.code.graph
-        growth = min(max(self._graph.edges / _USUAL_EDGES, 1), _MOST_GROWTH)
-        self._work = Work.shown(_BUDGET * effort * growth, progress, "Tuning the arithmetic")
-        plain = DecoderSpec(rule="min-sum", iterations=held["iterations"])
-        link, runner = yardstick.link(plain), yardstick.runner
-        evolution = Evolution(
-            ensemble_of(with_whole_circulants(yardstick.code)),
-            link.rate,
-            plain.iterations,
-            link.channel,
-        )
-        self._trials = trials = Trials(link, runner.workers, evolution, reference, held, self._work)
-        self._evolving = ByEvolution(trials, reference)
-        frame_cost = decoding_cost(link, plain, 1, min(plain.iterations, 12))
-        frames = int(np.clip(self._work.limit / growth**0.75 / 4000 / frame_cost, 256, 40_000))
-        self._simulating = BySimulation(trials, yardstick.reference.width, frames, runner.seed)
+        self._yardsticks, self._held, self._max_loss, self._cost = yardsticks, held, max_loss, cost
+        graphs, runner = [own.code.graph for own in yardsticks], yardsticks[0].runner
+        self._degree = max(int(graph.variable_degrees.max()) for graph in graphs)
+        budgets = [_BUDGET * effort * _growth(graph) for graph in graphs]
+        self._work = Work.shown(sum(budgets), progress, "Tuning the arithmetic")
+        members = [*map(_member, yardsticks, budgets)]
+        self._trials = Trials(members, runner.workers, held, self._work)
+        self._evolving = ByEvolution(self._trials)
+        self._simulating = BySimulation(self._trials, runner.seed)
         self._measured: list[_Measured] = []
+
+    def _align(self) -> None:
+        """Codes differ in how far their thresholds lie below their waterfalls."""
+        members, fine = self._trials.members, replace(_FINE, iterations=self._held["iterations"])
+        losses = np.nan_to_num(self._losses(fine, self._yardsticks[0].errors // 2), posinf=0)
+        offsets = self._trials.thresholds(fine, None) - losses
+        for member, offset in zip(members, offsets, strict=True):
+            member.shift = float(offset - offsets[0])
 
     def _design(self, shape: Shape, rounds: int = 7) -> _Design:
         shape = self._evolving.descend(shape, rounds)
         spec = self._trials.spec(shape)
         return _Design(shape, spec, self._trials.threshold(spec, self._evolving.x))
 
-    def _loss(self, spec: DecoderSpec, errors: int) -> float:
+    def _losses(self, spec: DecoderSpec, errors: int) -> list[float]:
         """With a standard error added, to be on the safe side."""
-        found = self._yardstick.crossing(spec, self._reference + self._max_loss, errors)
-        frames = sum(point.frames for point in found.points)
-        self._work.record(decoding_cost(self._trials.link, spec, frames, 8 * frames))
-        if found.x is None:
-            return math.inf
-        return found.x - self._reference + math.hypot(found.error, self._yardstick.reference.error)
+        losses = []
+        for yardstick, member in zip(self._yardsticks, self._trials.members, strict=True):
+            found = yardstick.crossing(member.own(spec), member.reference + self._max_loss, errors)
+            frames = sum(point.frames for point in found.points)
+            self._work.record(decoding_cost(member.link, spec, frames, 8 * frames))
+            error = math.hypot(found.error, yardstick.reference.error)
+            losses.append(math.inf if found.x is None else found.x - member.reference + error)
+        return losses
+
+    def _loss(self, spec: DecoderSpec, errors: int) -> float:
+        losses = np.minimum(found := self._losses(spec, errors), 1)
+        for member, loss in zip(self._trials.members, losses, strict=True):
+            member.weight = math.exp((loss - losses.max()) / _WEIGHING_DB)
+        return max(found)
+
+    def _has_floor(self, spec: DecoderSpec, loss: float, *, probed: bool) -> bool:
+        pairs = [
+            (own, member.own(spec))
+            for own, member in zip(self._yardsticks, self._trials.members, strict=True)
+        ]
+        if any(yardstick.saturated_failures(own) for yardstick, own in pairs):
+            return True
+        return probed and any(has_floor(y.probes(own, loss), FLOOR / 2) for y, own in pairs)
 
     def _with_class(self, design: _Design) -> _Design | None:
         """With one more table, if that pays."""
         if len(design.shape.classes) == MOST_CLASSES or not design.spec.message_table:
             return None
-        splits = [*design.shape.splits(self._trials.evolution.code)]
+        splits = [*design.shape.splits([own.evolution.code for own in self._trials.members])]
         if not splits or self._held.keys() & {"message_table", "class_tables"}:
             return None
         self._evolving.x = design.threshold + 0.03
@@ -139,34 +182,35 @@ class SoftTuner:
 
     def _confirmed(self, spec: DecoderSpec) -> Tuned:
         """Measured on noise that no choice has seen."""
-        runner = self._yardstick.runner
-        self._yardstick.runner = replace(runner, seed=-1 - runner.seed)
-        try:
-            return Tuned(spec, *self._yardstick.measure(spec))
-        finally:
-            self._yardstick.runner = runner
+        measured = []
+        for yardstick, member in zip(self._yardsticks, self._trials.members, strict=True):
+            runner = yardstick.runner
+            yardstick.runner = replace(runner, seed=-1 - runner.seed)
+            try:
+                measured.append(yardstick.measure(member.own(spec)))
+            finally:
+                yardstick.runner = runner
+        return Tuned(spec, measured)
 
     def _attempt(self, shape: Shape) -> tuple[float, Tuned | None]:
         """Refine a shape by simulation. It gives the loss, and a result if every test is passed."""
-        yardstick, wanted, loss = self._yardstick, self._max_loss - _MARGIN, math.inf
+        errors, wanted, loss = self._yardsticks[0].errors, self._max_loss - _MARGIN, math.inf
         for rounds, hope in ((2, _REFINING_GAIN / 2), (3, _REFINING_GAIN / 4), (3, 0)):
             shape = self._simulating.descend(shape, rounds)
             spec = self._trials.spec(shape)
-            before, loss = loss, self._loss(spec, yardstick.errors // 2)
-            floor = yardstick.saturated_failures(spec) > 0
-            floor = floor or (loss < wanted and has_floor(yardstick.probes(spec, loss), FLOOR / 2))
+            before, loss = loss, self._loss(spec, errors // 2)
+            floor = self._has_floor(spec, loss, probed=loss < wanted)
             self._measured.append(_Measured(floor, loss, spec))
             if loss < wanted and not floor:
-                tuned = self._confirmed(spec)
-                db, floor = tuned.loss.db, tuned.loss.own_floor
-                if not floor and db is not None and db + tuned.loss.standard_error < self._max_loss:
+                if (tuned := self._confirmed(spec)).keeps(self._max_loss):
                     return loss, tuned
+                floor = any(own.own_floor for own, _ in tuned.measured)
             if floor or loss > min(wanted + hope, before - _MARGIN / 2) or not self._work.left:
                 break
         return loss, None
 
     def _cheaper_widths(self, lavish: Widths) -> Iterator[Widths]:
-        degree = int(self._graph.variable_degrees.max())
+        degree = self._degree
         for llr_bits in [self._held["llr_bits"]] if "llr_bits" in self._held else _LLR_BITS:
             for table in (False, True)[: 1 + lavish.input_table]:
                 widths = lavish._replace(llr_bits=llr_bits, input_table=table)
@@ -198,7 +242,7 @@ class SoftTuner:
             *_, shapes = heapq.heappop(queue)
             self._evolving.x = goal + _DESCENT_GAIN
             scores = self._evolving.scores(shapes)
-            if scores.min() > math.log(self._trials.evolution.rounds) + 0.1:
+            if scores.min() > math.log(self._trials.rounds) + 0.1:
                 continue
             design = self._design(shapes[scores.argmin()], 6)
             if design.spec in seen:
@@ -220,7 +264,7 @@ class SoftTuner:
     def _at_width(self, message_bits: int, last: bool) -> Tuned | None:
         if not (first := self._lavish(message_bits)):
             return None
-        errors, chain = max(self._yardstick.errors // 8, 16), [first]
+        errors, chain = max(self._yardsticks[0].errors // 8, 16), [first]
         loss = self._loss(first.spec, errors)
         if loss > self._max_loss + _CLASSES_GAIN + _REFINING_GAIN and not last:
             self._measured.append(_Measured(True, loss, first.spec))
@@ -241,6 +285,8 @@ class SoftTuner:
 
     def tune(self) -> Tuned:
         """If none passes, the one that loses least among those with no floor."""
+        if self._yardsticks[1:]:
+            self._align()
         widths = [self._held["message_bits"]] if "message_bits" in self._held else _MESSAGE_BITS
         for bits in widths:
             for _ in range(3):

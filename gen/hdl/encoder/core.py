@@ -1,6 +1,7 @@
 # amaranth: UnusedElaboratable=no
 """A whole encoder: with Amaranth streams, and with AXI4-Stream ports."""
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -9,9 +10,9 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from gen.codes.code import Code
-from gen.hdl.encoder.engine import EncoderEngine
+from gen.hdl.encoder.engine import EncoderEngine, OwnCircuit
 from gen.hdl.encoder.plan import EncoderPlan
-from gen.hdl.framing.axi import axi_members, connect_axi
+from gen.hdl.framing.axi import AxiCore
 from gen.hdl.framing.repacker import ZERO, Repacker, Repacking
 from gen.hdl.framing.tags import carry_tags, tag_field
 from gen.hdl.framing.waking import join_once_awake
@@ -54,6 +55,8 @@ class StreamEncoder(wiring.Component):
         self.capacity += sum(side.capacity for side in (self._inward, self._outward) if side)
         self.latency, self.clocks_per_frame = self._time()
 
+        self.request: dict[str, int] = {}
+        self.user = NO_NOTE
         beat = data.StructLayout({"data": size, "last": 1, **tag_field(options)})
         super().__init__({"i": In(stream.Signature(beat)), "o": Out(stream.Signature(beat))})
 
@@ -128,7 +131,7 @@ class StreamEncoder(wiring.Component):
             "spread": self._spreading and Repacker(self._spreading, NO_NOTE),
             "to_words": self._inward and ToWords(self._inward, 1, NO_NOTE),
             "input_words": Fifo(word, self._input_depth) if self._input_depth else None,
-            "engine": EncoderEngine(self.plan),
+            "engine": EncoderEngine(self.plan.lanes, partial(OwnCircuit, self.plan)),
             "output_words": Fifo(word, self._output_depth),
             "from_words": self._outward and FromWords(self._outward, NO_NOTE),
             "pick": self._picking and Repacker(self._picking, NO_NOTE),
@@ -147,15 +150,8 @@ class StreamEncoder(wiring.Component):
         return m
 
 
-class AxiEncoder(wiring.Component):
+class AxiEncoder(AxiCore[StreamEncoder]):
     """A `StreamEncoder`, as `core`, behind the ports of the generated Verilog."""
 
     def __init__(self, code: Code, options: HardwareOptions | None = None) -> None:
-        self.core = StreamEncoder(code, options)
-        super().__init__(axi_members(self.core))
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        m.submodules.core = self.core
-        connect_axi(m, self, self.core)
-        return m
+        super().__init__(StreamEncoder(code, options))

@@ -32,8 +32,11 @@ def _choose_lanes(code: Code, lanes: int | None) -> int:
     return lanes or choices[-1]
 
 
-class EncoderPlan:
-    """`wanted` says which columns must leave. It raises `EncoderError` if there can be none."""
+class Encoding:
+    """`wanted` says which columns must leave. It raises `EncoderError` if there can be none.
+
+    It has a program once `schedule` has fitted it to a rotator.
+    """
 
     def __init__(self, code: Code, lanes: int | None, wanted: Flags) -> None:
         self.lanes = lanes = _choose_lanes(code, lanes)
@@ -43,7 +46,8 @@ class EncoderPlan:
             raise EncoderError(f"its program would have more than {MAX_BLOCKS:,} blocks")
         self.matrix = matrix = BlockMatrix(code, lanes)
         self.triangle = triangle = triangulate(matrix)
-        solver = solve_gap(matrix, triangle) if triangle.gap else None
+        self._edges = code.graph.edges
+        self._solver = solver = solve_gap(matrix, triangle) if triangle.gap else None
         self.leaving = in_words(wanted[matrix.columns], lanes)
         """For each word of the blocks, whether it is sent out."""
         self.equations = equations = write_equations(matrix, triangle, solver, lanes, self.leaving)
@@ -52,16 +56,24 @@ class EncoderPlan:
         reads = [read for total in equations.sums for read in total.reads]
         # As one layer, so that all rotations share an offset, which wires can undo.
         self.rotations = sorted({Block(0, 0, (0,) * groups), *(read.rotation for read in reads)})
-        self.routing = Routing(Folded(groups, matrix.N, 1, 1, [self.rotations]))
+        self.folded = Folded(groups, matrix.N, 1, 1, [self.rotations])
         self.gap_lead = select_latency(len(equations.gap_words)) + 1
 
+    def schedule(self, turning: int, *, deep: bool = False) -> None:
+        """For a rotator that takes so many clocks, and a memory that may be known to be `deep`."""
+        equations, solver, lanes, groups = (
+            self.equations,
+            self._solver,
+            self.lanes,
+            self.folded.groups,
+        )
         # A draft, with a dense unit that takes no time, shows what is left for the real one.
-        self.depth, timing = 2 + lean_latency(self.routing), DenseTiming(0, self.gap_lead)
+        self.depth, timing = 2 + turning, DenseTiming(0, self.gap_lead)
         self.program = draft = make_program(equations, groups, self.depth, timing)
-        self.read_latency, self.dense = 1 + (draft.slots > SHALLOW), None
+        self.read_latency, self.dense = 1 + (deep or draft.slots > SHALLOW), None
         self.depth += self.read_latency - 1
         if solver and draft.feeds:
-            luts, goal = _LUTS_A_LANE * lanes + _CONTROL_LUTS, _PASSES * code.graph.edges // lanes
+            luts, goal = _LUTS_A_LANE * lanes + _CONTROL_LUTS, _PASSES * self._edges // lanes
             self.dense = DensePlan.beside(solver, luts, draft.length, goal)
             timing = timing._replace(clocks=self.dense.clocks)
         if self.dense or self.read_latency > 1:
@@ -96,3 +108,12 @@ class EncoderPlan:
             times.append(clock)
             clock += 1
         return times
+
+
+class EncoderPlan(Encoding):
+    """With a rotator of its own."""
+
+    def __init__(self, code: Code, lanes: int | None, wanted: Flags) -> None:
+        super().__init__(code, lanes, wanted)
+        self.routing = Routing(self.folded)
+        self.schedule(lean_latency(self.routing))

@@ -38,6 +38,16 @@ _JOBS = {
     "output_words": "A queue of the words of the codeword",
     "datapath": "The accumulator, and all else that stops when a port does",
     "rotator": "Rotates one word in each clock",
+    "gate": "Lets in frames of one code at a time, and sets the core to that code",
+    "inner": "All that is held in reset while the code changes",
+    "inlet": "From the port's beats to the words of the code that the core is set to",
+    "outlet": "From the words of the code that the core is set to, to the port's beats",
+    "deal": "Cuts beats into words of the code's size",
+    "pack": "Packs words of the code's size into beats",
+    "window": "Makes or drops the words that do not cross the port",
+    "lagged": "Gives the engine's slices a clock to get their enables",
+    "filler_map": "Finds the word and the lane of the first filler bit",
+    "fixed": "The rotator of the codes of one size",
     "dense": "Finds the gap's parity bits from the syndrome",
 }
 _SIGNALS = {
@@ -51,7 +61,7 @@ def module_comment(path: str) -> str:
     """For a module's name less the top's, such as `__core__engine`."""
     if not path:
         return "// The top module, with AXI4-Stream ports."
-    part = re.sub(r"_(slice_\d+|input|output)$", "", path.rpartition("__")[2])
+    part = re.sub(r"_((slice_|mode_)?\d+|input|output)$", "", path.rpartition("__")[2])
     return f"// {_JOBS[part]}."
 
 

@@ -4,14 +4,16 @@ import pprint
 import textwrap
 from importlib.resources import files
 from string import Template
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gen.hdl.decoder import AxiDecoder
 from gen.hdl.encoder.core import AxiEncoder
-from gen.hdl.export.vectors import FRAMES, Beat, Vectors, decoder_vectors, encoder_vectors
-from sim.ports import FrameRequest
+from gen.hdl.export.vectors import Beat, Vectors, decoder_vectors, encoder_vectors
+from gen.hdl.framing.axi import AxiCore
+from gen.hdl.sets.core import SetCore
+from sim.ports import CodeChoice, FrameRequest
 
-_INPUTS = ("s_axis_tid", *FrameRequest._fields, "s_axis_tlast", "s_axis_tdata")
+_INPUTS = ("s_axis_tid", *FrameRequest._fields, *CodeChoice._fields, "s_axis_tlast", "s_axis_tdata")
 _OUTPUTS = ("m_axis_tid", "m_axis_tuser", "m_axis_tlast", "m_axis_tdata")
 """The fields of a line of vectors, from the top down. A core need not have them all."""
 
@@ -68,8 +70,8 @@ def _hex(beats: list[Beat], widths: dict[str, int]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _companions(
-    core: str, ports: AxiDecoder | AxiEncoder, vectors: Vectors, slowest: int, **values: object
+def companions(
+    core: str, ports: AxiCore[Any], vectors: Vectors, slowest: int, **values: object
 ) -> dict[str, str]:
     """`slowest` is the most clocks that a lone frame can take."""
     names, members = FILES[core], ports.signature.members
@@ -82,9 +84,7 @@ def _companions(
     values |= names._asdict() | {
         "core": core,
         "options": _arguments(ports.core.options.to_dict()),
-        "code": _entries(ports.core.code.to_dict()),
-        "frames": FRAMES,
-        "beats": len(vectors.expected) // FRAMES,
+        "frames": sum(beat["m_axis_tlast"] for beat in vectors.expected),
         "beats_in": len(vectors.stimulus),
         "beats_out": len(vectors.expected),
         "in_bits": sum(inputs.values()),
@@ -96,8 +96,12 @@ def _companions(
         "connections": ",\n".join(f"      .{name}({name})" for name in ["clk", "rst", *members]),
         "patience": min(8 * slowest + 200, 2**31 - 1),
     }
+    if not (shared := isinstance(ports.core, SetCore)):
+        values["code"] = _entries(ports.core.code.to_dict())
+    if core == "decoder":
+        values["spec"] = _arguments(ports.core.spec.to_dict())
     return {
-        names.amaranth: _fill(names.amaranth, **values),
+        names.amaranth: _fill("set_" * shared + names.amaranth, **values),
         names.fusesoc: _fill("fusesoc.core", **values),
         names.bench: _fill("bench.v", **values),
         names.vectors_in: _hex(vectors.stimulus, inputs),
@@ -108,20 +112,19 @@ def _companions(
 def decoder_companions(decoder: AxiDecoder, top: str, summary: str) -> dict[str, str]:
     """`summary` must be the tool's own words, since it goes into source text unquoted."""
     spec, timing = decoder.core.spec, decoder.core.timing
-    return _companions(
+    return companions(
         "decoder",
         decoder,
         decoder_vectors(decoder),
         timing.latency_for(spec.iteration_limit),
         top=top,
         summary=summary,
-        spec=_arguments(spec.to_dict()),
         afterwards=timing.latency,
     )
 
 
 def encoder_companions(encoder: AxiEncoder, top: str, summary: str) -> dict[str, str]:
     latency, vectors = encoder.core.latency, encoder_vectors(encoder)
-    return _companions(
+    return companions(
         "encoder", encoder, vectors, latency, top=top, summary=summary, afterwards=latency
     )

@@ -1,24 +1,30 @@
 """The hardware's sections of the datasheet."""
 
+from collections.abc import Sequence
+from typing import Any
+
 from gen.codes.code import Code
 from gen.hdl.decoder import AxiDecoder, StreamDecoder
 from gen.hdl.encoder.core import AxiEncoder
+from gen.hdl.framing.axi import AxiCore
+from gen.hdl.sets.decoder import SetDecoder
 from gen.markdown import markdown_table
 from sim.channel.channels import known_zero
 from sim.common.arrays import Ints
+from sim.decoder.graph import Graph
 from sim.decoder.rules import Input
 from sim.ports import FrameRequest, status_bits, without_tail
 
 
-def _number(value: float) -> str:
+def number(value: float) -> str:
     return f"{value:,.2f}".rstrip("0").rstrip(".")
 
 
-def _symbols(core: StreamDecoder) -> str:
-    spec, graph = core.spec, core.code.graph
+def symbols_in_words(core: StreamDecoder | SetDecoder, graphs: Sequence[Graph]) -> str:
+    spec = core.spec
     on_port = not core.options.sent_only
     shortened = f" Send {known_zero(spec):g} for a shortened column."
-    shortened *= on_port and bool(graph.shortened.any())
+    shortened *= on_port and any(graph.shortened.any() for graph in graphs)
     if spec.input is Input.BITS:
         return f"Input symbol i of a beat is the hard decision in bit i.{shortened}"
     low, high = -spec.llr_limit - 1, spec.llr_limit
@@ -31,7 +37,9 @@ def _symbols(core: StreamDecoder) -> str:
             f"the number of the levels 0, {levels} that lie below the cell. So its top bit is the "
             f"hard read, and {low} and {high} are the surest.{shortened}"
         )
-    punctured = " Send 0 for a punctured column." * (on_port and bool(graph.punctured.any()))
+    punctured = " Send 0 for a punctured column." * (
+        on_port and any(graph.punctured.any() for graph in graphs)
+    )
     return (
         f"Input symbol i of a beat is the {core.symbol_bits}-bit two's-complement LLR at bit "
         f"{core.symbol_bits}·i, positive for a 0, in steps of {spec.llr_step:g}{clipped}."
@@ -39,7 +47,7 @@ def _symbols(core: StreamDecoder) -> str:
     )
 
 
-def _port_table(core: AxiDecoder | AxiEncoder, meanings: dict[str, str]) -> str:
+def port_table(core: AxiCore[Any], meanings: dict[str, str]) -> str:
     meanings = meanings | {
         "s_axis_tlast": "Marks a frame's last beat",
         "m_axis_tlast": "Marks a frame's last beat",
@@ -77,13 +85,12 @@ def _frame(core: StreamDecoder) -> str:
     )
 
 
-def _ports(decoder: AxiDecoder, top: str) -> str:
-    core = decoder.core
+def decoder_meanings(core: StreamDecoder | SetDecoder) -> dict[str, str]:
     counts = "Above: iterations used"
     if core.options.count_changes:
         above = status_bits(core.spec.iteration_limit)
         counts = f"From bit 2: iterations used. From bit {above}: the sent bits that it changed"
-    meanings = {
+    return {
         **{
             name: f"Read with a frame's first beat; more than {most} counts as {most}"
             for name, most in FrameRequest.largest(core.spec.iteration_limit)._asdict().items()
@@ -93,14 +100,18 @@ def _ports(decoder: AxiDecoder, top: str) -> str:
         "m_axis_tuser": "On every beat. Bit 0: every check is satisfied. Bit 1: the input's "
         f"`tlast` was misplaced. {counts}",
     }
+
+
+def _ports(decoder: AxiDecoder, top: str) -> str:
+    core, meanings = decoder.core, decoder_meanings(decoder.core)
     return f"""## Ports
 
 `decoder.v` has the top module `{top}`, with two AXI4-Stream ports.
 
-{_port_table(decoder, meanings)}
+{port_table(decoder, meanings)}
 
 {_frame(core)} in the column order of `code.alist`, padded with zeros.
-{_symbols(core)}
+{symbols_in_words(core, [core.code.graph])}
 Frames leave in the order in which they came. One that ends early is filled with zeros, one that
 ends late is cut, and both are flagged."""
 
@@ -114,9 +125,9 @@ def _timing(core: StreamDecoder) -> str:
         (
             k,
             f"{timing.latency_for(k):,}",
-            _number(timing.interval_for(k)),
-            _number(100 * len(code.graph.frame) / timing.interval_for(k)),
-            _number(100 * code.k / timing.interval_for(k)),
+            number(timing.interval_for(k)),
+            number(100 * len(code.graph.frame) / timing.interval_for(k)),
+            number(100 * code.k / timing.interval_for(k)),
         )
         for k in counts
     ]
@@ -128,7 +139,7 @@ frame{"s" * (plan.contexts > 1)}. These figures are computed from its schedule, 
 not stall.
 
 - **Throughput.** A frame that uses i iterations costs \
-{_number(timing.clocks_per_iteration)}·i + {_number(timing.clocks_per_frame)} clocks,
+{number(timing.clocks_per_iteration)}·i + {number(timing.clocks_per_frame)} clocks,
   unless the ports and their buffers are slower: they take up to {timing.port_clocks:,}. \
 A slow frame can hold up the frames behind it.
 - **Latency.** In an idle decoder, a frame's last beat leaves \
@@ -140,7 +151,7 @@ A slow frame can hold up the frames behind it.
 The rates are for a 100 MHz clock."""
 
 
-def _memory_table(memories: dict[str, tuple[int, int]]) -> str:
+def memory_table(memories: dict[str, tuple[int, int]]) -> str:
     rows = [(name[0].upper() + name[1:], f"{d:,}", f"{w:,}") for name, (d, w) in memories.items()]
     return markdown_table(("Content", "Words", "Bits a word"), rows)
 
@@ -148,7 +159,7 @@ def _memory_table(memories: dict[str, tuple[int, int]]) -> str:
 def hardware_sections(decoder: AxiDecoder, top: str) -> str:
     sections = [_ports(decoder, top), _timing(decoder.core), *decoder.core.plan.sections()]
     if memories := decoder.core.memories():
-        sections.append(f"## Memories\n\n{_memory_table(memories)}")
+        sections.append(f"## Memories\n\n{memory_table(memories)}")
     return "\n\n".join(sections) + "\n"
 
 
@@ -162,12 +173,12 @@ def encoder_section(encoder: AxiEncoder, top: str) -> str:
     if plan.dense:
         dense = f"A dense unit of {plan.dense.bits:,} bits takes {plan.dense.clocks:,} clocks."
     rates = (100 * bits / core.clocks_per_frame for bits in (len(code.graph.frame), code.k))
-    figures = (f"{core.latency:,}", f"{core.clocks_per_frame:,}", *map(_number, rates))
+    figures = (f"{core.latency:,}", f"{core.clocks_per_frame:,}", *map(number, rates))
     return f"""## The encoder
 
 `encoder.v` has the top module `{top}`, and gives the codewords of `qclift encode`.
 
-{_port_table(encoder, meanings)}
+{port_table(encoder, meanings)}
 
 A frame comes in as the {code.k:,} message bits, in {core.message_beats:,} beats.
 It leaves as {_columns(code, core.columns)}, in {core.beats:,} beats, padded with zeros.
@@ -180,5 +191,5 @@ The encoder runs a program of {plan.program.length:,} steps on {plan.lanes} lane
 These are computed from the program, for ports that do not stall and a 100 MHz clock. The latency
 runs from a lone frame's first beat in to its last beat out.
 
-{_memory_table(core.memories())}
+{memory_table(core.memories())}
 """

@@ -1,20 +1,37 @@
 """A few frames and the model's answers, as the hex files that the Verilog benches read."""
 
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from gen.codes.code import Code
 from gen.hdl.decoder import AxiDecoder
 from gen.hdl.encoder.core import AxiEncoder
+from gen.hdl.options import HardwareOptions
+from gen.hdl.sets.decoder import SetDecoder
+from gen.hdl.sets.encoder import SetEncoder
+from gen.hdl.sets.members import mode_spec
 from sim.channel.channels import fill_unsent
 from sim.common.arrays import Array, Ints
 from sim.decoder.rules import Input
+from sim.decoder.spec import DecoderSpec
 from sim.model import decode
-from sim.ports import FrameRequest, Status, at_port, changed_bits, user_word, without_tail
+from sim.ports import (
+    CodeChoice,
+    Columns,
+    FrameRequest,
+    Status,
+    at_port,
+    changed_bits,
+    port_columns,
+    user_word,
+    without_tail,
+)
 
 _WRONG_SHARES = (0, 0.004, 0.008, 0.015, 0.025, 0.04, 0.06, 0.1, 0.3, 0.01, 0.01, 0.01)
 FRAMES = len(_WRONG_SHARES)
-_EARLY, _LATE = 9, 10
+_REFUSED, _EARLY, _LATE = 7, 9, 10
 _MOST_ITERATIONS = 12
 
 Beat = dict[str, int]
@@ -26,9 +43,12 @@ class Vectors(NamedTuple):
     expected: list[Beat]
 
 
-def _received(decoder: AxiDecoder) -> Array:
+def _joined(frames: Iterable[Vectors]) -> Vectors:
+    return Vectors(*([beat for own in side for beat in own] for side in zip(*frames, strict=True)))
+
+
+def _received(code: Code, spec: DecoderSpec) -> Array:
     """Noisy codewords. Only integers are drawn, so that every machine makes the same."""
-    code, spec = decoder.core.code, decoder.core.spec
     rng = np.random.default_rng(0)
     bits = code.encoder.random_codewords(FRAMES, rng).astype(np.int64)
     wrong = rng.integers(0, 1000, bits.shape) < np.rint(1000 * np.array(_WRONG_SHARES))[:, None]
@@ -63,34 +83,68 @@ def _beats(side: str, number: int, symbols: Array, per_beat: int, bits: int = 1)
     ]
 
 
+def _decoded(
+    code: Code, spec: DecoderSpec, options: HardwareOptions, per_beat: int, symbol_bits: int
+) -> Iterator[Vectors]:
+    """Each frame's."""
+    graph, limit = code.graph, min(spec.iteration_limit, _MOST_ITERATIONS)
+    columns = Columns.of_decoder(graph, code.encoder, options.sent_only, options.output)
+    frames = _received(code, spec)
+    if options.sent_only:
+        fill_unsent(graph, spec, frames)
+    sent = _misframed(frames, columns.inputs, per_beat)
+    answers = decode(graph, spec.limited_to(limit), frames)
+    changes = changed_bits(graph, spec, frames, answers.bits) * options.count_changes
+    for number, (bits, converged, iterations) in enumerate(zip(*answers, strict=True)):
+        beats = _beats("s", number, sent[number], per_beat, symbol_bits)
+        misframed = len(beats) != -(-len(columns.inputs) // per_beat)
+        status = Status(int(converged), misframed, int(iterations))
+        user = {"m_axis_tuser": user_word(status, int(changes[number]), spec.iteration_limit)}
+        yield Vectors(
+            [beat | FrameRequest.largest(limit)._asdict() for beat in beats],
+            [beat | user for beat in _beats("m", number, at_port(bits, columns.outputs), per_beat)],
+        )
+
+
+def _encoded(code: Code, options: HardwareOptions, per_beat: int) -> Iterator[Vectors]:
+    messages = np.random.default_rng(0).integers(0, 2, (FRAMES, code.k))
+    sent, columns = (
+        _misframed(messages, np.arange(code.k), per_beat),
+        port_columns(code.graph, options.sent_only),
+    )
+    for number, word in enumerate(code.encoder.encode(messages)):
+        yield Vectors(
+            _beats("s", number, sent[number], per_beat),
+            _beats("m", number, word[columns], per_beat),
+        )
+
+
 def decoder_vectors(decoder: AxiDecoder) -> Vectors:
     core = decoder.core
-    graph, spec, per_beat = core.code.graph, core.spec, core.symbols_per_beat
-    limit = min(spec.iteration_limit, _MOST_ITERATIONS)
-    frames = _received(decoder)
-    if core.options.sent_only:
-        fill_unsent(graph, spec, frames)
-    sent = _misframed(frames, core.columns.inputs, per_beat)
-    answers = decode(graph, spec.limited_to(limit), frames)
-    changes = changed_bits(graph, spec, frames, answers.bits) * core.options.count_changes
-
-    vectors = Vectors([], [])
-    for number, (bits, converged, iterations) in enumerate(zip(*answers, strict=True)):
-        beats = _beats("s", number, sent[number], per_beat, core.symbol_bits)
-        vectors.stimulus.extend(beat | FrameRequest.largest(limit)._asdict() for beat in beats)
-        status = Status(int(converged), len(beats) != core.beats, int(iterations))
-        user = {"m_axis_tuser": user_word(status, int(changes[number]), spec.iteration_limit)}
-        beats = _beats("m", number, at_port(bits, core.columns.outputs), per_beat)
-        vectors.expected.extend(beat | user for beat in beats)
-    return vectors
+    return _joined(
+        _decoded(core.code, core.spec, core.options, core.symbols_per_beat, core.symbol_bits)
+    )
 
 
 def encoder_vectors(encoder: AxiEncoder) -> Vectors:
-    core = encoder.core
-    messages = np.random.default_rng(0).integers(0, 2, (FRAMES, core.code.k))
-    sent = _misframed(messages, np.arange(core.code.k), core.symbols_per_beat)
-    vectors = Vectors([], [])
-    for number, word in enumerate(core.code.encoder.encode(messages)):
-        vectors.stimulus.extend(_beats("s", number, sent[number], core.symbols_per_beat))
-        vectors.expected.extend(_beats("m", number, word[core.columns], core.symbols_per_beat))
-    return vectors
+    return _joined(_encoded(encoder.core.code, encoder.core.options, encoder.core.symbols_per_beat))
+
+
+def set_vectors(core: SetDecoder | SetEncoder) -> Vectors:
+    """Modes from first to last, and among them one that does not exist, if the port can show it."""
+    modes, made, frames = len(core.codes), {}, []
+    for number in range(FRAMES):
+        if (mode := number * (modes - 1) // (FRAMES - 1)) not in made:
+            code, options, beat = core.codes[mode], core.options, core.beat_of(mode)
+            if isinstance(core, SetDecoder):
+                spec = mode_spec(code, core.spec, options)
+                made[mode] = [*_decoded(code, spec, options, beat, core.symbol_bits)]
+            else:
+                made[mode] = [*_encoded(code, options, beat)]
+        stimulus, expected = made[mode][number]
+        if number == _REFUSED and modes < 1 << core.request["mode"]:
+            refusal = {"m_axis_tdata": 0, "m_axis_tuser": 1 << core.user.size - 1}
+            mode, expected = modes, [expected[-1] | refusal]
+        stimulus = [beat | CodeChoice(mode)._asdict() for beat in stimulus]
+        frames.append(Vectors(stimulus, [{"m_axis_tuser": 0} | beat for beat in expected]))
+    return _joined(frames)

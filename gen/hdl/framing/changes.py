@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.fifo import Fifo, fifo_depth, fifo_latency
-from gen.hdl.parts.storage import delay_flag
+from gen.hdl.parts.storage import delay, delay_flag
 from gen.hdl.parts.streams import beats
 from gen.hdl.program.player import Player
 from sim.common.arrays import Flags
@@ -17,6 +17,9 @@ _LEVELS_A_CLOCK = 2
 
 class Counting:
     """For frames in beats of `width` bits, of which at most `ahead` are in the decoder."""
+
+    lag = 0
+    """The clocks from a beat to its `counted` lanes."""
 
     def __init__(self, counted: Flags, width: int, ahead: int) -> None:
         self.width, self.bits = width, change_count_bits(counted)
@@ -29,6 +32,11 @@ class Counting:
         self.decoded_depth = fifo_depth(2 * words + self.adding + 4)
         self.capacity = self.decoded_depth // words + 2
         self.counts_depth = fifo_depth(self.capacity)
+
+    def counted(self, m: Module, moves: Value) -> Value:
+        player = m.submodules.columns = Player(len(self.masks))
+        m.d.comb += player.advance.eq(moves)
+        return player.field("counted", self.masks, self.width)
 
     def departures(self, arrivals: list[int]) -> list[int]:
         start = arrivals[-1] + self.adding + 1 + fifo_latency(self.counts_depth)
@@ -77,14 +85,13 @@ class ChangeCounter(wiring.Component):
         before = parts.before = Fifo(stream.Signature(plan.width), plan.received_depth)
         after = parts.after = Fifo(stream.Signature(beat.shape()), plan.decoded_depth)
         counts = parts.counts = Fifo(stream.Signature(plan.bits), plan.counts_depth)
-        player = parts.columns = Player(len(plan.masks))
         wiring.connect(m, wiring.flipped(self.i), after.i)
         moves = p.wire(m, "moves", self.i.valid & self.i.ready)
 
-        counted = player.field("counted", plan.masks, plan.width)
-        ones = _count_ones(m, p.register(m, "differ", (beat.data ^ before.o.payload) & counted))
-        adds = delay_flag(m, "adds", moves, plan.adding)
-        complete = delay_flag(m, "complete", moves & beat.last, plan.adding + 1)
+        differ = delay(m, "compared", beat.data ^ before.o.payload, plan.lag)
+        ones = _count_ones(m, p.register(m, "differ", differ & plan.counted(m, moves)))
+        adds = delay_flag(m, "adds", moves, plan.lag + plan.adding)
+        complete = delay_flag(m, "complete", moves & beat.last, plan.lag + plan.adding + 1)
         total = Signal(plan.bits)
         m.d.sync += total.eq(Mux(complete, 0, total) + Mux(adds, ones, 0))
         leaves = p.wire(m, "leaves", self.o.valid & self.o.ready)
@@ -92,7 +99,6 @@ class ChangeCounter(wiring.Component):
             before.i.payload.eq(self.received),
             before.i.valid.eq(self.enters),
             before.o.ready.eq(moves),
-            player.advance.eq(moves),
             counts.i.payload.eq(total),
             counts.i.valid.eq(complete),
             counts.o.ready.eq(leaves & self.o.payload.last),

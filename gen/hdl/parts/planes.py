@@ -101,6 +101,14 @@ def registers(m: Module, name: str, planes: Sequence[Value]) -> Planes:
     return [register(m, f"{name}_{bit}", plane) for bit, plane in enumerate(planes)]
 
 
+def below(m: Module, name: str, count: Value, lanes: int) -> Value:
+    """The plane with a 1 in the first `count` lanes. Runs of eight share their comparisons."""
+    fine, coarse = count[:3], Cat(count[3:], zeros(1))
+    within = wire(m, f"{name}_within", Cat(fine > k for k in range(7)))
+    runs = [Mux(coarse > run, 255, Mux(coarse == run, within, 0)) for run in range(-(-lanes // 8))]
+    return wire(m, name, Cat(runs)[:lanes])
+
+
 def extend(number: Planes, bits: int) -> Planes:
     """Sign extension."""
     return number + number[-1:] * (bits - len(number))

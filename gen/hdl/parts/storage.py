@@ -8,11 +8,14 @@ from amaranth.lib.memory import Memory
 
 from gen.hdl.parts.planes import Planes, register, split
 from gen.hdl.parts.slices import Slices
+from gen.hdl.parts.varying import Count, Varying, derived, least, most, shown
 
 SHALLOW = 64
 """Deeper memories go to block RAM, whose slow output needs a register right behind it."""
 UNCHECKED = {"no_rw_check": 1, "ramstyle": "no_rw_check"}
 """Tells Yosys and Quartus, in this order, to add no logic for a read of the row being written."""
+SHORTEST_RING = 3
+"""The least delay in a line whose length varies."""
 _LUT_RAM_ROWS = 32
 _WIDE = 256
 """A delay line this wide, and deeper than that, would take over a LUT for each of its bits."""
@@ -96,20 +99,24 @@ def frame_memory(
     return Cat(slices.join(rows))
 
 
-def _ring(m: Module, name: str, value: Value, clocks: int) -> Value:
+def _ring(m: Module, name: str, value: Value, clocks: Count) -> Value:
     """A delay line in memory: each clock overwrites the row that the clock before read."""
-    wide = clocks > _LUT_RAM_ROWS and len(value) >= _WIDE
-    deep = wide or clocks > SHALLOW
-    depth = clocks - deep
+    wide = most(clocks) > _LUT_RAM_ROWS and len(value) >= _WIDE
+    deep = wide or most(clocks) > SHALLOW
+    depth = most(clocks) - deep
+    last = shown(m, f"{name}_last", derived(lambda own: own - deep - 1, clocks))
     oldest = Signal(range(depth), name=f"{name}_oldest")
-    m.d.sync += oldest.eq(Mux(oldest == depth - 1, 0, oldest + 1))
+    m.d.sync += oldest.eq(Mux(oldest == last, 0, oldest + 1))
     newest = register(m, f"{name}_newest", oldest)
     data = read(m, name, table(m, f"{name}_ring", depth, newest, value, 1, block=wide), oldest)
     return register(m, f"{name}_settled", data) if deep else data
 
 
-def delay(m: Module, name: str, value: Value, clocks: int) -> Value:
+def delay(m: Module, name: str, value: Value, clocks: Count) -> Value:
     """`value` as it was `clocks` ago, from flip-flops or from memory, whichever is smaller."""
+    if isinstance(clocks, Varying):
+        assert least(clocks) >= SHORTEST_RING
+        return _ring(m, name, value, clocks)
     assert clocks >= 0
     if not len(value):
         return value

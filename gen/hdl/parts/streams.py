@@ -14,6 +14,7 @@ from amaranth.lib.wiring import In, Out
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.slices import Slices
 from gen.hdl.parts.storage import delay
+from gen.hdl.parts.varying import Count, Varying, derived, most, shown
 from sim.ports import FrameRequest, request_widths, status_widths
 
 NO_NOTE = data.StructLayout({})
@@ -47,9 +48,22 @@ def join(m: Module, source: stream.Interface, sink: stream.Interface) -> None:
     ]
 
 
-def counter(m: Module, name: str, period: int, advance: Value) -> tuple[Value, Value]:
+def _varying_end(m: Module, name: str, period: Varying, count: Value, advance: Value) -> Value:
+    """A reset cannot know whether the first count is also the last."""
+    single = shown(m, f"{name}_single", derived(lambda own: own == 1, period))
+    before = shown(m, f"{name}_before_end", derived(lambda own: max(own - 2, 0), period))
+    reached = Signal(name=f"{name}_reached")
+    at_end = p.wire(m, f"{name}_at_end", reached | single)
+    with m.If(advance):
+        m.d.sync += [count.eq(Mux(at_end, 0, count + 1)), reached.eq(~at_end & (count == before))]
+    return at_end
+
+
+def counter(m: Module, name: str, period: Count, advance: Value) -> tuple[Value, Value]:
     """A count modulo `period`, and a registered flag that it is at its end."""
-    count = Signal(range(max(period, 2)), name=name)
+    count = Signal(range(max(most(period), 2)), name=name)
+    if isinstance(period, Varying):
+        return count, _varying_end(m, name, period, count, advance)
     at_end = Signal(name=f"{name}_at_end", init=period == 1)
     if period > 1:
         with m.If(advance):
@@ -83,7 +97,7 @@ class Framer(wiring.Component):
 
     latency = 1
 
-    def __init__(self, width: int, length: int, iterations: int, slices: Slices) -> None:
+    def __init__(self, width: int, length: Count, iterations: int, slices: Slices) -> None:
         self._length, self._iterations, self._slices = length, iterations, slices
         signature = beats(width, request(iterations))
         super().__init__({"i": In(signature), "o": Out(signature)})

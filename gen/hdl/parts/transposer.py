@@ -19,6 +19,7 @@ from gen.hdl.parts.gearbox import split_times
 from gen.hdl.parts.slices import WHOLE, Slices
 from gen.hdl.parts.storage import SHALLOW, delay_flag, read, table
 from gen.hdl.parts.streams import Joiner, Splitter, beats, counter, hold, note_of, output_register
+from gen.hdl.parts.varying import Count, at, shown
 
 _SLOTS = 2
 _ADDRESSING = 4
@@ -73,6 +74,10 @@ class Transposition:
         self.turning = -(-(banks - 1).bit_length() // _STAGES_PER_CLOCK)
         """The clocks that it takes to rotate a chunk."""
         self._delay = _ADDRESSING + self.turning + 3
+        self.first_word: Count = 0
+        self.frame_words: Count = len(words)
+        self.frame_beats: Count = self.beats
+        """In a core for several codes, a frame is only some of the words and the beats."""
 
     def word_times(self, arrivals: list[int]) -> list[int]:
         """The clock at which each word of a lone frame leaves, given when each beat is offered."""
@@ -84,9 +89,10 @@ class Transposition:
         first = split_times(self.chunks, arrivals)[-1] + self._delay + 1
         return [*range(first, first + self.beats)]
 
-    def clocks(self, port: int = 0) -> int:
+    def clocks(self, port: int = 0, mode: int = 0) -> int:
         """The most that a frame takes, if the port's side needs so many clocks for its beats."""
-        return max(len(self.words) * (self.chunks + 1), self.beats, port) + self._delay
+        words, beats = at(self.frame_words, mode), at(self.frame_beats, mode)
+        return max(words * (self.chunks + 1), beats, port) + self._delay
 
     def memory(self, bits: int) -> tuple[int, int]:
         """The depth and width of all the banks together."""
@@ -146,7 +152,9 @@ class _Walk:
         phases = sorted({(start % banks, stride) for start, stride in plan.words})
         number = {phase: k for k, phase in enumerate(phases)}
         chunk, ends_word = counter(m, "chunk", plan.chunks, advance)
-        word, ends_frame = counter(m, "word", len(plan.words), advance & ends_word)
+        word, ends_frame = counter(m, "word", plan.frame_words, advance & ends_word)
+        if plan.first_word:
+            word = (shown(m, "first_word", plan.first_word) + word)[: len(plan.words).bit_length()]
         self.last = p.wire(m, "last_chunk", ends_word & ends_frame)
 
         rows = [(start // banks, s, number[start % banks, s]) for start, s in plan.words]
@@ -244,7 +252,7 @@ class ToWords(wiring.Component):
         last = stage("last", walk.last, _ADDRESSING)
         m.d.sync += slots.emptied.eq(slots.emptied + (moving & valid[_ADDRESSING - 1] & last))
 
-        row, _ = counter(m, "row", plan.beats, slots.moves)
+        row, _ = counter(m, "row", plan.frame_beats, slots.moves)
         address, stored = Cat(slots.taken[:-1], row), []
         for k, symbols in enumerate(p.split(beat.data, len(beat.data) // plan.banks)):
             bank = table(m, f"bank_{k}", _SLOTS * plan.rows, address, symbols, self.i.ready)
@@ -281,7 +289,7 @@ class FromWords(wiring.Component):
         m.d.sync += filled.eq(filled + delay_flag(m, "completes", slots.completes, wait))
 
         takes, due = Signal(), p.wire(m, "due", filled != slots.emptied)
-        row, last = counter(m, "row", plan.beats, due & takes)
+        row, last = counter(m, "row", plan.frame_beats, due & takes)
         m.d.sync += slots.emptied.eq(slots.emptied + (due & takes & last))
         stored, address = [], Cat(slots.emptied[:-1], row)
         for k, bits in enumerate(p.split(chunk, plan.group_lanes)):

@@ -9,10 +9,7 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In
 
 from gen.hdl.parts.storage import SHALLOW, delay, read
-
-_LONG = 4 * SHALLOW
-_IN_LUTS = {"rom_block": "logic", "rom_style": "distributed", "romstyle": "logic"}
-"""For Yosys, Vivado and Quartus. Yosys reads all three, and heeds the first."""
+from gen.hdl.parts.varying import IN_LUTS, LONG_ROM
 
 
 class Microcode(wiring.Component):
@@ -65,8 +62,8 @@ class Microcode(wiring.Component):
         content = [int.from_bytes(row.tobytes(), "little") for row in packed]
         # Left to itself, synthesis puts a short but wide ROM into block RAM, whose output is slow,
         # and may spend a tenth of the decoder's LUTs on a long one.
-        attrs = {} if share and not self._quick else _IN_LUTS
-        if self._period > _LONG:
+        attrs = {} if share and not self._quick else IN_LUTS
+        if self._period > LONG_ROM:
             attrs = {"rom_style": "block"}
         rom = Memory(shape=len(stored), depth=self._period, init=content, attrs=attrs)
         m.submodules.rom = rom

@@ -87,11 +87,11 @@ class Routing:
     """The two-level rotator of a folded code: an inner shifter for each group, then the outer."""
 
     def __init__(self, folded: Folded) -> None:
-        self.groups, self.group_lanes = folded.groups, folded.group_lanes
+        self.groups, self.group_lanes, self.lanes = folded.groups, folded.group_lanes, folded.lanes
         exponents = [frozenset(block.exponent for block in layer) for layer in folded.layers]
         self.outer = smallest_shifter(self.groups, frozenset(exponents))
         offsets = {shifts: self.outer.offset_for(shifts) for shifts in set(exponents)}
-        self._layer_offsets = [offsets[shifts] for shifts in exponents]
+        self.layer_offsets = [offsets[shifts] for shifts in exponents]
         indices = (block.indices for layer in folded.layers for block in layer)
         seen = [frozenset(group) for group in zip(*indices, strict=True)]
         self.inner = [smallest_shifter(self.group_lanes, frozenset([group])) for group in seen]
@@ -102,7 +102,7 @@ class Routing:
     def selects(self, layer: int, block: Block) -> list[int]:
         """The select of each stage for a block; an inner stage has a bit for each group."""
         inner = [*map(Shifter.select, self.inner, block.indices, self.inner_offsets)]
-        outer = self.outer.select(block.exponent, self._layer_offsets[layer])
+        outer = self.outer.select(block.exponent, self.layer_offsets[layer])
         return [
             sum((select >> stage & 1) << group for group, select in enumerate(inner))
             for stage in range(self.inner_stages)

@@ -14,6 +14,7 @@ from gen.hdl.parts import planes as p
 from gen.hdl.parts.slices import Slices
 from gen.hdl.parts.storage import SHALLOW, Write, delay, frame_memory, read, table
 from gen.hdl.parts.streams import beats, counter, output_register
+from gen.hdl.parts.varying import Varying
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Tiling:
     folded: Folded
     depth: int
     width: int
+    frame_words: Varying | None = None
+    """In a core for several codes, whose beats are whole words."""
 
     @classmethod
     def for_beats(cls, folded: Folded, symbols: int | None) -> "Tiling":
@@ -52,7 +55,7 @@ class Tiling:
         down = self.folded.stride // self.depth
         _, bottom = counter(m, "down", down, advance)
         tile, edge = counter(m, "tile", self.across, advance & bottom)
-        _, end = counter(m, "run", self.rows // down, advance & bottom & edge)
+        _, end = counter(m, "run", self.frame_words or self.rows // down, advance & bottom & edge)
         last = bottom & edge & end
         row = Signal(range(max(self.rows, 2)))
         with m.If(advance):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from gen.hdl.parts.storage import block_rams
-from gen.hdl.program.rotator import rotator_latency
+from gen.hdl.parts.varying import most
 from gen.hdl.serial.datapath import Datapath
 
 LUTS_FOR_A_BLOCK_RAM = 250
@@ -26,7 +26,7 @@ class SerialCost:
         found = {
             "input frames": (rows * path.input_slots, row * path.input_bits),
             "variables": (path.contexts * path.words, lanes * (rule.state_bits + 1)),
-            "messages": (path.message_age, lanes * path.kept_bits),
+            "messages": (most(path.message_age), lanes * path.kept_bits),
             "variables in flight": (path.rest_flight.rows, lanes * (rule.rest_bits + 1)),
             "messages in flight": (checking, lanes * rule.message_bits),
             "output frames": (rows * path.output_slots, row),
@@ -43,18 +43,18 @@ class SerialCost:
     def _recall_luts(self) -> float:
         path, magnitude = self.path, self.path.arithmetic.message_bits - 1
         in_lanes = path.lanes * (_PLACE_LUTS * path.place_bits + 3 * magnitude)
-        return in_lanes + magnitude * path.routing.multiplexers
+        return in_lanes + magnitude * path.multiplexers
 
     def logic(self) -> tuple[float, float]:
         """Four-input LUTs and flip-flops."""
         path, rule, lanes = self.path, self.path.arithmetic, self.path.lanes
         state, message, rotated = rule.state_bits, rule.message_bits, 2 * rule.message_bits + 1
         luts = lanes * (state + 5 + rule.lane_luts - rule.enter_luts * path.enters_early)
-        luts += rotated * path.routing.multiplexers * (_FLAT_ROTATOR if path.flat_rotators else 1)
+        luts += rotated * path.multiplexers * (_FLAT_ROTATOR if path.flat_rotators else 1)
         luts += self._recall_luts() if path.place_bits else 0
         if turning := path.transposition:
             luts += turning.luts(path.spec.symbol_bits) + turning.luts(1) + lanes
-        flip_flops = 6 * state + 11 * message + rotated * rotator_latency(path.routing)
+        flip_flops = 6 * state + 11 * message + rotated * (path.stages.check - path.stages.send)
         flip_flops += (state + 3 * message) * path.repeats_words
         return luts, lanes * flip_flops
 
@@ -65,6 +65,8 @@ class SerialCost:
         def size(depth: int, planes: int) -> int:
             return sum(block_rams(depth, lanes * planes) for lanes in path.slices.lanes)
 
-        whole, signs = (size(path.message_age, bits) for bits in (path.arithmetic.message_bits, 1))
+        whole, signs = (
+            size(most(path.message_age), bits) for bits in (path.arithmetic.message_bits, 1)
+        )
         minima = size(path.layers * path.contexts, path.summary_bits)
         return (whole - signs - minima) * LUTS_FOR_A_BLOCK_RAM > self._recall_luts()

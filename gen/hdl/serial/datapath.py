@@ -12,8 +12,7 @@ from gen.hdl.parts.arithmetic import Arithmetic
 from gen.hdl.parts.slices import Slices
 from gen.hdl.parts.storage import SHALLOW
 from gen.hdl.parts.transposer import Transposition
-from gen.hdl.program.rotator import rotator_latency
-from gen.hdl.program.shifters import Routing
+from gen.hdl.parts.varying import Count, derived, least
 from gen.hdl.serial.buffers import Tiling
 from gen.hdl.serial.check_unit import check_latency
 from gen.hdl.serial.sequencer import Sequencer
@@ -56,12 +55,11 @@ class Stages:
     def __init__(
         self,
         rule: Arithmetic,
-        routing: Routing,
+        rotation: int,
         slices: Slices,
         layer_sizes: frozenset[int],
         read_latency: int,
     ) -> None:
-        rotation = rotator_latency(routing)
         self.read = Sequencer.LATENCY + slices.lag
         self.data = self.read + read_latency
         self.state = self.data + 1
@@ -80,7 +78,8 @@ class Datapath:
     spec: DecoderSpec
     arithmetic: Arithmetic
     slices: Slices
-    routing: Routing
+    multiplexers: int
+    """Of two inputs, to rotate one bit of every lane."""
     flat_rotators: bool
     stages: Stages
     tiling: Tiling
@@ -90,7 +89,7 @@ class Datapath:
     layer_sizes: frozenset[int]
     """The numbers of blocks that a layer may have."""
     contexts: int
-    period: int
+    period: Count
     """The clocks from one pass of a context to its next."""
     repeats_words: bool
     """Whether a layer may have several blocks on one word."""
@@ -101,7 +100,7 @@ class Datapath:
 
     @property
     def lanes(self) -> int:
-        return self.routing.groups * self.routing.group_lanes
+        return sum(self.slices.lanes)
 
     @property
     def input_slots(self) -> int:
@@ -126,9 +125,9 @@ class Datapath:
         return self.arithmetic.entered_bits if self.enters_early else self.spec.symbol_bits
 
     @property
-    def message_age(self) -> int:
+    def message_age(self) -> Count:
         """Every message is needed again exactly one period later, so its memory is a delay line."""
-        return self.period - (self.stages.keep - self.stages.data)
+        return derived(lambda period: period - (self.stages.keep - self.stages.data), self.period)
 
     @property
     def kept_bits(self) -> int:
@@ -143,5 +142,7 @@ class Datapath:
     @property
     def can_compress(self) -> bool:
         """A layer's minima must be stored before they are wanted again."""
-        in_time = self.period + self.stages.recall > max(self.layer_sizes) + self.stages.check
-        return self.arithmetic.message_bits > 1 and in_time and self.message_age > 0
+        in_time = (
+            least(self.period) + self.stages.recall > max(self.layer_sizes) + self.stages.check
+        )
+        return self.arithmetic.message_bits > 1 and in_time and least(self.message_age) > 0

@@ -7,7 +7,7 @@ that it had when the pass began; the checks add these up as they go, so early st
 its own until the last.
 """
 
-from collections.abc import Callable
+from typing import Protocol
 
 from amaranth.hdl import Cat, Module, Value
 from amaranth.lib import wiring
@@ -23,20 +23,26 @@ from gen.hdl.serial.check_unit import CheckUnit
 from gen.hdl.serial.datapath import OR_FAN_IN, Datapath
 from gen.hdl.serial.fields import Fields
 from gen.hdl.serial.minima import MinimaStore
-from gen.hdl.serial.plan import SerialPlan
-from gen.hdl.serial.program import SerialProgram
 from gen.hdl.serial.schedule import Step
 from gen.hdl.serial.sequencer import Sequencer
 from gen.hdl.serial.variable_unit import VariableUnit
+from sim.channel.channels import known_zero
+
+
+class Planned(Protocol):
+    datapath: Datapath
+
+    def fields(self, m: Module) -> Fields: ...
 
 
 class _Circuit:
     """Builds the engine's module, one part of the pipeline in each method."""
 
-    def __init__(self, path: Datapath, program: SerialProgram) -> None:
-        self.path, self.program, self.m = path, program, Module()
+    def __init__(self, plan: Planned) -> None:
+        path = self.path = plan.datapath
+        self.m = Module()
         spec, slices, parts = path.spec, path.slices, self.m.submodules
-        self.fields = Fields(self.m, path, program)
+        self.fields = plan.fields(self.m)
         self.minima = MinimaStore(self.m, path, self.fields) if path.place_bits else None
         self.inputs = parts.inputs = InputBuffer(
             path.tiling, slices, path.input_bits, path.input_slots, request(spec.iteration_limit)
@@ -53,8 +59,11 @@ class _Circuit:
                 parts[name] = Module()
             self.units.append(VariableUnit(parts[name] if slices.lag else self.m, path, lanes))
 
-    def last_of_each_context(self, steps: list[Step]) -> Callable[[Step], bool]:
-        return set({step.context: step for step in steps}.values()).__contains__
+    def opens_word(self, step: Step) -> bool:
+        return self.fields.of(step).opens_word(step)
+
+    def has_checks(self, step: Step) -> bool:
+        return self.fields.of(step).has_checks(step)
 
     def address(self, buffer: InputBuffer | OutputBuffer, name: str, stage: int) -> None:
         depth, slot = self.path.tiling.depth, self.sequencer.slot[: len(buffer.slot)]
@@ -74,23 +83,25 @@ class _Circuit:
 
     def control(self) -> None:
         m, path, sequencer, inputs = self.m, self.path, self.sequencer, self.inputs
-        begins = self.last_of_each_context(self.program.steps[::-1])
-        ends = self.last_of_each_context(self.program.steps)
-        empties = self.last_of_each_context([*filter(self.program.opens_word, self.program.steps)])
-        emptied = self.fields.one("empties_input", path.stages.data, empties)
+        of = self.fields.of
+        emptied = self.fields.one(
+            "empties_input", path.stages.data, lambda s: of(s).empties_input(s)
+        )
         loading = sequencer.live & sequencer.fresh
         wait = path.stages.data - Sequencer.LATENCY
         m.d.comb += [
-            self.fields.microcode.rewind.eq(sequencer.idle),
+            self.fields.rewind.eq(sequencer.idle),
             sequencer.waiting.eq(inputs.waiting),
             sequencer.request.eq(inputs.request),
             inputs.take.eq(sequencer.take),
             inputs.vacate.eq(emptied & delay_flag(m, "loading", loading, wait)),
             sequencer.sent.eq(self.outputs.sent),
             sequencer.issued.eq(self.fields.one("step_context", 0, lambda step: step.context)),
-            sequencer.begins.eq(self.fields.one("begins_pass", 0, begins)),
+            sequencer.begins.eq(self.fields.one("begins_pass", 0, lambda s: of(s).begins_pass(s))),
             sequencer.stalls.eq(self.fields.one("stalls", 0, lambda step: 0, 1)),
-            sequencer.ends.eq(self.fields.one("ends_pass", path.stages.verdict, ends)),
+            sequencer.ends.eq(
+                self.fields.one("ends_pass", path.stages.verdict, lambda s: of(s).ends_pass(s))
+            ),
             sequencer.next_judged.eq(
                 self.fields.one(
                     "judged_context", path.stages.verdict - 1, lambda step: step.context
@@ -114,10 +125,16 @@ class _Circuit:
             unit.store(write_address[k], write_enable[k], read_address[k])
 
         self.address(self.inputs, "input", path.stages.data - self.inputs.latency)
-        symbols = slices.cut(p.split(self.inputs.word, path.lanes))
+        planes = p.split(self.inputs.word, path.lanes)
+        if (fillers := self.fields.fillers(path.stages.data)) is not None:
+            surest = int(known_zero(path.spec))
+            planes = [
+                x | fillers if surest >> k & 1 else x & ~fillers for k, x in enumerate(planes)
+            ]
+        symbols = slices.cut(planes)
         stage = path.stages.data - 1
         fresh = delay(m, "early_fresh", self.sequencer.fresh, stage - Sequencer.LATENCY)
-        opens = self.fields.one("reads_input", stage, self.program.opens_word)
+        opens = self.fields.one("reads_input", stage, self.opens_word)
         loads = slices.registers(m, "loads", fresh & opens)
         no_messages = slices.registers(m, "no_messages", fresh)
         present = self.fields.present("had_edge", path.stages.data)
@@ -139,14 +156,15 @@ class _Circuit:
         """Each pass leaves the decisions with which it began in the output buffer."""
         m, path, sequencer = self.m, self.path, self.sequencer
         threshold = self.fields.thresholds(path.stages.state)
-        opens = self.fields.sliced("opens_word", path.stages.state, self.program.opens_word)
-        if self.program.folded.shortened and not all(
-            map(self.program.has_checks, self.program.steps)
+        opens = self.fields.sliced("opens_word", path.stages.state, self.opens_word)
+        programs = self.fields.programs
+        if any(
+            own.folded.shortened and not all(map(own.has_checks, own.steps)) for own in programs
         ):
             # A word without checks is decided only once, but its shortened columns count each time.
             early = path.stages.state - 1
             fresh = delay(m, "deciding_fresh", sequencer.fresh, early - Sequencer.LATENCY)
-            valid = fresh | self.fields.one("decides_anew", early, self.program.has_checks, 1)
+            valid = fresh | self.fields.one("decides_anew", early, self.has_checks, 1)
             opens = [
                 a & b
                 for a, b in zip(opens, path.slices.registers(m, "decides", valid), strict=True)
@@ -154,8 +172,8 @@ class _Circuit:
         decisions = Cat(unit.decide(threshold[k], opens[k]) for k, unit in enumerate(self.units))
 
         stage = path.stages.state + 1
-        real = self.fields.one("has_checks", Sequencer.LATENCY, self.program.has_checks, 1)
-        opening = self.fields.one("saves_word", Sequencer.LATENCY, self.program.opens_word)
+        real = self.fields.one("has_checks", Sequencer.LATENCY, self.has_checks, 1)
+        opening = self.fields.one("saves_word", Sequencer.LATENCY, self.opens_word)
         saves = sequencer.live & opening & (real | sequencer.fresh)
         self.address(self.outputs, "output", stage)
         self.shortened_one = self.any_shortened_one(decisions, stage)
@@ -173,7 +191,7 @@ class _Circuit:
             "clears_checks", path.stages.check, lambda step: step.closes_layer, 1
         )
         places = self.minima.places("place", path.stages.check) if self.minima else []
-        answers, violations = [], []
+        answers, violations, in_use = [], [], self.fields.in_use()
         for k, name in enumerate(slices.names("checks")):
             *sent, decisions = arrived[k]
             checks = m.submodules[name] = CheckUnit(
@@ -191,7 +209,7 @@ class _Circuit:
                     self.minima.summaries[k].eq(checks.summary),
                 ]
             answers.append(p.split(checks.answer, len(decisions)))
-            violations.append(checks.violated)
+            violations += p.only_where(in_use[k], [checks.violated])
         violated: Value = Cat(violations)
         if len(violated) > OR_FAN_IN:
             parts = Cat(part.any() for part in p.split(violated, OR_FAN_IN))
@@ -199,7 +217,7 @@ class _Circuit:
         counts = self.fields.one(
             "syndrome_counts",
             path.stages.verdict - 1,
-            lambda s: s.closes_layer and self.program.has_checks(s),
+            lambda s: s.closes_layer and self.has_checks(s),
         )
         violated = violated.any() & counts
         violated = violated if self.shortened_one is None else violated | self.shortened_one
@@ -242,9 +260,9 @@ class _Circuit:
 class SerialEngine(wiring.Component):
     """Decodes frames whose beats are the plan's words, with their data late by its input's lag."""
 
-    def __init__(self, plan: SerialPlan) -> None:
+    def __init__(self, plan: Planned) -> None:
         self._plan = plan
-        spec, symbols = plan.spec, plan.word_symbols
+        spec, symbols = plan.datapath.spec, plan.datapath.port_symbols
         super().__init__(
             {
                 "i": In(beats(symbols * spec.symbol_bits, request(spec.iteration_limit))),
@@ -253,10 +271,10 @@ class SerialEngine(wiring.Component):
         )
 
     def elaborate(self, platform: object) -> Module:
-        circuit = _Circuit(self._plan.datapath, self._plan.program)
+        circuit = _Circuit(self._plan)
         circuit.control()
         circuit.datapath()
-        m, path, spec = circuit.m, self._plan.datapath, self._plan.spec
+        m, path, spec = circuit.m, circuit.path, circuit.path.spec
         entry, exit = circuit.inputs.i, circuit.outputs.o
         if turning := path.transposition:
             recoding = (

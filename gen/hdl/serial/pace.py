@@ -18,7 +18,7 @@ _FRAMES = 840
 def _interval(
     path: Datapath, program: SerialProgram, iterations: int, loading: int, unloading: int
 ) -> float:
-    period, stages = path.period, path.stages
+    period, stages = len(program.clocks), path.stages
     spans = [program.schedule.span(context) for context in range(path.contexts)]
     last_reads = {s.context: t for t, s in enumerate(program.clocks) if s and program.opens_word(s)}
     free, origin, loaded, taken = [0] * path.contexts, 0, 0, [-1]
@@ -46,8 +46,8 @@ def _interval(
 def port_clocks(path: Datapath, program: SerialProgram, loading: int, unloading: int) -> int:
     """The most clocks that a frame takes whose iterations are too few to set the pace."""
     ports, a_pass = max(loading, unloading), program.schedule.clocks_per_iteration
-    for iterations in range(math.ceil((ports + 2 * path.period) / a_pass), -1, -1):
+    for iterations in range(math.ceil((ports + 2 * len(program.clocks)) / a_pass), -1, -1):
         interval = _interval(path, program, iterations, loading, unloading)
-        if interval > (iterations + 1) * a_pass + path.period / _FRAMES:
+        if interval > (iterations + 1) * a_pass + len(program.clocks) / _FRAMES:
             return max(math.ceil(interval), ports)
     return ports

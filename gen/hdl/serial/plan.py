@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from amaranth.hdl import Module
+
 from gen.codes.code import Code
 from gen.hdl.options import HardwareOptions
 from gen.hdl.order.folding import Folded, fold
@@ -11,18 +13,20 @@ from gen.hdl.parts.slices import WHOLE, Slices
 from gen.hdl.parts.storage import SHALLOW
 from gen.hdl.parts.transposer import Transposition, strided_words
 from gen.hdl.program.microcode import Microcode
+from gen.hdl.program.rotator import rotator_latency
 from gen.hdl.program.shifters import Routing
 from gen.hdl.serial import pace
 from gen.hdl.serial.buffers import InputBuffer, OutputBuffer, Tiling
 from gen.hdl.serial.cost import SerialCost
 from gen.hdl.serial.datapath import Datapath, Flight, Stages, frame_slots
 from gen.hdl.serial.datasheet import shifter_section
+from gen.hdl.serial.fields import Fields, OwnFields
 from gen.hdl.serial.program import SerialProgram, layers_of
 from gen.hdl.serial.schedule import SHORT, Schedule, make_schedule
 from sim.common.errors import InputError
 from sim.decoder.spec import DecoderSpec
 
-_SHORT_UNLESS_PLAIN = 2048
+SHORT_UNLESS_PLAIN = 2048
 """Beside the frame buffers of a fold that is not plain, another context costs less."""
 PORT_PASSES = 6
 """Transposers keep up with frames of five iterations."""
@@ -38,20 +42,20 @@ def _transposition(folded: Folded, schedule: Schedule, symbols: int | None) -> T
 
 
 def _fitted(
-    folded: Folded, spec: DecoderSpec, contexts: int | None, symbols: int | None
+    folded: Folded, routing: Routing, spec: DecoderSpec, contexts: int | None, symbols: int | None
 ) -> tuple[Datapath, SerialProgram]:
     """The pipeline's depth decides the stalls, and those decide how slow the memories are."""
-    routing, tiling, layers = Routing(folded), Tiling.for_beats(folded, symbols), layers_of(folded)
+    tiling, layers = Tiling.for_beats(folded, symbols), layers_of(folded)
     rule = ARITHMETICS.of(spec)(spec, max(folded.degrees))
     slices, sizes = Slices(folded.lanes, rule.state_bits + 1), frozenset(map(len, layers))
     for read_latency in (1, 2):
-        stages = Stages(rule, routing, slices, sizes, read_latency)
+        stages = Stages(rule, rotator_latency(routing), slices, sizes, read_latency)
         schedule = make_schedule(
             layers,
             word_gap=stages.write + 1 - stages.read,
             pass_gap=stages.verdict + 1,
             contexts=contexts,
-            short=SHORT if folded.is_plain else _SHORT_UNLESS_PLAIN,
+            short=SHORT if folded.is_plain else SHORT_UNLESS_PLAIN,
         )
         deep = schedule.contexts * folded.words > SHALLOW
         if not deep and InputBuffer.read_latency(tiling, frame_slots(schedule.contexts)[0]) == 1:
@@ -61,7 +65,7 @@ def _fitted(
         spec=spec,
         arithmetic=rule,
         slices=slices,
-        routing=routing,
+        multiplexers=routing.multiplexers,
         # Folds that are not plain are for long codes, on chips with six-input LUTs.
         flat_rotators=not folded.is_plain,
         stages=stages,
@@ -91,14 +95,15 @@ class SerialPlan(EnginePlan):
                 f"on {folded.lanes} lanes this decoder has layer_rows={folded.layer_rows}, "
                 f"not {spec.layer_rows}; give it the settings of a build"
             )
-        self.datapath, self.program = _fitted(folded, spec, options.interleave, symbols)
+        self.routing = routing = Routing(folded)
+        self.datapath, self.program = _fitted(folded, routing, spec, options.interleave, symbols)
         path, schedule = self.datapath, self.program.schedule
         self.spec, self.slices, self.cost = spec, path.slices, SerialCost(path)
         self.word_symbols = self.beat_symbols = path.port_symbols
         self.contexts, self.capacity = path.contexts, path.input_slots + path.output_slots
         # A frame's last decisions take one more pass to check.
         self.clocks_per_iteration = self.clocks_per_frame = schedule.clocks_per_iteration
-        self.iteration_latency = path.period
+        self.iteration_latency = len(schedule.steps)
         stored, judged = 1, path.stages.verdict + 1
         offered = OutputBuffer.latency_for(path.slices)
         self.latency = stored + Microcode.LATENCY + schedule.span(0)[1] + judged + offered
@@ -106,6 +111,9 @@ class SerialPlan(EnginePlan):
             self.latency += turning.word_times([0])[-1] + turning.beat_times([0] * path.words)[0]
             self.capacity += 2 * turning.capacity
             self.port_waits = (turning.clocks() - turning.beats,) * 2
+
+    def fields(self, m: Module) -> Fields:
+        return OwnFields(m, self.datapath, self.program, self.routing)
 
     @property
     def input_slices(self) -> Slices:
@@ -124,8 +132,8 @@ class SerialPlan(EnginePlan):
         return {
             "lanes": self.datapath.lanes,
             "blocks": sum(self.program.folded.degrees),
-            "shifter_multiplexers": self.datapath.routing.multiplexers,
-            "barrel_multiplexers": self.datapath.routing.full_multiplexers,
+            "shifter_multiplexers": self.routing.multiplexers,
+            "barrel_multiplexers": self.routing.full_multiplexers,
         }
 
     def each_clock(self) -> str:
@@ -134,4 +142,4 @@ class SerialPlan(EnginePlan):
         )
 
     def sections(self) -> list[str]:
-        return [shifter_section(self.datapath.routing)]
+        return [shifter_section(self.routing)]

@@ -1,9 +1,15 @@
 """What a serial decoder runs: one code's blocks in their order, with their shifts and stalls."""
 
 from functools import cached_property
+from itertools import cycle, islice
+from typing import TypeAlias
 
 from gen.hdl.order.folding import Block, Folded
+from gen.hdl.parts.arithmetic import Arithmetic
 from gen.hdl.serial.schedule import Schedule, Step
+
+StepValue: TypeAlias = int | tuple[int, ...]
+"""What a step tells a stage. A tuple has a value for each count of dropped layers."""
 
 
 def layers_of(folded: Folded) -> list[list[int]]:
@@ -37,6 +43,21 @@ class SerialProgram:
     def _layer_sizes(self) -> list[int]:
         return [*map(len, layers_of(self.folded))]
 
+    @cached_property
+    def _landmarks(self) -> tuple[set[Step], ...]:
+        """Of each context: the first step, the last, and the last that opens a word."""
+        orders = self.steps[::-1], self.steps, filter(self.opens_word, self.steps)
+        return tuple({*{step.context: step for step in steps}.values()} for steps in orders)
+
+    def begins_pass(self, step: Step) -> StepValue:
+        return step in self._landmarks[0]
+
+    def ends_pass(self, step: Step) -> StepValue:
+        return step in self._landmarks[1]
+
+    def empties_input(self, step: Step) -> StepValue:
+        return step in self._landmarks[2]
+
     def block(self, step: Step | None) -> Block | None:
         """None in a stall, and for a word that no check touches."""
         blocks = self._blocks.get((step.layer, step.word)) if step else None
@@ -55,3 +76,9 @@ class SerialProgram:
         if block is None:
             return [self._layer_sizes[step.layer]]
         return self.folded.check_degrees(step.layer, block)
+
+    def settings(self, rule: Arithmetic, step: Step) -> list[StepValue]:
+        """What the rule sends by, for each group of lanes or for all."""
+        degrees, weights = self.check_degrees(step), self.folded.column_weights(step.word)
+        groups = max(len(degrees), len(weights))
+        return [*islice(map(rule.setting, cycle(degrees), cycle(weights)), groups)]

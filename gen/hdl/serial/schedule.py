@@ -25,6 +25,8 @@ class Step(NamedTuple):
     """In its layer."""
     repeat: int
     """How many blocks of the layer have been on this word, in the clocks just before."""
+    program: int = 0
+    """Its number, in a core that has several."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ def _place_layer(
     return start, order
 
 
-def _closed(contexts: int, steps: list[Step | None], word_gap: int, pass_gap: int) -> Schedule:
+def closed(contexts: int, steps: list[Step | None], word_gap: int, pass_gap: int) -> Schedule:
     """The steps, with enough idle clocks at the end that they can be repeated."""
     first: dict[tuple[int, int | None], int] = {}
     period = len(steps)
@@ -98,7 +100,7 @@ def _interleave(
                     steps.append(Step(context, layer, word, place + 1 == len(order), place, repeat))
                     ready[context][word] = start + place + word_gap
                 now = start + len(order)
-        tries.append(_closed(contexts, steps, word_gap, pass_gap))
+        tries.append(closed(contexts, steps, word_gap, pass_gap))
     return min(tries, key=lambda schedule: len(schedule.steps))
 
 

@@ -5,6 +5,7 @@ from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.arithmetic import Repeat, Start
 from gen.hdl.parts.storage import delay, delay_planes, delay_some, read, table
+from gen.hdl.parts.varying import derived, least
 from gen.hdl.serial.datapath import Datapath, Flight
 
 
@@ -34,9 +35,9 @@ class VariableUnit:
         m, path = self._m, self._path
         age = path.message_age
         # Block RAM is slow, so a journey to a far slice, or on through a table, gets its own clock.
-        journey = min(max(path.slices.lag, path.arithmetic.recalls), age)
+        journey = min(max(path.slices.lag, path.arithmetic.recalls), least(age))
         journey = 1 if magnitudes else journey
-        messages = delay(m, "messages", self._new_messages, age - journey)
+        messages = delay(m, "messages", self._new_messages, derived(lambda own: own - journey, age))
         messages = Cat(*(plane ^ messages for plane in magnitudes), messages)
         self._kept = p.split(delay(m, "messages_near", messages, journey), self._lanes)
         symbols = symbols if path.enters_early else path.arithmetic.enter(m, symbols)

@@ -3,44 +3,68 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import count, takewhile
 
 from boards import sizing
 from boards.catalogue import BOARDS, Board, Resources
 from boards.project import Project
 from gen.hdl.decoder import StreamDecoder
 from gen.hdl.engines import as_scheduled, check_order
-from gen.hdl.estimate import estimate
+from gen.hdl.estimate import Estimate, estimate, of_logic
+from gen.hdl.facts import Timing
 from gen.hdl.options import HardwareOptions
 from gen.hdl.order.folding import lane_choices
+from gen.hdl.sets.decoder import SetDecoder
+from gen.hdl.sets.members import in_hardware_order
 from gen.jobs.board.plan import TYPICAL_ITERATIONS
-from gen.store.build_dir import Build
+from gen.store.build_dir import Build, ModeBuild
 from sim.common.errors import InputError
 
 _HOPELESS = 1.5
 """Estimates are good to about a third, so only beyond this is Yosys not asked."""
 _COMFORTABLE = 0.97
+_FEWEST_SHARED = 8
+_Memories = dict[str, tuple[int, int]]
+
+
+def _decoder(build: Build, options: HardwareOptions) -> tuple[int, Timing, Estimate, _Memories]:
+    """Under these options: its symbols in a beat, its timing, its logic and its memories."""
+    code, spec = build.code, build.spec
+    if isinstance(build, ModeBuild):
+        mode, codes = build.choice.mode, in_hardware_order(build.whole.codes, spec, options)
+        shared = SetDecoder(codes, build.whole.spec, options)
+        logic = of_logic(*shared.plan.cost.logic())
+        return shared.beat_of(mode), shared.timing(mode), logic, shared.memories()
+    if options != build.options:
+        code = code.with_check_order(check_order(code.base(), code.N, spec, options))
+        spec = as_scheduled(code, spec, options)
+    own = StreamDecoder(code, spec, options)
+    return own.symbols_per_beat, own.timing, estimate(code, spec, options), own.memories()
 
 
 def _estimated(
     build: Build, project: Project, board: Board, options: HardwareOptions, units: int | None
 ) -> Resources:
-    code, spec = build.code, build.spec
-    if options != build.options:
-        code = code.with_check_order(check_order(code.base(), code.N, spec, options))
-        spec = as_scheduled(code, spec, options)
-    decoder, logic = StreamDecoder(code, spec, options), estimate(code, spec, options)
-    plan = replace(project.plan, symbols_per_beat=decoder.symbols_per_beat, units=units or 0)
+    symbols, timing, logic, memories = _decoder(build, options)
+    plan = replace(project.plan, symbols_per_beat=symbols, units=units or 0)
     if units is None:
-        clocks = decoder.timing.interval_for(TYPICAL_ITERATIONS)
+        clocks = timing.interval_for(TYPICAL_ITERATIONS)
         plan = plan.keeping_up(clocks, sizing.most_units(board))
     parts = [Resources(logic.lut4, logic.flip_flops, 0), sizing.surroundings(board.family, plan)]
-    parts += [sizing.memory_size(board.family, *size) for size in decoder.memories().values()]
+    parts += [sizing.memory_size(board.family, *size) for size in memories.values()]
     return sizing.total(parts)
 
 
 def _smaller(build: Build) -> Iterator[tuple[str, HardwareOptions]]:
     """The serial decoders that are smaller than the build's, largest first, with their flags."""
     own = build.record.hardware.lanes
+    if isinstance(build, ModeBuild):
+        most = build.whole.summary.hardware.lanes or 1
+        for lanes in takewhile(
+            lambda lanes: lanes >= _FEWEST_SHARED, (most >> k for k in count(1))
+        ):
+            yield f"--lanes {lanes}", HardwareOptions(lanes=lanes)
+        return
     for lanes in reversed(lane_choices(build.code.base(), build.code.N)):
         if own is None or lanes < own:
             yield f"--arch serial --lanes {lanes}", HardwareOptions(lanes=lanes)
@@ -48,7 +72,10 @@ def _smaller(build: Build) -> Iterator[tuple[str, HardwareOptions]]:
 
 def _remedies(build: Build, project: Project) -> list[str]:
     def fits(board: Board, options: HardwareOptions, units: int | None) -> bool:
-        used = _estimated(build, project, board, options, units)
+        try:
+            used = _estimated(build, project, board, options, units)
+        except InputError:  # A set of codes cannot be folded without limit.
+            return False
         return sizing.fullness(board, used) <= _COMFORTABLE
 
     here, remedies = project.board, []

@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
-from boards.plan import DECODER, ENCODER, MAX_UNITS, EncoderCore, Plan
-from gen.store.build_dir import Build
+from boards.plan import DECODER, ENCODER, MAX_UNITS, EncoderCore, Plan, TiedMode
+from gen.codes.sets import choice_widths
+from gen.store.build_dir import Build, ModeBuild
 from sim.common.errors import InputError
 from sim.ports import change_count_bits
 
@@ -11,10 +12,27 @@ TYPICAL_ITERATIONS = 2
 """The tester's noise keeps up with a decoder whose frames take this many."""
 
 
+def _chosen(build: Build, *, encoder: bool) -> TiedMode:
+    if not isinstance(build, ModeBuild):
+        return TiedMode()
+    if build.choice.fillers:
+        raise InputError("the board's tester sends no fillers; leave --fillers out")
+    whole, widths = build.whole.summary, choice_widths(build.whole.codes)
+    facts = whole.encoder if encoder and whole.encoder else whole.hardware
+    ports = ((name, getattr(build.choice, name), width) for name, width in widths.items())
+    return TiedMode(tuple(ports), facts.symbols_per_beat)
+
+
 def _encoder_core(build: Build) -> EncoderCore:
     if not (facts := build.record.encoder):
         raise InputError(f"{build.path} has no encoder; build it again, and heed any warning")
-    return EncoderCore(build.read(ENCODER), facts.top, facts.symbols_per_beat, facts.latency)
+    return EncoderCore(
+        build.read(ENCODER),
+        facts.top,
+        facts.symbols_per_beat,
+        facts.latency,
+        _chosen(build, encoder=True),
+    )
 
 
 def plan_for(
@@ -23,6 +41,8 @@ def plan_for(
     hardware, options = build.record.hardware, build.options
     if noise_units is not None and noise_units not in range(MAX_UNITS + 1):
         raise InputError(f"noise units are a count from 0 to {MAX_UNITS}, not {noise_units!r}")
+    codes = build.whole.codes if isinstance(build, ModeBuild) else [build.code]
+    changed = options.count_changes and max(change_count_bits(code.graph.sent) for code in codes)
     plan = Plan(
         graph=build.code.graph,
         encoder=build.code.encoder,
@@ -34,7 +54,8 @@ def plan_for(
         sent_only=options.sent_only,
         output=options.output,
         tag_bits=options.tag_bits or 0,
-        changed_bits=change_count_bits(build.code.graph.sent) * options.count_changes,
+        changed_bits=changed + isinstance(build, ModeBuild),
+        chosen=_chosen(build, encoder=False),
         encoder_core=_encoder_core(build) if encoder else None,
     )
     if noise_units is not None:

@@ -89,7 +89,7 @@ class _Sweep:
 
 def _add_to_datasheet(build: Build, curve: Curve, out: Path) -> None:
     assert curve.decoder
-    key = f"{curve.source}-tester-{curve.channel}"
+    key = f"{curve.source}-tester-{curve.channel}{build.tag}"
     where = "on a board" if curve.source == "board" else "in a simulation of the board"
     text = (
         f"## Error rate {where} ({curve.channel.upper()})\n\n"

@@ -81,7 +81,7 @@ def synth(
     no open tools gets a Vivado project, with `fmax_mhz`, `timing_met` and `bitstream` all None.
     """
     build, chosen = open_build(directory), board_named(board)
-    family, place = chosen.family, f"boards/{board}/"
+    family, place = chosen.family, f"boards/{board}{build.tag}/"
     if program and not family.route:
         raise InputError(f"--program needs a bitstream, which for {board} only Vivado can make")
     programmer = find_programmer(chosen.programmer) if program else None
@@ -118,7 +118,9 @@ def synth(
         # The report goes first and comes back last, so it never vouches for another bitstream.
         build.folder.discard(place + name for name in products)
         build.folder.write({place + name: content for name, content in kept.items()})
-    build.set_section(f"board-{board}", datasheet_section(report) + target_note(build, project))
+    build.set_section(
+        f"board-{board}{build.tag}", datasheet_section(report) + target_note(build, project)
+    )
 
     folder, made = build.path / place, bool(report["timing_met"])
     if programmer and made:

@@ -38,6 +38,10 @@ class Aims(NamedTuple):
         return not self.N and bool(self.target_j or (self.target_fer and self.max_N))
 
     @property
+    def loss_channel(self) -> str:
+        return self.tuning.channel if self.tuning and self.tuning.max_loss else "awgn"
+
+    @property
     def largest_N(self) -> int:
         return self.max_N or USUAL_MAX_N
 

@@ -1,11 +1,16 @@
 """The part of `build` that tunes min-sum's arithmetic, and says what it loses."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from gen.codes.code import Code
 from gen.design.facts import Loss
+from gen.design.harm.waterfall import Waterfall
+from gen.design.tuning.descent import with_layers_of
 from gen.design.tuning.hard import HardTuner, plain_decoder
 from gen.design.tuning.loss import Yardstick
 from gen.design.tuning.soft import SoftTuner
@@ -18,6 +23,7 @@ from sim.common.errors import InputError
 from sim.common.progress import Progress, silent
 from sim.decoder.spec import DecoderSpec
 from sim.results import Curve
+from sim.runs.link import Link
 from sim.runs.runner import Runner
 from sim.runs.workers import Workers
 
@@ -93,6 +99,12 @@ class TuningRequest:
         return Tuning(self.channel, held, self.max_loss, not reasons, reason)
 
 
+class Panellist(NamedTuple):
+    code: Code
+    like: DecoderSpec
+    """With the code's layers, and the right kind of input."""
+
+
 class Assessed(NamedTuple):
     spec: DecoderSpec
     digest: str
@@ -118,16 +130,43 @@ class Workshop:
         runner = Runner(self.workers, self.seed, progress=self.progress)
         return Yardstick(code, spec, runner, care, self.channel)
 
-    def assess(self, code: Code, spec: DecoderSpec, tuned: bool = False) -> Assessed:
+    def assess(
+        self, code: Code, spec: DecoderSpec, tuned: bool = False, curves: bool = True
+    ) -> Assessed:
         """Only LLRs have a loss."""
         if not spec.knows_erasures or not code.k:
             return Assessed(spec, code.graph.digest)
         yardstick = self._yardstick(code, spec, tuned)
         loss, crossing = yardstick.measure(spec)
-        return Assessed(spec, code.graph.digest, loss, yardstick.curves(spec, crossing))
+        return Assessed(
+            spec, code.graph.digest, loss, yardstick.curves(spec, crossing) if curves else ()
+        )
 
-    def tune(self, code: Code, request: TuningRequest) -> Assessed:
-        degree, held = int(code.graph.variable_degrees.max()), request.held
+    def _tuned_for_reads(self, panel: Sequence[Panellist], request: TuningRequest) -> DecoderSpec:
+        """Of each code's own best decoder, the one whose worst waterfall trails least."""
+        runner, specs = Runner(self.workers, self.seed), []
+        for code, like in panel:
+            held = request.with_layers(like).held
+            settings = self.workers, self.seed, self.effort, self.progress
+            specs.append(HardTuner(code, request.channel, held, *settings).tune())
+        if not panel[1:]:
+            return specs[0]
+
+        def waterfall(code: Code, spec: DecoderSpec) -> float:
+            return Waterfall.of(
+                runner, Link.of(code.graph, spec, request.channel, code.encoder)
+            ).second
+
+        dbs = np.array(
+            [[waterfall(c, with_layers_of(like, s)) for c, like in panel] for s in specs]
+        )
+        return specs[int((dbs - dbs.min(axis=0)).max(axis=1).argmin())]
+
+    def tune_jointly(
+        self, panel: Sequence[Panellist], request: TuningRequest, *, curves: bool = False
+    ) -> list[Assessed]:
+        """One arithmetic for all, as each code has it."""
+        degree = max(int(code.graph.variable_degrees.max()) for code, _ in panel)
 
         def cost(spec: DecoderSpec) -> float:
             rule = ARITHMETICS.of(spec)(spec, degree)
@@ -135,16 +174,24 @@ class Workshop:
             return (luts + spec.llr_bits) * (_WIDE_TOTALS if rule.state_bits > 8 else 1)
 
         if request.max_loss is None:
-            tuner = HardTuner(
-                code, request.channel, held, self.workers, self.seed, self.effort, self.progress
-            )
-            return Assessed(tuner.tune(), code.graph.digest)
-        yardstick = self._yardstick(code, request.stand_in(code), tuned=True)
-        yardstick.runner = replace(yardstick.runner, progress=silent)
-        spec, loss, crossing = SoftTuner(
-            yardstick, held, request.max_loss, cost, self.effort, self.progress
-        ).tune()
-        return Assessed(spec, code.graph.digest, loss, yardstick.curves(spec, crossing))
+            spec = self._tuned_for_reads(panel, request)
+            return [Assessed(with_layers_of(like, spec), code.graph.digest) for code, like in panel]
+        yardsticks = [self._yardstick(code, like, tuned=True) for code, like in panel]
+        for yardstick in yardsticks:
+            yardstick.runner = replace(yardstick.runner, progress=silent)
+        tuner = SoftTuner(
+            yardsticks, request.held, request.max_loss, cost, self.effort, self.progress
+        )
+        spec, measured = tuner.tune()
+        return [
+            Assessed(own, y.code.graph.digest, loss, y.curves(own, crossing) if curves else ())
+            for y, (loss, crossing) in zip(yardsticks, measured, strict=True)
+            for own in [with_layers_of(y.plain, spec)]
+        ]
+
+    def tune(self, code: Code, request: TuningRequest) -> Assessed:
+        like = replace(request.stand_in(code), layer_rows=request.held.get("layer_rows", 1))
+        return self.tune_jointly([Panellist(code, like)], request, curves=True)[0]
 
     def carry_over(self, code: Code, tuned: Assessed, request: TuningRequest) -> Assessed:
         """A decoder that was tuned on a like code. If it falls short on this one, tune again."""

@@ -9,15 +9,17 @@ from typing import Any
 from gen.design.work import check_effort
 from gen.hdl.options import HardwareOptions
 from gen.jobs.build.aims import Aims, held_settings
-from gen.jobs.build.arithmetic import TuningRequest
+from gen.jobs.build.arithmetic import TuningRequest, Workshop
 from gen.jobs.build.cores import make_cores
 from gen.jobs.build.designer import Designer, designer_for
 from gen.jobs.build.directory import folder_for, reserve, write_build
 from gen.jobs.build.outcome import work_out
 from gen.jobs.build.record import describe, examine, with_tuning_of
+from gen.jobs.build.several import build_set, load_codes
 from gen.jobs.soundness import check_punctured_columns, check_round_trip
 from gen.store.build_dir import (
     Build,
+    SetBuild,
     open_build,
 )
 from gen.store.load import decoder_for, is_build, load_code
@@ -29,8 +31,9 @@ from sim.runs.workers import open_workers
 
 
 def build(
-    code: Any,
+    code: Any = None,
     *,
+    codes: Iterable[Any] | None = None,
     N: int | None = None,
     target_j: int | None = None,
     max_N: int | None = None,
@@ -76,6 +79,9 @@ def build(
     a rescue, unless `rescue` is 0, and it may lift the code if `max_N` is given. `design["target"]`
     says whether it is met, and on what evidence.
 
+    `codes`, in place of `code`, makes one pair of cores for them all, and lifts nothing. Each may
+    also be the start of several names, such as "wifi". `Build.mode` then gives one of them.
+
     The hardware decides the schedule, so it replaces `decoder`'s `schedule` and `layer_rows`.
 
     `shorten` names columns of `code`, before any lifting, as for `load_code`. An encoder that
@@ -83,19 +89,48 @@ def build(
     """
     check_effort(effort)
     seed, options = whole_number("seed", seed, 0), hardware or HardwareOptions()
+    if (code is None) == (codes is None):
+        raise InputError("give either one code, or with `codes` several")
+    earlier = None
+    if is_build(code) and isinstance(opened := open_build(code), SetBuild):
+        codes, earlier = opened.codes, opened.summary
     rule = "min-sum" if rescue and not is_build(code) else None
     spec = replace(decoder or decoder_for(code, rule=rule), schedule="layered", layer_rows=1)
     spec = spec if rescue is None else spec.without_rescue
-    source, request = load_code(code, seed=seed, shorten=shorten), None
+    lifting = {"N": N, "target_j": target_j, "max_N": max_N, "keep_qc": keep_qc, "shorten": shorten}
+    if codes is not None and (
+        given := [name for name, value in lifting.items() if value] + ["prelift"] * (prelift != 1)
+    ):
+        raise InputError(
+            f"--{given[0].replace('_', '-')} is for one code; build each code with it first, and "
+            "name those directories in --codes"
+        )
+    sources = (
+        [load_code(code, seed=seed, shorten=shorten)] if codes is None else load_codes(codes, seed)
+    )
+    source, request = sources[0], None
     if tune or target_fer is not None:
         held = held_settings(
             decoder if rescue is None else decoder and decoder.without_rescue, hold
         )
         request = TuningRequest.of(held, spec.iterations, channel, max_loss)
-        spec = request.stand_in(source)
+        spec, *_ = map(request.stand_in, sources)
     elif any(each is not None for each in (channel, max_loss, hold)):
         raise InputError("a channel, a max_loss and hold say what to tune, so they need --tune")
     aims = Aims(N, target_j, max_N, request, point, rescue, target_fer).checked(source, spec)
+    if codes is not None:
+        with open_workers(scheduler=scheduler) as workers:
+            workshop = Workshop(workers, seed, effort, progress, aims.loss_channel)
+            return build_set(
+                sources,
+                spec,
+                options,
+                aims,
+                workshop,
+                out,
+                with_encoder=not no_encoder,
+                earlier=earlier,
+            )
     designer = Designer(source, spec, options, method, keep_qc, seed, effort, progress)
     designer = designer_for(designer, prelift, lifts=aims.picks_N or (aims.N or 1) > 1)
     check_punctured_columns(designer.source, spec)

@@ -1,19 +1,20 @@
 """The stage of `build` that generates the cores, and the plot of their loss."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple, TypeVar
 
-from gen.codes.code import Code
 from gen.hdl.encoder.blocks import EncoderError
 from gen.hdl.engines import width_warnings
 from gen.hdl.export import generate as hdl
 from gen.hdl.export.companions import FILES
-from gen.hdl.facts import HardwareFacts
 from gen.jobs.build.designer import Designer
 from gen.jobs.build.outcome import Settled
 from gen.report.loss import LOSS_PLOT
 from gen.report.plots import plot_png
 from gen.store.folder import Folder
-from sim.common.progress import Progress
+
+Made = TypeVar("Made")
 
 
 class Cores(NamedTuple):
@@ -23,15 +24,15 @@ class Cores(NamedTuple):
     cautions: list[str]
 
 
-def _encoder(
-    code: Code, decoder: HardwareFacts, folder: Folder, cautions: list[str], progress: Progress
-) -> hdl.GeneratedEncoder | None:
-    """If there can be none, it adds the reason to `cautions`."""
+def if_possible(
+    write_encoder: Callable[[], Made], folder: Folder, cautions: list[str]
+) -> Made | None:
+    """If there can be no encoder, it adds the reason to `cautions`."""
     if foreign := [name for name in FILES["encoder"] if not folder.can_write(name)]:
         reason = f"{foreign[0]} is not as qclift wrote it; move it to get one, or pass"
     else:
         try:
-            return hdl.generate_encoder(code, decoder.options, decoder.top, progress)
+            return write_encoder()
         except EncoderError as error:
             reason = f"{error}; pass"
     cautions.append(f"the encoder is left out, since {reason} --no-encoder to silence this")
@@ -50,5 +51,6 @@ def make_cores(
         images[LOSS_PLOT] = plot_png(curves, "Frames with a wrong information bit")
     elif curves:
         cautions.append(f"{LOSS_PLOT} is not qclift's, so the plot is left out; move it to get one")
-    encoder = _encoder(code, decoder.hardware, folder, cautions, progress) if with_encoder else None
+    write_encoder = partial(hdl.generate_encoder, code, options, decoder.hardware.top, progress)
+    encoder = if_possible(write_encoder, folder, cautions) if with_encoder else None
     return Cores(decoder, encoder, images, cautions)

@@ -55,8 +55,14 @@ def _write(folder: Folder, files: dict[str, str], images: dict[str, bytes]) -> N
         files[DATASHEET] += added and f"\n{added}"
     # A bitstream or a waveform of the old design must not lie beside the new decoder.
     stale = [name for name in folder.written() if name.startswith(_EVIDENCE) and not same]
-    gone = {_TABLE, LOSS_PLOT, *FILES["encoder"], *stale} - {*files, *images}
+    gone = {_ALIST, _TABLE, LOSS_PLOT, *FILES["encoder"], *stale} - {*files, *images}
     folder.write({**images, **files}, discard=gone)
+
+
+def replace_build(folder: Folder, files: dict[str, str], images: dict[str, bytes]) -> None:
+    folder.create()
+    with folder.locked():
+        _write(folder, files, images)
 
 
 def _exponent_table(code: Code) -> str:
@@ -75,6 +81,4 @@ def write_build(folder: Folder, design: Design, settled: Settled, cores: Cores) 
     files[DATASHEET] = datasheet(design, sections, bool(cores.images), timed)
     files[STRUCTURE] = json.dumps(code.to_dict(), separators=(",", ":")) + "\n"
     files[DESIGN] = json.dumps(design.to_dict(), indent=1) + "\n"
-    folder.create()
-    with folder.locked():
-        _write(folder, files, cores.images)
+    replace_build(folder, files, cores.images)

@@ -8,8 +8,9 @@ from gen.codes.code import Code
 from gen.design.facts import FloorStart, RescueFacts
 from gen.design.harm.waterfall import Waterfall
 from gen.design.tuning.catch import Catch, Hunter
+from gen.design.tuning.descent import with_layers_of
 from gen.design.tuning.floor_start import find_floor_start
-from gen.design.tuning.rescue import RescueTuner
+from gen.design.tuning.rescue import RescueTuner, rescue_facts
 from gen.jobs.build.arithmetic import Assessed, Workshop
 from sim.common.errors import InputError
 from sim.decoder.spec import DecoderSpec
@@ -51,18 +52,29 @@ class FloorShop:
                 return catch
         raise InputError("no failure of this decoder was found to train a rescue on")
 
+    def hunted(self, decoder: Assessed, x: float) -> Contender:
+        self.workshop.progress("Hunting the decoder's failures", None)
+        return Contender(decoder, self.hunter.hunt(decoder.spec, x, care=1.5))
+
+    def to_rescue(self, first: Contender, x: float | None) -> Catch:
+        """Its catch, or else one at `x`, which by default is the foot of the waterfall."""
+        known = first.catch
+        return known if known and not known.is_empty else self._failures(first.decoder.spec, x)
+
+    def with_rescue(self, first: Contender, before: Catch, spec: DecoderSpec) -> Contender:
+        spec = with_layers_of(self.like, spec)
+        after, decoder = self.hunter.hunt(spec, before.plain.x), first.decoder._replace(spec=spec)
+        if decoder.loss and decoder.loss.own_floor:
+            decoder = self.workshop.assess(self.code, spec, curves=bool(decoder.curves))
+        facts = None if before.is_empty else rescue_facts(self.hunter.link, before, spec, after)
+        return Contender(decoder, after, facts)
+
     def rescued(
         self, first: Contender, iterations: int, x: float | None, enough: float = 0.0
     ) -> Contender:
-        """Trained on its catch, or else at `x`, which by default is the foot of the waterfall."""
-        spec, before = first.decoder.spec, first.catch
-        before = before if before and not before.is_empty else self._failures(spec, x)
-        tuner = RescueTuner(self.hunter, spec, iterations, self.workshop.progress, enough)
-        spec, after, facts = tuner.tune(before)
-        decoder = first.decoder._replace(spec=spec)
-        if decoder.loss and decoder.loss.own_floor:
-            decoder = self.workshop.assess(self.code, spec)
-        return Contender(decoder, after, facts)
+        spec, before = first.decoder.spec, self.to_rescue(first, x)
+        tuner = RescueTuner([self.hunter], spec, iterations, self.workshop.progress, enough)
+        return self.with_rescue(first, before, tuner.tune([before]))
 
     def floor_start(self, chosen: Contender, x: float | None) -> FloorStart:
         spec, hunter = chosen.decoder.spec, self.hunter

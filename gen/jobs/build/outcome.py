@@ -137,8 +137,9 @@ class _Stages:
 
 def work_out(designer: Designer, aims: Aims, workers: Workers) -> Settled:
     """Tune on a draft, design the lifting for that decoder, lower its floor, and check all that."""
-    channel = aims.tuning.channel if aims.tuning and aims.tuning.max_loss else "awgn"
-    workshop = Workshop(workers, designer.seed, designer.effort, designer.progress, channel)
+    workshop = Workshop(
+        workers, designer.seed, designer.effort, designer.progress, aims.loss_channel
+    )
     stages = _Stages(designer, aims, workshop, aims.point)
     judged: Judged | None
     if aims.picks_N and not aims.target_j:

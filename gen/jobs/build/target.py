@@ -17,18 +17,19 @@ from gen.jobs.build.floor import Contender, FloorShop
 from gen.report.target import bound_in_words, limit_in_words
 from gen.store.records import Target
 from sim.common.intervals import Interval
+from sim.decoder.spec import DecoderSpec
 from sim.results import Point
 from sim.runs.sequential import TargetTest
 from sim.runs.simulation import simulate_point
 
-_MARGIN = 3
+MARGIN = 3
 """Estimates are good to this factor, so for one that is nearer the target a rescue is tried too."""
-_GAIN = 1.5
+GAIN = 1.5
 """A dearer decoder must lower the FER by this factor to count as better."""
 _TEST_EDGES = 4e11
 """Frames times edges that a test may take: a minute or two on two cores."""
 _TELLING_ERRORS = 5
-_WIDER_RUNGS, _MOST_MESSAGE_BITS, _STRETCHES_TRIED = 3, 6, 2
+WIDER_RUNGS, _MOST_MESSAGE_BITS, _STRETCHES_TRIED = 3, 6, 2
 _TABLE_SETTINGS = {"message_table", "class_tables", "scale", "offset"}
 
 
@@ -42,13 +43,25 @@ class Judged(NamedTuple):
     def is_safe(self) -> bool:
         target = self.target
         return target.met and (
-            target.evidence == "simulated" or _MARGIN * target.estimate <= target.fer
+            target.evidence == "simulated" or MARGIN * target.estimate <= target.fer
         )
 
     def beats(self, cheaper: "Judged") -> bool:
         if self.target.met or cheaper.target.met:
             return not cheaper.target.met
-        return _GAIN * self.target.estimate < cheaper.target.estimate
+        return GAIN * self.target.estimate < cheaper.target.estimate
+
+
+def wider(request: TuningRequest, narrow: DecoderSpec, rung: int) -> TuningRequest | None:
+    """For one more bit in a message, and on AWGN half the loss. None if there is no next rung."""
+    bits = narrow.message_bits + 1
+    is_free = not request.held.keys() & {"message_bits", *_TABLE_SETTINGS}
+    if is_free and bits <= _MOST_MESSAGE_BITS:
+        request = replace(request, held=request.held | {"message_bits": bits})
+    elif not request.max_loss:
+        return None
+    request = replace(request, max_loss=request.max_loss and request.max_loss / 2**rung)
+    return request if rung <= WIDER_RUNGS else None
 
 
 @dataclass
@@ -71,10 +84,6 @@ class Ladder:
         bound, weight = self._bound
         channel = self.request.channel
         return bound_in_words(bound, weight or 0, channel, self.x) if bound > self.fer else None
-
-    def _hunted(self, decoder: Assessed) -> Contender:
-        self.shop.workshop.progress("Hunting the decoder's failures", None)
-        return Contender(decoder, self.shop.hunter.hunt(decoder.spec, self.x, care=1.5))
 
     def _confirmed(self, contender: Contender) -> tuple[Interval, bool, Point]:
         """The FER, whether that is simulated, and the plain simulation."""
@@ -99,9 +108,9 @@ class Ladder:
         own = Interval(found.value, found.low, found.seen_high)
         return hunted if hunted.low > own.high else own, False, plain
 
-    def _judge(self, contender: Contender) -> Judged:
+    def judge(self, contender: Contender) -> Judged:
         if not contender.catch or contender.catch.plain.x != self.x:
-            contender = contender._replace(catch=self._hunted(contender.decoder).catch)
+            contender = contender._replace(catch=self.shop.hunted(contender.decoder, self.x).catch)
         assert contender.catch
         catch, spec, bound = contender.catch, contender.decoder.spec, self._bound[0]
         fer, simulated, plain = catch.fer, catch.rate.simulated, catch.plain
@@ -137,36 +146,25 @@ class Ladder:
         assert first.catch
         if self.request.held.keys() & _TABLE_SETTINGS:
             return
-        shop, wanted = self.shop, self.fer / _MARGIN
-        for fer in (wanted, *[first.catch.fer.value / _GAIN] * (self.rescue == 0)):
+        shop, wanted = self.shop, self.fer / MARGIN
+        for fer in (wanted, *[first.catch.fer.value / GAIN] * (self.rescue == 0)):
             specs = stretched_below(shop.hunter, first.decoder.spec, first.catch, fer)
             for spec in specs[:_STRETCHES_TRIED]:
                 decoder = shop.workshop.assess(shop.code, spec, tuned=True)
                 if self.request.record(decoder.loss).met:
-                    yield self._hunted(decoder)
+                    yield self.shop.hunted(decoder, self.x)
                     return
 
     def _rung(self, decoder: Assessed) -> Iterator[Contender]:
         """One first phase, and what can be made of it, the cheapest first."""
-        first = self._hunted(decoder)
+        first = self.shop.hunted(decoder, self.x)
         if not self.rescue:
             yield first
             yield from () if self.obstacle else self._stretched(first)
         usual = min(decoder.spec.iterations, USUAL_RESCUE)
         iterations = usual if self.rescue is None else self.rescue
         if self.rescue or (iterations and not self.obstacle):
-            yield self.shop.rescued(first, iterations, self.x, self.fer / _MARGIN**2)
-
-    def _wider(self, narrow: Assessed, rung: int) -> Assessed | None:
-        """With one more bit in a message, and on AWGN half the loss."""
-        request, bits = self.request, narrow.spec.message_bits + 1
-        is_free = not request.held.keys() & {"message_bits", *_TABLE_SETTINGS}
-        if is_free and bits <= _MOST_MESSAGE_BITS:
-            request = replace(request, held=request.held | {"message_bits": bits})
-        elif not request.max_loss:
-            return None
-        request = replace(request, max_loss=request.max_loss and request.max_loss / 2**rung)
-        return self.shop.workshop.tune(self.shop.code, request)
+            yield self.shop.rescued(first, iterations, self.x, self.fer / MARGIN**2)
 
     def _is_the_code_s_fault(self, judged: Judged) -> bool:
         """Whether wrong codewords alone are too many, which no arithmetic mends."""
@@ -176,18 +174,18 @@ class Ladder:
     def climb(self, tuned: Assessed) -> Judged:
         """The cheapest that safely meets the target, or else the best."""
         best: Judged | None = None
-        decoder: Assessed | None = tuned
-        for rung in range(1, _WIDER_RUNGS + 2):
-            assert decoder
+        decoder = tuned
+        for rung in range(1, WIDER_RUNGS + 2):
             earlier = best
-            for judged in map(self._judge, self._rung(decoder)):
+            for judged in map(self.judge, self._rung(decoder)):
                 if judged.is_safe:
                     return judged
                 best = judged if best is None or judged.beats(best) else best
             assert best
             if best is earlier or best.target.met or self._is_the_code_s_fault(best):
                 break
-            if rung > _WIDER_RUNGS or not (decoder := self._wider(decoder, rung)):
+            if not (request := wider(self.request, decoder.spec, rung)):
                 break
+            decoder = self.shop.workshop.tune(self.shop.code, request)
         assert best
         return best

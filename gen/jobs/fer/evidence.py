@@ -78,7 +78,7 @@ def _keep_earlier_section(build: Build, key: str, run: Curve) -> None:
 
 
 def _add(build: Build, run: Curve) -> None:
-    key, folder = f"fer-{run.channel}", build.folder
+    key, folder = f"fer-{run.channel}{build.tag}", build.folder
     store, plot, drawn = f"{key}.json", f"{key}.png", f"{key}-causes.png"
     folder.check_writable([store, plot])
     if not (known := folder.owns(store)):

@@ -86,7 +86,7 @@ def _subjects(source: Any, spec: DecoderSpec | None, seed: int) -> list[Subject]
     if is_build(source):
         build = open_build(source)
         name = "".join(c if c.isprintable() else "_" for c in build.path.resolve().name)
-        return [Subject(build.code, spec or build.spec, name, build)]
+        return [Subject(build.code, spec or build.spec, name + build.tag, build)]
     code = load_matrix(source, seed=seed)
     lifting = f"-N{code.N}" * (code.N > 1 and str(code.N) not in code.name)
     return [Subject(code, spec or DecoderSpec(), code.name + lifting, None)]

@@ -11,11 +11,19 @@ import numpy as np
 
 from gen.design.harm.hard_patterns import hard_patterns
 from gen.jobs.verify.cores import examiners_of, read_verilog
-from gen.jobs.verify.files import Failure, load_frames, save_curve, save_mismatch, save_verdict
-from gen.store.build_dir import Build, open_build
-from hdl_tests.run import Comparison, Simulation
+from gen.jobs.verify.files import (
+    is_archive,
+    load_frames,
+    save_curve,
+    save_mismatch,
+    save_verdict,
+)
+from gen.jobs.verify.sets import verify_set
+from gen.jobs.verify.tally import Campaign, report_of
+from gen.store.build_dir import Build, SetBuild, open_build
+from hdl_tests.run import Simulation
 from hdl_tests.simulators import choose_tools
-from hdl_tests.stimuli import Examiner, Frames, Messages
+from hdl_tests.stimuli import Examiner, Messages
 from sim.channel.channels import check_point, check_puncturing, check_reading
 from sim.common.arrays import Bits
 from sim.common.errors import InputError
@@ -30,7 +38,6 @@ _DEFAULT_BEATS = 150_000
 _ENCODER_CLOCKS, _LEAST_MESSAGES = 3000, 24
 """An encoder is linear, so each random message shows a wrong bit of it with a chance of half."""
 _BATCH_SYMBOLS = 1 << 22
-_COUNTS = ("frames", "mismatches", "rtl_frame_errors", "model_frame_errors")
 
 
 def _patterns(build: Build, count: int, seed: int) -> list[list[int]]:
@@ -39,44 +46,12 @@ def _patterns(build: Build, count: int, seed: int) -> list[list[int]]:
     return witnesses + hard_patterns(build.code, build.spec, min(count, 64), seed)
 
 
-class _Campaign:
-    """Runs frames, and keeps a count for each group of them and the first mismatch."""
-
-    def __init__(self, simulation: Simulation, seed: int, progress: Progress) -> None:
-        self.simulation, self._seed, self._progress = simulation, seed, progress
-        self.planned = 0
-        self.groups: dict[str, dict[str, Any]] = {}
-        self.failure: Failure | None = None
-
-    def total(self, count: str) -> int:
-        return sum(group[count] for group in self.groups.values())
-
-    def run(self, frames: Frames, group: str | None = None) -> Comparison:
-        before, ports = self.total("frames"), self.simulation.ports
-
-        def report(done: float) -> None:
-            share = (before + done * len(frames)) / self.planned
-            self._progress(f"Simulating {ports.source}", share)
-
-        report(0)
-        result = self.simulation.compare(frames, self._seed + before, report)
-        if result.cause and not self.failure:
-            self.failure = Failure(ports.core, before, frames, result)
-        for kind in dict.fromkeys(frames.kinds):
-            rows = frames.kinds == kind
-            counts = self.groups.setdefault(group or kind, dict.fromkeys(_COUNTS, 0))
-            flags = (rows, result.mismatched, result.rtl_wrong, result.model_wrong)
-            for name, flag in zip(_COUNTS, flags, strict=True):
-                counts[name] += int(flag[rows].sum())
-        return result
-
-
 def _batches(total: int, n: int) -> list[int]:
     size = max(_BATCH_SYMBOLS // n, 16)
     return [min(size, total - start) for start in range(0, total, size)]
 
 
-def _encode(campaign: _Campaign, messages: Messages, frames: int) -> Bits | None:
+def _encode(campaign: Campaign, messages: Messages, frames: int) -> Bits | None:
     """Try the encoder alone. If it passes, returns the words that it made of whole messages."""
     ports = messages.ports
     count = max(min(frames // 8, _ENCODER_CLOCKS // ports.latency), _LEAST_MESSAGES)
@@ -87,18 +62,6 @@ def _encode(campaign: _Campaign, messages: Messages, frames: int) -> Bits | None
     words = mixed.sent.copy()
     words[:, messages.columns.outputs] = result.bits
     return np.asarray(words[mixed.kinds != "misframed"])
-
-
-def _report(campaigns: list[_Campaign]) -> dict[str, Any]:
-    """The first campaign's counts, but the mismatches of all."""
-    report: dict[str, Any] = {count: campaigns[0].total(count) for count in _COUNTS}
-    report["groups"] = [{"name": name} | counts for name, counts in campaigns[0].groups.items()]
-    report |= {"mismatches": sum(each.total("mismatches") for each in campaigns)}
-    report["noiseless_errors"] = campaigns[0].groups.get("noiseless", {}).get("rtl_frame_errors", 0)
-    report |= {"decoder": None, "encoder": None}
-    for each in campaigns:
-        report[each.simulation.ports.core] = {count: each.total(count) for count in _COUNTS[:2]}
-    return report
 
 
 def verify(
@@ -119,6 +82,9 @@ def verify(
     some of the frames are then its words. With `points` they are shared among those noise levels,
     and the RTL's error rates are plotted on the model's curve. With `replay` they come from that
     file.
+
+    A build of several codes gets frames of all its modes in a random order. `Build.mode` holds it
+    to one, as `points` need.
     """
     build = open_build(directory)
     points = None if points is None else list(points)
@@ -130,6 +96,8 @@ def verify(
         raise InputError("--channel applies to --points only")
     many = bool(points) or (frames or 0) >= COMPILED_FROM
     simulator, bench = choose_tools(simulator, bench, many)
+    if isinstance(build, SetBuild) and not points and not (replay and is_archive(Path(replay))):
+        return verify_set(build, frames, (simulator, bench), replay, seed, progress)
     stimuli, messages = examiners_of(build, seed)
     channel = channel or stimuli.channel
     for x in points or ():
@@ -145,7 +113,9 @@ def verify(
     levels = list(dict.fromkeys(map(float, points or ())))
     # Error rates are the decoder's business, and saved frames are for one core.
     examiners = [target] if saved or levels or not messages else [stimuli, messages]
-    verilog = {each.ports.core: read_verilog(build, each) for each in examiners}
+    verilog = {}
+    for each in examiners:
+        verilog[each.ports.core], each.ports = read_verilog(build, each.ports)
 
     with tempfile.TemporaryDirectory(prefix="qclift-verify-") as scratch:
 
@@ -160,7 +130,7 @@ def verify(
         progress(f"Compiling {sources} with {simulator.capitalize()}", None)
         with ThreadPoolExecutor(1) as pool:
             others = pool.map(compiled, examiners[1:])
-            campaigns = [_Campaign(each, seed, progress) for each in (compiled(target), *others)]
+            campaigns = [Campaign(each, seed, progress) for each in (compiled(target), *others)]
         campaign, encoded = campaigns[0], None
         campaign.planned = len(saved) if saved else frames
         if saved:
@@ -180,14 +150,14 @@ def verify(
                     campaign.run(stimuli.mixed(count, patterns, encoded))
                     encoded = None
 
-        report = _report(campaigns)
+        report = report_of(campaigns)
         report |= {"simulator": simulator, "bench": bench, "mismatch": None}
         for failed in campaigns:
             if failed.failure and not report["mismatch"]:
                 progress("Recording the mismatch's waveform", None)
                 # A simulator that got stuck would only get stuck again.
-                simulation = failed.simulation
-                tracing = None if simulation.stuck else compiled(simulation.stimuli, waves=True)
+                examiner = examiners[campaigns.index(failed)]
+                tracing = None if failed.simulation.stuck else compiled(examiner, waves=True)
                 report["mismatch"] = save_mismatch(build, tracing, failed.failure, seed)
         if levels and not campaign.failure:
             for group, x in zip(report["groups"], levels, strict=True):

@@ -1,8 +1,10 @@
 """The files that `verify` reads and writes: saved frames, waveforms and the error-rate plot."""
 
 import contextlib
+import hashlib
 import json
 import tempfile
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -11,9 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gen.markdown import markdown_table
-from gen.store.build_dir import Build
+from gen.store.build_dir import Build, SetBuild
 from gen.store.folder import Folder
-from hdl_tests.run import Comparison, Simulation
+from hdl_tests.run import Comparison, Compiled
+from hdl_tests.sets import SetFrames
 from hdl_tests.stimuli import Examiner, Frames, Stimuli
 from sim.channel.channel_kinds import CHANNELS
 from sim.common.arrays import Array
@@ -37,7 +40,7 @@ class Failure(NamedTuple):
 
     core: str
     start: int
-    frames: Frames
+    frames: Frames | SetFrames
     result: Comparison
 
 
@@ -52,19 +55,33 @@ def _write(build: Build, files: dict[str, str | bytes]) -> Path:
         return spare
 
 
-def _frames_text(build: Build, core: str, frames: Frames) -> str:
+def _rows(frames: Frames) -> list[dict[str, Any]]:
     columns = (frames.sent, frames.symbols, frames.limits, frames.lengths)
-    rows = [
-        json.dumps({key: value.tolist() for key, value in zip(_KEYS, row, strict=True)})
+    return [
+        {key: value.tolist() for key, value in zip(_KEYS, row, strict=True)}
         for row in zip(*columns, strict=True)
     ]
-    digest = build.code.graph.digest
+
+
+def digest_of(build: Build) -> str:
+    if isinstance(build, SetBuild):
+        return hashlib.sha256("".join(m.digest for m in build.summary.modes).encode()).hexdigest()
+    return build.code.graph.digest
+
+
+def _frames_text(build: Build, core: str, frames: Frames | SetFrames) -> str:
+    if isinstance(frames, SetFrames):
+        each = ((choice, own.ports.choice, _rows(frame)[0]) for choice, own, frame in frames.each)
+        listed = [{"choice": choice, "made_for": code} | row for choice, code, row in each]
+    else:
+        listed = _rows(frames)
+    rows, digest = map(json.dumps, listed), digest_of(build)
     head = f'{{"format": {FORMAT}, "digest": "{digest}", "core": "{core}", "frames": [\n'
     return head + ",\n".join(rows) + "\n]}\n"
 
 
 def save_mismatch(
-    build: Build, tracing: Simulation | None, failure: Failure, seed: int
+    build: Build, tracing: Compiled[Any] | None, failure: Failure, seed: int
 ) -> dict[str, Any]:
     """Run the first mismatched frame again for a waveform: alone, or else after a few others."""
     core, start, frames, result = failure
@@ -91,21 +108,38 @@ def save_mismatch(
     }
 
 
-def _from_json(file: Path) -> tuple[str, str, Frames]:
+@contextlib.contextmanager
+def saved_frames(file: Path) -> Iterator[Any]:
+    """The content of a JSON file. Whatever goes wrong with it is blamed on the file."""
     try:
         stored = parsed_json(file.read_bytes())
         if "frames" in stored and stored["format"] != FORMAT:
             raise ValueError(f"it has format {stored['format']}, which needs a newer qclift")
-        columns: list[Array] = [
-            np.array([frame[key] for frame in stored["frames"]], np.int64) for key in _KEYS
-        ]
-        sent, symbols, limits, lengths = columns
-        frames = Frames(sent, symbols, limits, lengths, np.zeros(0))
-        return stored["digest"], str(stored.get("core", "decoder")), frames
+        yield stored
     except KeyError as error:
         raise InputError(f"{file} is not a file of saved frames: it lacks {error}") from None
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"cannot read the frames in {file}: {error}") from None
+
+
+def frames_from(rows: list[dict[str, Any]]) -> Frames:
+    columns: list[Array] = [np.array([row[key] for row in rows], np.int64) for key in _KEYS]
+    sent, symbols, limits, lengths = columns
+    return Frames(sent, symbols, limits, lengths, np.zeros(0))
+
+
+def _from_json(file: Path) -> tuple[str, str, Frames]:
+    with saved_frames(file) as stored:
+        frames = frames_from(stored["frames"])
+        return stored["digest"], str(stored.get("core", "decoder")), frames
+
+
+def is_archive(file: Path) -> bool:
+    try:
+        with file.open("rb") as opened:
+            return not opened.read(64).lstrip().startswith(b"{")
+    except OSError as error:
+        raise InputError(f"cannot read {file}: {error.strerror}") from None
 
 
 def _from_archive(file: Path, stimuli: Stimuli) -> tuple[str, str, Frames]:
@@ -121,17 +155,16 @@ def _from_archive(file: Path, stimuli: Stimuli) -> tuple[str, str, Frames]:
 
 def load_frames(file: Path, decoder: Stimuli, encoder: Examiner | None) -> tuple[Examiner, Frames]:
     """The frames that `verify` saved as JSON, or `fer` as an archive, and the core they are for."""
-    try:
-        with file.open("rb") as opened:
-            is_json = opened.read(64).lstrip().startswith(b"{")
-    except OSError as error:
-        raise InputError(f"cannot read {file}: {error.strerror}") from None
-    digest, core, frames = _from_json(file) if is_json else _from_archive(file, decoder)
+    digest, core, frames = _from_archive(file, decoder) if is_archive(file) else _from_json(file)
     if not (stimuli := {"decoder": decoder, "encoder": encoder}.get(core)):
         raise InputError(f"{file} holds frames for a core that this build lacks: {core!r}")
-    ports, count, n = stimuli.ports, len(frames), stimuli.graph.n
     if digest != stimuli.graph.digest:
         raise InputError(f"{file} holds frames of another code than this build's")
+    return stimuli, checked_frames(file, stimuli, frames)
+
+
+def checked_frames(file: Path, stimuli: Examiner, frames: Frames) -> Frames:
+    ports, count, n = stimuli.ports, len(frames), stimuli.graph.n
     if not count:
         raise InputError(f"{file} holds no frames")
     ranges = {
@@ -147,7 +180,7 @@ def load_frames(file: Path, decoder: Stimuli, encoder: Examiner | None) -> tuple
                 f"in frames of {n} symbols"
             )
     checked = stimuli.plain(frames.sent.astype(np.uint8), frames.symbols, "replayed")
-    return stimuli, replace(checked, limits=frames.limits, lengths=frames.lengths)
+    return replace(checked, limits=frames.limits, lengths=frames.lengths)
 
 
 def save_curve(
@@ -173,16 +206,19 @@ def save_curve(
     points = [Point.counted(g["x"], g["frames"], g["rtl_frame_errors"]) for g in groups]
     rtl = replace(model, label="decoder.v in Verilog simulation", source="rtl", points=points)
     image = plot_png([replace(model, label="Golden model"), rtl], "RTL against the model")
-    folder = _write(build, {PLOT: image})
+    name = PLOT.replace(".png", f"{build.tag}.png")
+    folder = _write(build, {name: image})
     if folder == build.path:
         unit = CHANNELS[channel].axis
         header = (unit, "Frames", "RTL frame errors", "Model frame errors", "Mismatches")
         keys = ("frames", "rtl_frame_errors", "model_frame_errors", "mismatches")
         rows = [(f"{g['x']:g}", *(f"{g[key]:,}" for key in keys)) for g in groups]
         text = f"## RTL against the model\n\nFrom simulating `decoder.v`, with seed {seed}."
-        plot = f"![The RTL's error rates on the model's curve]({PLOT})"
-        build.set_section("verify", f"{text}\n\n{markdown_table(header, rows)}\n\n{plot}")
-    return str(folder / PLOT)
+        plot = f"![The RTL's error rates on the model's curve]({name})"
+        build.set_section(
+            f"verify{build.tag}", f"{text}\n\n{markdown_table(header, rows)}\n\n{plot}"
+        )
+    return str(folder / name)
 
 
 def save_verdict(build: Build, report: dict[str, Any], kind: str, seed: int) -> None:
@@ -202,4 +238,4 @@ def save_verdict(build: Build, report: dict[str, Any], kind: str, seed: int) -> 
     ]
     with contextlib.suppress(InputError):  # The build may be read-only.
         build.folder.check_writable(())
-        build.set_section(f"verify-{kind}", "\n\n".join(parts))
+        build.set_section(f"verify-{kind}{build.tag}", "\n\n".join(parts))

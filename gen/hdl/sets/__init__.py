@@ -1,0 +1,1 @@
+"""One decoder and one encoder for several codes."""
