@@ -48,6 +48,7 @@ _MIX = ("wifi", "wimax:576", "wimax:2304", "tanner")
 SETS = {
     "wifi": Design("`wifi`", ("wifi",), "wifi:1944,5/6", encoder=6),
     "nr": Design("`nr`", ("nr",), "nr:bg1,384", decoder=6, encoder=4),
+    "nr-plain": Design("`nr`, not tuned", ("nr",), "nr:bg1,384", decoder=6, encoder=4, tuned=False),
     "nr-96": Design("`nr` on 96 lanes", ("nr",), "nr:bg1,384", lanes=96),
     "dvb": Design("`dvb-s2:short`", ("dvb-s2:short",), "dvb-s2:short,1/2", tuned=False),
     "mix": Design("Wi-Fi, WiMAX and Tanner", _MIX, "wimax:2304,1/2", tuned=False),

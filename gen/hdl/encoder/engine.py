@@ -25,11 +25,11 @@ Timed = Callable[[Encoding], Mapping[int, int]]
 
 
 class EncoderCircuit(ABC):
-    """For programs of one `depth`. `go` moves their player on."""
+    """For programs with one `read_latency`. `go` moves their player on."""
 
     def __init__(self, plans: Sequence[Encoding], player: wiring.Component) -> None:
         self.plans, self.m = plans, Module()
-        self.lanes, self.depth = max(plan.lanes for plan in plans), plans[0].depth
+        self.lanes = max(plan.lanes for plan in plans)
         self.player = self.m.submodules.program = player
         self.go = self.player.advance
         self.stopping = Module()
@@ -111,14 +111,11 @@ class EncoderCircuit(ABC):
 
     def accumulate(self, total: Signal, bus: Value) -> Value:
         """Returns whether the program must wait for the dense unit."""
-        lag = self.depth - 1
         if all(set(masks(plan).values()) <= {(1 << plan.folded.groups) - 1} for plan in self.plans):
-            mask = p.spread(self.flag("adds", masks, lag), self.lanes)
+            mask = p.spread(self.flag("adds", arriving(masks)), self.lanes)
         else:
             mask = self.partial_mask()
-        clears = self.flag(
-            "clears", lambda plan: (t for t, x in plan.program.issues.items() if x.clears), lag
-        )
+        clears = self.field("clears", arriving(_clearing))
         following = Mux(clears, 0, total) ^ (self.rotated(self.stored(bus)) & mask)
         gaps = [self.gap(plan, plan.dense, bus) for plan in self.plans if plan.dense]
         self.stopping.d.sync += total.eq(p.parity([following, *(word for word, _ in gaps)]))
@@ -128,6 +125,15 @@ class EncoderCircuit(ABC):
 def masks(plan: Encoding) -> dict[int, int]:
     """The groups that each step's read is added to."""
     return {time: issue.read.mask for time, issue in plan.program.issues.items() if issue.read}
+
+
+def _clearing(plan: Encoding) -> dict[int, int]:
+    return {time: 1 for time, issue in plan.program.issues.items() if issue.clears}
+
+
+def arriving(values: Timed) -> Timed:
+    """Each at the step in which its read reaches the accumulator."""
+    return lambda plan: {time + plan.depth - 1: value for time, value in values(plan).items()}
 
 
 def rotations(plan: Encoding) -> dict[int, Block]:
@@ -161,7 +167,7 @@ class OwnCircuit(EncoderCircuit):
 
     def partial_mask(self) -> Value:
         N = self.plan.matrix.N
-        groups = self.field("adds", masks, self.depth - 1, self.lanes // N)
+        groups = self.field("adds", arriving(masks), width=self.lanes // N)
         return groups if N == 1 else Cat(bit.replicate(N) for bit in groups)
 
     def ends(self) -> Value:

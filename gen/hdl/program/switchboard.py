@@ -60,8 +60,15 @@ class Switchboard:
         elif sized:
             self.sized[False] = SizedRotation.smallest(cases)
             self.sized[True] = SizedRotation.smallest({(size, size - s) for size, s in cases})
-        each = [*map(rotator_latency, self.routings), *(s.latency for s in self.sized.values())]
-        self.latency = max(each) + (len(set(self.rotator_of)) > 1)
+        self.latencies = [*map(rotator_latency, self.routings)]
+        self.latencies += [max(own.latency for own in self.sized.values())] if sized else []
+        self.merges = len(self.latencies) > 1 and not one_way
+        """Whether the choice among the rotators takes a clock of its own."""
+        self.latency = max(self.latencies) + self.merges
+
+    def latency_of(self, mode: int) -> int:
+        """A decoder's pipeline has one depth. In an encoder, each code has its own."""
+        return self.latencies[self.rotator_of[mode]] if self.one_way else self.latency
 
     def select(self, mode: int, layer: int, block: Block) -> int:
         """What a `SharedRotator` takes for this block."""
@@ -137,14 +144,13 @@ class SharedRotator(wiring.Component):
             found.append((self._sized(m, planes), board.sized[self._back].latency))
         rotated: p.Planes = []
         for number, (own, latency) in sorted(enumerate(found), key=lambda x: -len(x[1][0][0])):
-            own = delay_planes(
-                m, f"early_{number}", own, board.latency - latency - (len(found) > 1)
-            )
+            wait = board.latency_of(board.rotator_of.index(number)) - latency - board.merges
+            own = delay_planes(m, f"early_{number}", own, wait)
             if rotated:
                 flags = self._setting.by_mode(used == number for used in board.rotator_of)
                 chosen, lanes = shown(m, f"uses_{number}", flags), len(own[0])
                 pairs = zip(own, rotated, strict=True)
                 own = [Cat(Mux(chosen, new, old[:lanes]), old[lanes:]) for new, old in pairs]
             rotated = p.wires(m, f"chosen_{number}", own)
-        m.d.comb += self.o.eq(Cat(p.registers(m, "rotated", rotated) if found[1:] else rotated))
+        m.d.comb += self.o.eq(Cat(p.registers(m, "rotated", rotated) if board.merges else rotated))
         return m

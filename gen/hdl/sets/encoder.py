@@ -12,7 +12,7 @@ from amaranth.lib.wiring import In, Out
 from gen.codes.code import Code
 from gen.codes.sets import drops_layers
 from gen.hdl.encoder.blocks import EncoderError
-from gen.hdl.encoder.engine import EncoderCircuit, EncoderEngine, masks, rotations
+from gen.hdl.encoder.engine import EncoderCircuit, EncoderEngine, arriving, masks, rotations
 from gen.hdl.encoder.plan import Encoding
 from gen.hdl.options import HardwareOptions
 from gen.hdl.parts import planes as p
@@ -89,7 +89,7 @@ class _SharedCircuit(EncoderCircuit):
                 )
             return {time: number[mask] for time, mask in found.items()}
 
-        kind = self.field("adds", numbers, self.depth - 3)
+        kind = self.field("adds", arriving(numbers), lag=-2)
         return p.register(self.stopping, "adds_to", rom(self.stopping, "masks", [*kinds], kind))
 
     def ends(self) -> Value:
@@ -106,10 +106,10 @@ class SetEncoder(SetCore):
         super().__init__(codes, options or HardwareOptions(), setting_for(codes))
         self.plans = plans = [*map(self._encoding, codes)]
         self.board = Switchboard([plan.folded for plan in plans], one_way=True)
-        for plan in plans:
-            plan.schedule(self.board.latency)
-        for plan in plans * any(plan.read_latency > 1 for plan in plans):
-            plan.schedule(self.board.latency, deep=True)
+        for mode, plan in enumerate(plans):
+            plan.schedule(self.board.latency_of(mode))
+        for mode, plan in enumerate(plans * any(plan.read_latency > 1 for plan in plans)):
+            plan.schedule(self.board.latency_of(mode), deep=True)
         inputs, outputs = zip(*map(self._sides, codes, plans), strict=True)
         self._plan_ports(
             inputs, outputs, self.options.stream_width or self.options.symbols_per_beat
