@@ -41,7 +41,6 @@ class Design(NamedTuple):
     encoder: float = 0
     """The least efficiencies."""
     tuned: bool = True
-    lanes: int | None = None
 
 
 _MIX = ("wifi", "wimax:576", "wimax:2304", "tanner")
@@ -49,7 +48,6 @@ SETS = {
     "wifi": Design("`wifi`", ("wifi",), "wifi:1944,5/6", encoder=6),
     "nr": Design("`nr`", ("nr",), "nr:bg1,384", decoder=6, encoder=4),
     "nr-plain": Design("`nr`, not tuned", ("nr",), "nr:bg1,384", decoder=6, encoder=4, tuned=False),
-    "nr-96": Design("`nr` on 96 lanes", ("nr",), "nr:bg1,384", lanes=96),
     "dvb": Design("`dvb-s2:short`", ("dvb-s2:short",), "dvb-s2:short,1/2", tuned=False),
     "mix": Design("Wi-Fi, WiMAX and Tanner", _MIX, "wimax:2304,1/2", tuned=False),
 }
@@ -62,13 +60,11 @@ def _make(name: str, args: argparse.Namespace) -> dict[str, Any]:
     if "tanner" in design.codes and not lift.is_dir():
         gen.build("tanner", N=5, effort=0.1, out=lift)
     settings: dict[str, Any] = {"decoder": _PLAIN, "effort": 0.05}
-    if design.lanes:
-        settings["decoder"] = built(name.partition("-")[0], args)[0].spec
-    elif design.tuned:
+    if design.tuned:
         settings |= {"tune": True, "max_loss": MOST_LOSS, "effort": 1}
     codes = [lift if code == "tanner" else code for code in design.codes]
-    hardware, out = gen.HardwareOptions(lanes=design.lanes), args.scratch / name / "build"
-    return {"seconds": timed(gen.build, codes=codes, hardware=hardware, out=out, **settings)[1]}
+    out = args.scratch / name / "build"
+    return {"seconds": timed(gen.build, codes=codes, out=out, **settings)[1]}
 
 
 def built(name: str, args: argparse.Namespace) -> tuple[SetBuild, float]:

@@ -202,6 +202,8 @@ def test_a_family_s_encoder_gives_the_published_words(data, family, lanes, tmp_p
     ):
         assert "".join(map(str, frame.examiner.ports.output_bits(own[None])[0])) == word
     assert len(words) > 1
+    if lanes:
+        assert gen.verify(built, frames=len(names) + 20, bench="compiled")["mismatches"] == 0
 
 
 @pytest.mark.parametrize(
