@@ -18,7 +18,7 @@
 #include "verilated_vcd_c.h"
 #endif
 
-constexpr size_t SIDE = 6, TAG = 4, TRAILER = SIDE + TAG + 1;
+constexpr size_t SIDE = 5, TAG = 4, TRAILER = SIDE + TAG + 1;
 
 double sc_time_stamp() { return 0; }
 

@@ -1,6 +1,6 @@
 """What crosses a core's ports, in the form that both benches read and write.
 
-A *beat* is a row of bytes: `tdata`, then six for the packed request or `tuser`, four for `tid`,
+A *beat* is a row of bytes: `tdata`, then five for the packed request or `tuser`, four for `tid`,
 and one for `tlast`.
 """
 
@@ -23,8 +23,9 @@ from sim.ports import (
     whole_bytes,
 )
 
-_SIDE, _TAG = 6, 4
+_SIDE, _TAG = 5, 4
 TRAILER = _SIDE + _TAG + 1
+MOST_REQUEST_BITS = 8 * _SIDE
 # The files in a bench's working folder.
 PORTS, STIMULUS, EXPECTED, OBSERVED, FAULT = (
     "ports.json",

@@ -41,7 +41,7 @@ _MOST_START_FRAMES = 4_000_000
 _MOST_START_EDGES = 1.2e10
 """Beyond this many frames times edges there are fewer frames, as the islands are small too."""
 _SHALLOW, _DEEP_DECADES = 1e-4, 12
-"""Fitted to the spread between seeds."""
+"""Fitted to the spread between seeds, for decoders that clip their messages. Others get none."""
 
 
 def _with_depth(part: Sampled) -> Sampled:
@@ -170,7 +170,8 @@ class NoiseEstimator:
         if x <= self._start:
             return None
         at, islands, (parts, highest) = self._place(x), self._islands, self._parts(x)
-        value, low, seen = combined(0, *map(_with_depth, parts))
+        clipped = self.link.spec.form.saturates
+        value, low, seen = combined(0, *(map(_with_depth, parts) if clipped else parts))
         seen = min(max(seen, highest) + float(islands["bounds"][at]) / islands["trials"], 1.0)
 
         step, sizes = "Looking for failures that the estimate lacks", chunk_sizes(self.link)

@@ -209,7 +209,8 @@ class MinSum(Arithmetic):
                 spec.levels.index(spec.message_magnitude(magnitude, t)) for t in range(classes)
             ]
             found += [_place(levels, entry(table, magnitude)) for levels, table in later]
-            return found + found[-1:] * ((1 << len(setting)) - count)
+            # Where no edge is in the last classes, the setting is too short to name them.
+            return [entry(found, number) for number in range(1 << len(setting))]
 
         largest = places(1 << len(body))
         bits = next(k for k in range(len(body) + 1) if places(1 << k) == largest)

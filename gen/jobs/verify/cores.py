@@ -1,5 +1,7 @@
 """A build's cores, as the benches take them."""
 
+from hdl_tests.traffic import MOST_REQUEST_BITS
+from sim.common.errors import InputError
 from dataclasses import asdict, replace
 from typing import cast
 
@@ -70,5 +72,10 @@ def examiners_of(build: Build, seed: int) -> tuple[Stimuli, Messages | None]:
 
 def read_verilog(build: Build, ports: Ports) -> tuple[bytes, Ports]:
     """The file that is there now, and the ports with the name of its top module."""
+    if sum(ports.request_widths.values()) > MOST_REQUEST_BITS:
+        raise InputError(
+            f"the benches drive up to {MOST_REQUEST_BITS} bits of {', '.join(ports.request_widths)}"
+            "; verify a build with fewer --iterations"
+        )
     verilog = build.read(ports.source)
     return verilog, replace(ports, top=top_module(verilog, ports.top, ports.source))
