@@ -1,7 +1,5 @@
 """A build's cores, as the benches take them."""
 
-from hdl_tests.traffic import MOST_REQUEST_BITS
-from sim.common.errors import InputError
 from dataclasses import asdict, replace
 from typing import cast
 
@@ -12,7 +10,8 @@ from gen.store.build_dir import Build, ModeBuild, SetBuild
 from gen.store.migration import checks_shortened
 from hdl_tests.compile import top_module
 from hdl_tests.stimuli import Examiner, Messages, Stimuli
-from hdl_tests.traffic import Ports
+from hdl_tests.traffic import MOST_REQUEST_BITS, Ports
+from sim.common.errors import InputError
 from sim.ports import Columns, change_count_bits, status_bits
 
 
