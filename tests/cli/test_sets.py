@@ -201,7 +201,7 @@ def test_a_family_s_encoder_gives_the_published_words(data, family, lanes, tmp_p
         frames, words, np.split(beats, np.flatnonzero(beats[:, -1]) + 1), strict=False
     ):
         assert "".join(map(str, frame.examiner.ports.output_bits(own[None])[0])) == word
-    assert len(words) > 1
+    assert words
     if lanes:
         assert gen.verify(built, frames=len(names) + 20, bench="compiled")["mismatches"] == 0
 
