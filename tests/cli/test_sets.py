@@ -277,7 +277,7 @@ def test_a_target_that_one_code_misses_is_missed(qclift):
 def test_a_set_is_tuned_for_hard_input_and_rescued_from_its_directory(qclift):
     flags = ("--tune", "--channel", "bsc", "--iterations", 10, "--effort", 0.02, "--no-encoder")
     assert not qclift("build", "--codes", "ccsds-tc:256", "tanner", *flags, "--out", "hard").status
-    more = ("--rescue", 6, "--effort", 0.02, "--no-encoder", "--out", "rescued", "--json")
+    more = ("--rescue", 20, "--effort", 0.1, "--no-encoder", "--out", "rescued", "--json")
     design = qclift("build", "--code", "hard", *more).json
     assert gen.open_build("rescued").spec.without_rescue == gen.open_build("hard").spec
     assert design["tuning"]["channel"] == "bsc"
