@@ -86,10 +86,10 @@ def _frame(core: StreamDecoder) -> str:
 
 
 def decoder_meanings(core: StreamDecoder | SetDecoder) -> dict[str, str]:
-    counts = "Above: iterations used"
+    above = status_bits(core.spec.iteration_limit)
+    counts = f"{'From bit 2' if core.user.size > above else 'Above'}: iterations used"
     if core.options.count_changes:
-        above = status_bits(core.spec.iteration_limit)
-        counts = f"From bit 2: iterations used. From bit {above}: the sent bits that it changed"
+        counts += f". From bit {above}: the sent bits that it changed"
     return {
         **{
             name: f"Read with a frame's first beat; more than {most} counts as {most}"

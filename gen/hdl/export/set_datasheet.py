@@ -67,7 +67,6 @@ def decoder_sections(decoder: AxiCore[SetDecoder], top: str) -> str:
         *("Clocks an iteration", "For a lone frame", "Ports' clocks", "Information Mb/s"),
     )
     meanings = decoder_meanings(core) | _CHOICE
-    meanings["m_axis_tuser"] = meanings["m_axis_tuser"].replace("Above:", "From bit 2:")
     meanings["m_axis_tuser"] += f". Bit {core.user.size - 1}: there is no such code"
     used, full = plan.board.multiplexers, plan.board.full_multiplexers
     return f"""## Ports

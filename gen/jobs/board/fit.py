@@ -10,7 +10,7 @@ from boards.catalogue import BOARDS, Board, Resources
 from boards.project import Project
 from gen.hdl.decoder import StreamDecoder
 from gen.hdl.engines import as_scheduled, check_order
-from gen.hdl.estimate import Estimate, estimate, of_logic
+from gen.hdl.estimate import Estimate, of_logic
 from gen.hdl.facts import Timing
 from gen.hdl.options import HardwareOptions
 from gen.hdl.order.folding import lane_choices
@@ -39,7 +39,7 @@ def _decoder(build: Build, options: HardwareOptions) -> tuple[int, Timing, Estim
         code = code.with_check_order(check_order(code.base(), code.N, spec, options))
         spec = as_scheduled(code, spec, options)
     own = StreamDecoder(code, spec, options)
-    return own.symbols_per_beat, own.timing, estimate(code, spec, options), own.memories()
+    return own.symbols_per_beat, own.timing, of_logic(*own.plan.logic()), own.memories()
 
 
 def _estimated(
