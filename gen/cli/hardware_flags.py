@@ -23,10 +23,18 @@ def add_hardware(parser: argparse.ArgumentParser) -> None:
         help="fold the serial decoder and the encoder onto P lanes",
     )
     add(
+        "--blocks-per-clock",
+        type=count,
+        metavar="B",
+        help="work on up to B blocks of a layer at once in the serial decoder",
+    )
+    add("--decoders", type=count, metavar="D", help="serial decoders side by side, behind one port")
+    add("--encoders", type=count, metavar="E", help="the same (default: as many as keep up)")
+    add(
         "--interleave",
         type=count,
         metavar="F",
-        help="frames in the serial decoder at once (default: the fewest that avoid stalls); "
+        help="frames in each serial decoder at once (default: the fewest that avoid stalls); "
         "1 gives the least latency and memory",
     )
     add(

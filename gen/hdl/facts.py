@@ -1,9 +1,10 @@
 """What `design.json` says of the hardware. Reading it needs no Amaranth."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Annotated
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, structs
 
 from gen.hdl.options import HardwareOptions
 
@@ -31,6 +32,18 @@ class Timing:
     def interval_for(self, iterations: float) -> float:
         """The sustained time from one frame to the next."""
         return max(iterations * self.clocks_per_iteration + self.clocks_per_frame, self.port_clocks)
+
+
+class Size(Struct, frozen=True):
+    """On a Xilinx 7-series chip: six-input LUTs, memories in them included, and 36 kbit RAMs."""
+
+    luts: int
+    flip_flops: int
+    block_rams: int | float
+
+    @classmethod
+    def total(cls, parts: Iterable["Size"]) -> "Size":
+        return cls(*map(sum, zip(*map(structs.astuple, parts), strict=True)))
 
 
 class HardwareFacts(Struct, frozen=True, kw_only=True, omit_defaults=True):

@@ -1,5 +1,6 @@
 """The choices that shape the hardware without changing what it computes."""
 
+import math
 import re
 from dataclasses import asdict, dataclass, fields
 from typing import Any
@@ -10,7 +11,9 @@ from sim.common.settings import settle_whole_number
 
 ARCHITECTURES = ("serial", "parallel")
 STREAM_WIDTHS = (32, 64, 128)
-MAX_INTERLEAVE = 16
+MAX_INTERLEAVE = 32
+MAX_BLOCKS_PER_CLOCK = 64
+MAX_COPIES = 16
 MAX_SYMBOLS_PER_BEAT = 2048
 OUTPUTS = ("codeword", "message")
 MAX_TAG_BITS = 32
@@ -19,6 +22,9 @@ _MOST = {
     "interleave": MAX_INTERLEAVE,
     "symbols_per_beat": MAX_SYMBOLS_PER_BEAT,
     "tag_bits": MAX_TAG_BITS,
+    "blocks_per_clock": MAX_BLOCKS_PER_CLOCK,
+    "decoders": MAX_COPIES,
+    "encoders": MAX_COPIES,
 }
 _ALWAYS_NAMED = ("arch", "lanes", "interleave", "symbols_per_beat", "stream_width", "module")
 
@@ -46,9 +52,21 @@ class HardwareOptions:
     """The width of a tag that travels with each frame through either core, as `tid`."""
     count_changes: bool = False
     """Whether the decoder's `tuser` also counts the received bits that it changed."""
+    blocks_per_clock: int | None = None
+    """Serial: the blocks of a layer that are worked on at once. None: one."""
+    decoders: int | None = None
+    """Serial: whole decoders side by side, which take frames in turn. None: one."""
+    encoders: int | None = None
+    """The same for the encoder. None: one, or in `build` as many as keep up with those two."""
+
+    @property
+    def widening(self) -> int | None:
+        """The most blocks in a clock, if the options say. Then the ports are made to keep up."""
+        given = self.blocks_per_clock, self.decoders
+        return math.prod(filter(None, given)) if any(given) else None
 
     def to_dict(self) -> dict[str, Any]:
-        """Less the port options at their defaults: modules' names hash this, and must last."""
+        """Less the later options at their defaults: modules' names hash this, and must last."""
         defaults = {field.name: field.default for field in fields(self)}
         given = asdict(self).items()
         return {k: value for k, value in given if k in _ALWAYS_NAMED or value != defaults[k]}
@@ -64,9 +82,9 @@ class HardwareOptions:
         for field, most in _MOST.items():
             if getattr(self, field) is not None:
                 settle_whole_number(self, field, 1, most)
-        for name in ("lanes", "interleave"):
+        for name in ("lanes", "interleave", "blocks_per_clock", "decoders"):
             if self.arch != "serial" and getattr(self, name) is not None:
-                raise InputError(f"--{name} applies to --arch serial only")
+                raise InputError(f"--{name.replace('_', '-')} applies to --arch serial only")
         if self.stream_width is not None:
             if type(self.stream_width) is not int or self.stream_width not in STREAM_WIDTHS:
                 raise InputError(f"stream_width must be 32, 64 or 128, not {self.stream_width!r}")

@@ -8,7 +8,7 @@ import pytest
 from gen.hdl.decoder import AxiDecoder
 from gen.hdl.engines import as_scheduled, check_order
 from gen.hdl.options import HardwareOptions
-from gen.hdl.order.folding import lane_choices, plain_lane_choices
+from gen.hdl.order.folding import fold, lane_choices, plain_lane_choices
 from gen.hdl.serial.cost import SerialCost
 from sim.channel.channels import fill_unsent
 from sim.decoder import reference
@@ -34,8 +34,8 @@ def draw_spec(rng):
     )
 
 
-def draw_decoder(draw, seed, draw_spec=draw_spec, modem=False, wide=False):
-    """A `wide` one has a fold that is not plain."""
+def draw_decoder(draw, seed, draw_spec=draw_spec, modem=False, wide=False, fast=False):
+    """A `wide` one has a fold that is not plain, and a `fast` one banks or copies."""
     rng = np.random.default_rng(seed)
     base, spec, N = draw.base(rng), draw_spec(rng), int(rng.choice([1, 1, 2, 3, 4, 5, 7]))
     ports = rng.choice(
@@ -50,7 +50,7 @@ def draw_decoder(draw, seed, draw_spec=draw_spec, modem=False, wide=False):
         options = HardwareOptions(
             lanes=rng.choice(lanes), interleave=rng.choice([None, 1, 3]), **ports
         )
-    elif rng.random() < 0.35:
+    elif rng.random() < 0.35 and not fast:
         options = HardwareOptions(arch="parallel", **ports)
     else:
         lanes = [P for P in plain_lane_choices(base, N) if base.indices.size * N <= 60 * P]
@@ -70,6 +70,11 @@ def draw_decoder(draw, seed, draw_spec=draw_spec, modem=False, wide=False):
             tag_bits=rng.choice([None, 1, 7, 32]),
             count_changes=bool(rng.random() < 0.6),
         )
+    if fast:
+        most = max(len({block.word for block in own}) for own in fold(code, options.lanes).layers)
+        banks = rng.choice([1, most, *rng.integers(1, most + 1, 3)])
+        copies = rng.choice([None, None, 2, 3] if banks > 1 else [1, 2, 3])
+        options = replace(options, blocks_per_clock=banks, decoders=copies)
     return AxiDecoder(code, as_scheduled(code, spec, options), options)
 
 
@@ -87,10 +92,11 @@ def seeds(quick, slow):
 
 def every_kind(quick, slow):
     kinds = {"plain": 1, "modem": 4, "wide": 3, "wide modem": 6}
+    kinds |= {"fast": 2, "fast wide modem": 6}
     cases = [
         pytest.param(
             seed,
-            {word: word in name for word in ("modem", "wide")},
+            {word: word in name for word in ("modem", "wide", "fast")},
             marks=[pytest.mark.slow] * (seed >= quick // share),
             id=f"{seed}-{name}",
         )
@@ -132,6 +138,13 @@ def test_rescue_equals_the_model_under_stalls(rig, draw, draw_rescue, seed):
 
     decoder = draw_decoder(draw, 7000 + seed, spec, modem=seed % 7 == 0, wide=seed % 3 == 0)
     check_under_stalls(rig, decoder, seed)
+
+
+@pytest.mark.parametrize("seed", seeds(12, 120))
+def test_banks_and_copies_equal_the_model_under_stalls(rig, draw, draw_rescue, seed):
+    spec = draw_spec if seed % 4 else lambda rng: draw_rescue(rng, 1)
+    kind = {"modem": seed % 7 < 2, "wide": seed // 3 % 3 == 0, "fast": True}
+    check_under_stalls(rig, draw_decoder(draw, 8000 + seed, spec, **kind), seed)
 
 
 def check_under_stalls(rig, decoder, seed):

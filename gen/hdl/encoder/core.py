@@ -10,19 +10,22 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from gen.codes.code import Code
-from gen.hdl.encoder.engine import EncoderEngine, OwnCircuit
+from gen.hdl.encoder.engine import OwnCircuit
 from gen.hdl.encoder.plan import EncoderPlan
+from gen.hdl.encoder.queued import Queues
 from gen.hdl.framing.axi import AxiCore
 from gen.hdl.framing.repacker import ZERO, Repacker, Repacking
 from gen.hdl.framing.tags import carry_tags, tag_field
 from gen.hdl.framing.waking import join_once_awake
 from gen.hdl.options import HardwareOptions
-from gen.hdl.parts.fifo import Fifo, fifo_depth, fifo_latency
 from gen.hdl.parts.slices import WHOLE
-from gen.hdl.parts.streams import NO_NOTE, Framer, beats, join
+from gen.hdl.parts.streams import NO_NOTE, Framer, join
 from gen.hdl.parts.transposer import FromWords, ToWords, Transposition
 from sim.common.arrays import Ints
 from sim.ports import port_columns, without_tail
+
+_FREE_WORDS = 28
+"""A queue for fewer takes as many LUTs."""
 
 
 class StreamEncoder(wiring.Component):
@@ -38,6 +41,7 @@ class StreamEncoder(wiring.Component):
         self.columns = columns = port_columns(code.graph, options.sent_only)
         wanted = np.isin(np.arange(code.n), without_tail(columns))
         self.plan = plan = EncoderPlan(code, options.lanes, wanted)
+        self.copies = options.encoders or 1
         self.symbols_per_beat = size = (
             options.stream_width or options.symbols_per_beat or plan.lanes
         )
@@ -46,11 +50,10 @@ class StreamEncoder(wiring.Component):
         self._plan_input(size)
         self._plan_output(size)
         taken, given = len(plan.program.takes), len(plan.program.emits)
-        # A queue for the input lets a slow port load one frame while another is encoded.
-        slow = self._inward or (self._spreading and len(self._spreading.steps) > taken)
-        self._input_depth = fifo_depth(taken) if slow else 0
-        self._output_depth = fifo_depth(given)
-        self.capacity = 5 + -(-self._input_depth // taken) + -(-self._output_depth // given)
+        slow = bool(self._inward or (self._spreading and len(self._spreading.steps) > taken))
+        self._queues = queues = Queues.holding(self.copies, taken, self._held(), slow_input=slow)
+        self.capacity = 5 + self.copies * (-(-queues.before // taken) + -(-queues.after // given))
+        self.capacity += 3 * (self.copies - 1)
         """An upper bound on the frames inside."""
         self.capacity += sum(side.capacity for side in (self._inward, self._outward) if side)
         self.latency, self.clocks_per_frame = self._time()
@@ -64,8 +67,17 @@ class StreamEncoder(wiring.Component):
         """Of these words. It keeps up with the engine."""
         plan, N = self.plan, self.plan.matrix.N
         every = plan.matrix.words(plan.lanes)
-        words = [every[word] for word in chosen]
-        return Transposition(words, plan.lanes // N, N, self.code.n // N, plan.clocks)
+        words, clocks = [every[word] for word in chosen], plan.clocks / self.copies
+        return Transposition(words, plan.lanes // N, N, self.code.n // N, clocks)
+
+    def _held(self) -> int:
+        """The words that the output queue must hold."""
+        program = self.plan.program
+        if self._outward or self._picking or self.copies > 1:
+            return len(program.emits)
+        # The port is as quick as the engine, so it need only take a whole message unasked.
+        early = sum(step <= max(program.takes) for step in program.emits)
+        return min(len(program.emits), max(early + 1, _FREE_WORDS))
 
     def _plan_input(self, size: int) -> None:
         code, plan, self._inward = self.code, self.plan, None
@@ -96,15 +108,14 @@ class StreamEncoder(wiring.Component):
             times = self._spreading.departures(times)
         if self._inward:
             times = self._inward.word_times(times)
-        if self._input_depth:
-            times = [time + fifo_latency(self._input_depth) for time in times]
-        steps = plan.step_times(times)
-        times = [steps[step] + fifo_latency(self._output_depth) for step in emits]
+        before, after = self._queues.latencies
+        steps = plan.step_times([time + before for time in times])
+        times = [steps[step] + after for step in emits]
         if self._outward:
             times = self._outward.beat_times(times)
         if self._picking:
             times = self._picking.departures(times)
-        ports = [plan.clocks]
+        ports = [-(-plan.clocks // self.copies), len(plan.program.takes), len(emits)]
         for repacking, turning in ((self._spreading, self._inward), (self._picking, self._outward)):
             clocks = len(repacking.steps) if repacking else 0
             ports.append(turning.clocks(clocks) if turning else clocks)
@@ -112,27 +123,25 @@ class StreamEncoder(wiring.Component):
 
     def memories(self) -> dict[str, tuple[int, int]]:
         """The depth and width of each large memory."""
-        plan, dense = self.plan, self.plan.dense
+        plan, dense, (copies, before, after) = self.plan, self.plan.dense, self._queues
+        columns = (len(dense.solver.columns), copies * dense.bits) if dense else (0, 0)
         found = {
             "message in the ports' order": self._inward.memory(1) if self._inward else (0, 0),
-            "input words": (self._input_depth, plan.lanes),
-            "words": (plan.program.slots, plan.lanes),
-            "output words": (self._output_depth, plan.lanes + 1),
+            "input words": (before, copies * plan.lanes),
+            "words": (plan.program.slots, copies * plan.lanes),
+            "output words": (after, copies * (plan.lanes + 1)),
             "codeword in the ports' order": self._outward.memory(1) if self._outward else (0, 0),
-            "dense columns (ROM)": (len(dense.solver.columns), dense.bits) if dense else (0, 0),
+            "dense columns (ROM)": columns,
         }
         return {name: shape for name, shape in found.items() if shape[0]}
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        word = beats(self.plan.lanes, NO_NOTE)
         chain = {
             "framer": Framer(self.symbols_per_beat, self.message_beats, 0, WHOLE),
             "spread": self._spreading and Repacker(self._spreading, NO_NOTE),
             "to_words": self._inward and ToWords(self._inward, 1, NO_NOTE),
-            "input_words": Fifo(word, self._input_depth) if self._input_depth else None,
-            "engine": EncoderEngine(self.plan.lanes, partial(OwnCircuit, self.plan)),
-            "output_words": Fifo(word, self._output_depth),
+            **self._queues.chain(self.plan.lanes, partial(OwnCircuit, self.plan)),
             "from_words": self._outward and FromWords(self._outward, NO_NOTE),
             "pick": self._picking and Repacker(self._picking, NO_NOTE),
         }

@@ -172,6 +172,7 @@ def encoder_section(encoder: AxiEncoder, top: str) -> str:
     dense = "It needs no dense unit."
     if plan.dense:
         dense = f"A dense unit of {plan.dense.bits:,} bits takes {plan.dense.clocks:,} clocks."
+    copies = f" It has {core.copies} such engines, which take frames in turn." * (core.copies > 1)
     rates = (100 * bits / core.clocks_per_frame for bits in (len(code.graph.frame), code.k))
     figures = (f"{core.latency:,}", f"{core.clocks_per_frame:,}", *map(number, rates))
     return f"""## The encoder
@@ -184,7 +185,7 @@ A frame comes in as the {code.k:,} message bits, in {core.message_beats:,} beats
 It leaves as {_columns(code, core.columns)}, in {core.beats:,} beats, padded with zeros.
 A message that ends early is filled with zeros, and one that ends late is cut.
 
-The encoder runs a program of {plan.program.length:,} steps on {plan.lanes} lanes. {dense}
+The encoder runs a program of {plan.program.length:,} steps on {plan.lanes} lanes. {dense}{copies}
 
 {markdown_table(("Latency", "Clocks a frame", "Coded Mb/s", "Information Mb/s"), [figures])}
 

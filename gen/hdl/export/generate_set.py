@@ -70,13 +70,13 @@ def generate_decoder(core: SetDecoder) -> Generated:
         beats=beats,
         output_beats=output_beats if output_beats != beats else None,
         **vars(timing),
-        interleave=plan.datapath.contexts,
+        interleave=plan.datapath.frames_at_once,
         capacity=core.capacity,
         options=core.options,
         lanes=plan.datapath.lanes,
         blocks=max(sum(folded.degrees) for folded in plan.folds),
-        shifter_multiplexers=plan.board.multiplexers,
-        barrel_multiplexers=plan.board.full_multiplexers,
+        shifter_multiplexers=len(plan.datapath.banks) * plan.board.multiplexers,
+        barrel_multiplexers=len(plan.datapath.banks) * plan.board.full_multiplexers,
     )
     slowest = timing.latency_for(spec.iteration_limit)
     files = _files("decoder", core, top, f"serial layered {spec.rule}", slowest)

@@ -61,14 +61,17 @@ def decoder_sections(decoder: AxiCore[SetDecoder], top: str) -> str:
         timing = core.timing(mode)
         figures = timing.clocks_per_iteration, timing.latency_per_iteration, timing.port_clocks
         rate = 100 * code.k / timing.interval_for(iterations)
-        rows.append([*_sizes(core, mode), str(plan.contexts[mode]), *map(number, (*figures, rate))])
+        rows.append(
+            [*_sizes(core, mode), *map(number, (plan.frames_at_once(mode), *figures, rate))]
+        )
     header = (
         *("Mode", "Code", "Symbols a beat", "Beats in", "Beats out", "Frames at once"),
         *("Clocks an iteration", "For a lone frame", "Ports' clocks", "Information Mb/s"),
     )
     meanings = decoder_meanings(core) | _CHOICE
     meanings["m_axis_tuser"] += f". Bit {core.user.size - 1}: there is no such code"
-    used, full = plan.board.multiplexers, plan.board.full_multiplexers
+    banks = len(plan.datapath.banks)
+    used, full = banks * plan.board.multiplexers, banks * plan.board.full_multiplexers
     return f"""## Ports
 
 `decoder.v` has the top module `{top}`, with two AXI4-Stream ports.

@@ -47,6 +47,8 @@ class Folded:
     """In place of `stride`, for a fold that is not plain: the words in each run."""
     shortened: tuple[tuple[int, ...], ...] = ()
     """If any column is: for each word, whether each group is."""
+    columns: tuple[int, ...] = ()
+    """The block column that each word is cut from."""
 
     @property
     def lanes(self) -> int:
@@ -55,6 +57,12 @@ class Folded:
     @property
     def is_plain(self) -> bool:
         return not self.runs
+
+    def in_runs(self) -> "Folded":
+        """The same, for ports that leave the reordering to a transposer."""
+        if self.stride == 1:
+            return self
+        return replace(self, stride=1, runs=(self.stride,) * (self.words // self.stride))
 
     @cached_property
     def degrees(self) -> list[int]:
@@ -239,7 +247,10 @@ def _fold(code: Code, lanes: int) -> Folded | None:
     np.minimum.at(begins, layer_of, position)
     filled = [layers[layer] for layer in np.argsort(begins) if layers[layer]]
     folded = Folded(groups, code.N, stride if groups > 1 else 1, code.n // lanes, filled)
-    folded = replace(folded, shortened=_shortened(code, arranged, groups))
+    columns = np.argsort(_word_of(arranged, groups).ravel()) // stride
+    folded = replace(
+        folded, shortened=_shortened(code, arranged, groups), columns=tuple(columns.tolist())
+    )
     if folded.shares_words:
         fits = np.array_equal(position - position % groups, begins[layer_of])
     else:

@@ -268,10 +268,17 @@ class MinSum(Arithmetic):
         if self._relative:
             answer = p.wires(m, "agreeing", [bit ^ rest[-1] for bit in answer])
         number = p.in_every_lane(phase, len(answer[0]))
-        added = p.only_where(answered, self._value(m, answer, number))
+        # On a carry chain, a look-up of up to five bits shares the adder's LUTs.
+        late = self._chains and self.recalls and not repeat and len(answer + number) <= 5
+        message = answer
+        if late:
+            message, number = p.registers(m, "answer", answer), p.registers(m, "phase", number)
+            answered = answered if answered is None else p.register(m, "answered", answered)
+        added = p.only_where(answered, self._value(m, message, number))
         added = self._change(m, added, repeat.undone) if repeat else added
         if repeat or self.recalls:
-            rest, added = p.registers(m, "waiting", rest), p.registers(m, "added", added)
+            rest = p.registers(m, "waiting", rest)
+            added = added if late else p.registers(m, "added", added)
         *added, carry = added
         total = rest[: len(rest) - self._relative]
         updated = [
@@ -280,7 +287,7 @@ class MinSum(Arithmetic):
         if repeat:
             pairs = zip(updated, total, strict=True)
             total = p.wires(m, "before", [Mux(repeat.follows, new, old) for new, old in pairs])
-        exact = self._sum(m, "updated", added, total, carry)
+        exact = self._sum(m, "updated", *((total, added) if late else (added, total)), carry)
         m.d.sync += [plane.eq(new) for plane, new in zip(updated, exact, strict=True)]
         channel = delay_planes(m, "updated_channel", self._channel(rest), 1 + self._clips)
         return self._clipped(m, "updated", [*updated]) + channel, answer

@@ -15,7 +15,7 @@ WIDEST_WHOLE = 1024
 """A datapath whose words have more bits than this is sliced."""
 SLICES = 8
 """Each slice adds as much Verilog, and simulation time, as a whole datapath."""
-_KEEP_APART = {"keep": "true", "preserve": 1, "syn_preserve": 1}
+KEEP_APART = {"keep": "true", "preserve": 1, "syn_preserve": 1}
 """Tells Vivado, Quartus and Synplify, in this order, not to merge equal registers."""
 
 
@@ -48,7 +48,7 @@ class Slices:
         """A register for each slice."""
         copies: list[Value] = []
         for own in self.names(name):
-            attrs = _KEEP_APART if self.lag else {}
+            attrs = KEEP_APART if self.lag else {}
             copy = Signal(len(value), name=own, reset_less=True, attrs=attrs)
             m.d.sync += copy.eq(value if enable is None else Mux(enable, value, copy))
             copies.append(copy)

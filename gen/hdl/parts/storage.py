@@ -7,7 +7,7 @@ from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib.memory import Memory
 
 from gen.hdl.parts.planes import Planes, register, split
-from gen.hdl.parts.slices import Slices
+from gen.hdl.parts.slices import KEEP_APART, Slices
 from gen.hdl.parts.varying import Count, Varying, derived, least, most, shown
 
 SHALLOW = 64
@@ -19,6 +19,8 @@ SHORTEST_RING = 3
 _LUT_RAM_ROWS = 32
 _WIDE = 256
 """A delay line this wide, and deeper than that, would take over a LUT for each of its bits."""
+_IN_SERIES = 64
+"""From this width on, a long delay line is several, one after another."""
 _LONGEST_CHAIN = 3
 _MOST_FLIP_FLOPS = 64
 
@@ -78,23 +80,29 @@ class Write(NamedTuple):
 
 
 def frame_memory(
-    m: Module, slices: Slices, depth: int, write: Write, address: Value, enable: Value | None = None
+    m: Module,
+    name: str,
+    slices: Slices,
+    depth: int,
+    write: Write,
+    address: Value,
+    enable: Value | None = None,
 ) -> Value:
-    """The row at `address`, from a bank for each of its parts in each slice.
+    """The row at `address`, from a memory for each of its parts in each slice.
 
-    Addresses and enables take the slices' lag to reach the banks, so the data is due that late.
+    Addresses and enables take the slices' lag to reach those, so the data is due that late.
     """
     data = slices.pieces(write.data)
     write_addresses = slices.hand_out(m, "write_address", write.address)
     write_enables = slices.hand_out(m, "write_enable", write.enable)
     addresses = slices.hand_out(m, "read_address", address, enable)
     rows = []
-    for k, (name, row) in enumerate(zip(*map(slices.names, ("frames", "stored")), strict=True)):
+    for k, piece in enumerate(slices.names(name)):
         parts = []
         for part, writes in enumerate(write_enables[k] if len(data[k]) else ()):
-            own = f"_part_{part}" * (len(write.enable) > 1)
-            bank = table(m, name + own, depth, write_addresses[k], data[k], writes)
-            parts.append(read(m, row + own, bank, addresses[k], enable=enable))
+            own = piece + f"_part_{part}" * (len(write.enable) > 1)
+            memory = table(m, own, depth, write_addresses[k], data[k], writes)
+            parts.append(read(m, f"{own}_stored", memory, addresses[k], enable=enable))
         rows += [parts] * bool(parts)
     return Cat(slices.join(rows))
 
@@ -120,12 +128,27 @@ def delay(m: Module, name: str, value: Value, clocks: Count) -> Value:
     assert clocks >= 0
     if not len(value):
         return value
+    whole, width = 1 << (clocks - 2).bit_length(), len(value)
+    if width >= _IN_SERIES and 0 < block_rams(clocks - 1, width) < block_rams(whole, width):
+        # Block RAMs of one memory would need a multiplexer for each bit.
+        later = max(clocks - whole // 2 - 1, SHALLOW + 2)
+        return delay(m, f"{name}_on", _ring(m, name, value, clocks - later), later)
     if clocks > _LONGEST_CHAIN and clocks * len(value) > _MOST_FLIP_FLOPS:
         # A flip-flop at the end can halve a memory in LUTs. More would become a LUT each.
         rows = clocks - (clocks == _LUT_RAM_ROWS + 1)
         value, clocks = _ring(m, name, value, rows), clocks - rows
     for step in range(clocks):
         value = register(m, f"{name}_d{step + 1}", value)
+    return value
+
+
+def in_flip_flops(m: Module, name: str, value: Value, clocks: int) -> Value:
+    """A short `delay` behind a register. Synthesis would make a LUT of three in a row."""
+    for step in range(clocks):
+        attrs = KEEP_APART if step % 2 else {}
+        later = Signal(len(value), name=f"{name}_d{step + 1}", reset_less=True, attrs=attrs)
+        m.d.sync += later.eq(value)
+        value = later
     return value
 
 

@@ -20,8 +20,10 @@ LONG_ROM = 256
 """More rows than this belong in block RAM."""
 
 
-def rom(m: Module, name: str, rows: Sequence[int], address: Value) -> Value:
-    """The row at `address`, a clock later."""
+def rom(
+    m: Module, name: str, rows: Sequence[int], address: Value, enable: Value | None = None
+) -> Value:
+    """The row at `address`, after a clock with `enable`."""
     if len(set(rows)) == 1:
         return Const(rows[0], max(rows[0].bit_length(), 1))
     attrs = {"rom_style": "block"} if len(rows) > LONG_ROM else IN_LUTS
@@ -30,6 +32,8 @@ def rom(m: Module, name: str, rows: Sequence[int], address: Value) -> Value:
     port = memory.read_port()
     port.addr.name, port.data.name = f"{name}_addr", f"{name}_row"
     m.d.comb += port.addr.eq(address)
+    if enable is not None:
+        m.d.comb += port.en.eq(enable)
     return port.data
 
 

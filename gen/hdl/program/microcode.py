@@ -11,13 +11,16 @@ from amaranth.lib.wiring import In
 from gen.hdl.parts.storage import SHALLOW, delay, read
 from gen.hdl.parts.varying import IN_LUTS, LONG_ROM
 
+_LARGE_ROM = 3000
+"""More bits than this take more LUTs than a block RAM is worth."""
+
 
 class Microcode(wiring.Component):
     """Each field has a value for each step, and shows it at the stage that asked for it.
 
     While `rewind` is high it waits at the last step. Step 0 reaches stage 0 `LATENCY` clocks
     after the first clock without it; what the fields show before that is meaningless. A `quick`
-    one stays out of block RAM unless it is long.
+    one stays out of block RAM unless it is long, or large.
     """
 
     LATENCY = 3
@@ -63,7 +66,7 @@ class Microcode(wiring.Component):
         # Left to itself, synthesis puts a short but wide ROM into block RAM, whose output is slow,
         # and may spend a tenth of the decoder's LUTs on a long one.
         attrs = {} if share and not self._quick else IN_LUTS
-        if self._period > LONG_ROM:
+        if self._period > LONG_ROM or (share and self._period * len(stored) > _LARGE_ROM):
             attrs = {"rom_style": "block"}
         rom = Memory(shape=len(stored), depth=self._period, init=content, attrs=attrs)
         m.submodules.rom = rom

@@ -100,13 +100,16 @@ class RotatorStages(wiring.Component):
         return [Cat(map(Mux, selects, pieces(self.turned(stage, x)), pieces(x))) for x in planes]
 
     def flat_pair(self, m: Module, first: int, second: int, planes: p.Planes) -> p.Planes:
-        ways = self.ways(m, first), self.ways(m, second)
+        ways, twists = (self.ways(m, first), self.ways(m, second)), self._routing.outer.twists
         halves = planes, p.wires(m, f"turned_{first}", [self.turned(first, x) for x in planes])
         terms = []
         for one, other in product((0, 1), repeat=2):
             chosen, bits = ways[0] if one else ~ways[0], halves[one]
             if other:
                 bits = [self.turned(second, plane) for plane in bits]
+            if one and other and twists:
+                twist = -twists[first // 2] if self._back else twists[first // 2]
+                bits = [plane.rotate_right(twist) for plane in bits]
             if other and first < self._routing.inner_stages:
                 chosen = self.turned(second, chosen)
             where = p.wire(
@@ -122,19 +125,23 @@ class Rotator(RotatorStages):
     The two stages of a clock are a multiplexer of four inputs. As a chain they share their first
     halves between lanes, which takes two four-input LUTs, but Yosys often spends two of six inputs
     too. If `flat` they are a sum of products, which shares nothing: one large LUT, or three small.
+    Twisted pairs are always flat.
     """
 
     def __init__(
         self, routing: Routing, slices: Slices, bits: int, *, back: bool = False, flat: bool = False
     ) -> None:
         super().__init__(routing, slices, bits, back)
-        self._flat, self.latency = flat, rotator_latency(routing)
+        self._flat, self.latency = flat or bool(routing.outer.twists), rotator_latency(routing)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         routing = self._routing
         offsets = [-offset for offset in routing.inner_offsets]
         planes = p.wires(m, "plane", p.split(self.i, routing.groups * routing.group_lanes))
+        overshoot = routing.overshoot * routing.group_lanes
+        if self._back and overshoot:
+            planes = p.wires(m, "aligned", [plane.rotate_right(overshoot) for plane in planes])
         if not self._back and any(offsets):
             planes = p.wires(m, "aligned", self.turn(planes, offsets))
         for start in range(0, len(self._order), _STAGES_PER_CLOCK):
@@ -146,7 +153,8 @@ class Rotator(RotatorStages):
                     planes = p.wires(m, f"stage_{stage}", self.stage(m, stage, planes))
                 planes = self.stage(m, last, planes)
             planes = p.registers(m, f"stage_{last}", planes)
-        m.d.comb += self.o.eq(Cat(self.turn(planes, offsets) if self._back else planes))
+        undone = [plane.rotate_left(overshoot) for plane in planes]
+        m.d.comb += self.o.eq(Cat(self.turn(planes, offsets) if self._back else undone))
         return m
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from gen.hdl.parts.storage import block_rams
 from gen.hdl.parts.varying import most
-from gen.hdl.serial.datapath import Datapath
+from gen.hdl.serial.datapath import Bank, Datapath
 
 LUTS_FOR_A_BLOCK_RAM = 250
 """Four-input LUTs that are worth spending to save 18 kbit. The boards' chips have 200 to 700."""
@@ -18,23 +18,29 @@ _PLACE_LUTS = 1.7
 class SerialCost:
     path: Datapath
 
-    def memories(self) -> dict[str, tuple[int, int]]:
-        """The depth and width of each large memory."""
+    def _bank_memories(self, bank: Bank, rows: int) -> dict[str, tuple[int, int]]:
         path, lanes, rule = self.path, self.path.lanes, self.path.arithmetic
-        rows, row = path.tiling.rows, lanes * path.tiling.depth
-        checking = path.stages.answer - path.stages.check - 1
+        row, checking = lanes * path.tiling.depth, path.stages.answer - path.stages.check - 1
         found = {
             "input frames": (rows * path.input_slots, row * path.input_bits),
-            "variables": (path.contexts * path.words, lanes * (rule.state_bits + 1)),
+            "variables": (path.contexts * bank.words, lanes * (rule.state_bits + 1)),
             "messages": (most(path.message_age), lanes * path.kept_bits),
-            "variables in flight": (path.rest_flight.rows, lanes * (rule.rest_bits + 1)),
-            "messages in flight": (checking, lanes * rule.message_bits),
+            "variables in flight": (bank.rest_flight.rows, lanes * (rule.rest_bits + 1)),
+            "messages in flight": (checking - path.stages.checks.entry, lanes * rule.message_bits),
             "output frames": (rows * path.output_slots, row),
         }
         if path.place_bits:
             found["minima"] = path.layers * path.contexts, lanes * path.summary_bits
         if path.repeats_words:
-            found["old messages in flight"] = path.old_flight.rows, lanes * rule.message_bits
+            found["old messages in flight"] = bank.old_flight.rows, lanes * rule.message_bits
+        return found
+
+    def memories(self) -> dict[str, tuple[int, int]]:
+        """The depth and width of each kind of large memory, with its copies side by side."""
+        path, found = self.path, {}
+        each = [*map(self._bank_memories, path.banks, path.tiling.bank_rows)]
+        for name, (_, width) in each[0].items():
+            found[name] = max(own[name][0] for own in each), width * len(each) * path.copies
         if turning := path.transposition:
             found["input in the ports' order"] = turning.memory(path.spec.symbol_bits)
             found["output in the ports' order"] = turning.memory(1)
@@ -43,20 +49,21 @@ class SerialCost:
     def _recall_luts(self) -> float:
         path, magnitude = self.path, self.path.arithmetic.message_bits - 1
         in_lanes = path.lanes * (_PLACE_LUTS * path.place_bits + 3 * magnitude)
-        return in_lanes + magnitude * path.multiplexers
+        return in_lanes + magnitude * path.banks[0].multiplexers
 
     def logic(self) -> tuple[float, float]:
         """Four-input LUTs and flip-flops."""
-        path, rule, lanes = self.path, self.path.arithmetic, self.path.lanes
+        path, rule = self.path, self.path.arithmetic
+        lanes, multiplexers = path.lanes * len(path.banks), sum(b.multiplexers for b in path.banks)
         state, message, rotated = rule.state_bits, rule.message_bits, 2 * rule.message_bits + 1
         luts = lanes * (state + 5 + rule.lane_luts - rule.enter_luts * path.enters_early)
-        luts += rotated * path.multiplexers * (_FLAT_ROTATOR if path.flat_rotators else 1)
-        luts += self._recall_luts() if path.place_bits else 0
+        luts += rotated * multiplexers * (_FLAT_ROTATOR if path.flat_rotators else 1)
+        luts = path.copies * (luts + (self._recall_luts() if path.place_bits else 0))
         if turning := path.transposition:
-            luts += turning.luts(path.spec.symbol_bits) + turning.luts(1) + lanes
+            luts += turning.luts(path.spec.symbol_bits) + turning.luts(1) + path.lanes
         flip_flops = 6 * state + 11 * message + rotated * (path.stages.check - path.stages.send)
         flip_flops += (state + 3 * message) * path.repeats_words
-        return luts, lanes * flip_flops
+        return luts, path.copies * lanes * flip_flops
 
     def compression_pays(self) -> bool:
         """Whether the block RAMs that this datapath's compression saves are worth its LUTs."""

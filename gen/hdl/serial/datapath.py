@@ -14,7 +14,7 @@ from gen.hdl.parts.storage import SHALLOW
 from gen.hdl.parts.transposer import Transposition
 from gen.hdl.parts.varying import Count, derived, least
 from gen.hdl.serial.buffers import Tiling
-from gen.hdl.serial.check_unit import check_latency
+from gen.hdl.serial.check_unit import CheckShape
 from gen.hdl.serial.sequencer import Sequencer
 from sim.decoder.spec import DecoderSpec
 
@@ -57,20 +57,33 @@ class Stages:
         rule: Arithmetic,
         rotation: int,
         slices: Slices,
-        layer_sizes: frozenset[int],
+        checks: CheckShape,
         read_latency: int,
     ) -> None:
+        self.checks, self.rotation = checks, rotation
         self.read = Sequencer.LATENCY + slices.lag
         self.data = self.read + read_latency
         self.state = self.data + 1
         self.send = self.state + rule.send_latency
         self.check = self.send + rotation
-        self.answer = self.check + check_latency(rule.message_bits, layer_sizes)
+        self.answer = self.check + checks.latency
         self.put = self.answer + rotation
         self.write = self.put + rule.put_latency
         self.keep = self.put + rule.keep_latency
         self.recall = self.data - rotation - 4
-        self.verdict = self.check + 2 + (sum(slices.lanes) > OR_FAN_IN)
+        self.verdict = self.check + checks.parity_time + 2 + (sum(slices.lanes) > OR_FAN_IN)
+        self.gaps = {"word_gap": self.write + 1 - self.read, "pass_gap": self.verdict + 1}
+        """That a schedule must keep."""
+
+
+class Bank(NamedTuple):
+    """Some of the words, with their own memories, arithmetic and rotators."""
+
+    words: int
+    multiplexers: int
+    """Of two inputs, to rotate one bit of every lane."""
+    rest_flight: Flight
+    old_flight: Flight
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,29 +91,36 @@ class Datapath:
     spec: DecoderSpec
     arithmetic: Arithmetic
     slices: Slices
-    multiplexers: int
-    """Of two inputs, to rotate one bit of every lane."""
+    banks: tuple[Bank, ...]
+    copies: int
+    """Whole decoders side by side. All but the transposition is that of one."""
     flat_rotators: bool
     stages: Stages
     tiling: Tiling
     transposition: Transposition | None
     words: int
     layers: int
-    layer_sizes: frozenset[int]
-    """The numbers of blocks that a layer may have."""
     contexts: int
     period: Count
     """The clocks from one pass of a context to its next."""
     repeats_words: bool
     """Whether a layer may have several blocks on one word."""
-    rest_flight: Flight
-    old_flight: Flight
     place_bits: int = 0
     """Of a place in a layer if messages are compressed, and otherwise 0."""
 
     @property
     def lanes(self) -> int:
         return sum(self.slices.lanes)
+
+    @property
+    def frames_at_once(self) -> int:
+        return self.copies * self.contexts
+
+    @property
+    def capacity(self) -> int:
+        """The frames that the buffers hold, and the registers that banks and copies add."""
+        each = self.input_slots + self.output_slots + 3 * bool(self.banks[1:])
+        return self.copies * each + (self.copies > 1)
 
     @property
     def input_slots(self) -> int:
@@ -142,7 +162,6 @@ class Datapath:
     @property
     def can_compress(self) -> bool:
         """A layer's minima must be stored before they are wanted again."""
-        in_time = (
-            least(self.period) + self.stages.recall > max(self.layer_sizes) + self.stages.check
-        )
-        return self.arithmetic.message_bits > 1 and in_time and least(self.message_age) > 0
+        stages, checks = self.stages, self.stages.checks
+        in_time = least(self.period) + stages.recall > max(checks.lengths) + stages.check
+        return checks.bits > 1 and checks.banks == 1 and in_time and least(self.message_age) > 0

@@ -1,22 +1,43 @@
-"""The serial engine's section of the datasheet."""
+"""The serial engine's part of the datasheet."""
+
+from collections.abc import Sequence
 
 from gen.hdl.program.shifters import Routing, full_stages
+from gen.hdl.serial.datapath import Datapath
 from gen.markdown import markdown_table
 
 
-def shifter_section(routing: Routing) -> str:
-    used, full = routing.multiplexers, routing.full_multiplexers
-    if not full:
-        return "## Shifters\n\nA single lane needs none."
+def each_clock(path: Datapath, blocks: int) -> str:
+    taken = f"up to {len(path.banks)}" if path.banks[1:] else "one"
+    work = f"takes {taken} of {blocks:,} blocks in each clock, on {path.lanes} lanes"
+    return f"is {path.copies} side by side, each of which {work}" if path.copies > 1 else work
+
+
+def _levels(routing: Routing) -> list[tuple[str, str, int]]:
     rows = []
     if routing.group_lanes > 1:
         stages = [len(shifter.amounts) for shifter in routing.inner]
         spread = ", ".join(f"{stages.count(k)} with {k}" for k in sorted(set(stages)))
         size = routing.group_lanes
         rows.append((f"Inner: {routing.groups} of size {size}", spread, full_stages(size)))
-    amounts = ", ".join(map(str, routing.outer.amounts))
+    amounts, twists = (
+        ", ".join(map(str, x)) for x in (routing.outer.amounts, routing.outer.twists)
+    )
+    amounts += f"; both of a pair add {twists}" * bool(twists)
     outer = f"{len(routing.outer.amounts)} (by {amounts})" if amounts else "0"
-    rows.append((f"Outer: size {routing.groups}", outer, full_stages(routing.groups)))
+    return [*rows, (f"Outer: size {routing.groups}", outer, full_stages(routing.groups))]
+
+
+def shifter_section(routings: Sequence[Routing]) -> str:
+    """Of each bank."""
+    used = sum(routing.multiplexers for routing in routings)
+    if not (full := sum(routing.full_multiplexers for routing in routings)):
+        return "## Shifters\n\nA single lane needs none."
+    rows = [
+        (level + f", bank {bank}" * bool(routings[1:]), *stages)
+        for bank, routing in enumerate(routings)
+        for level, *stages in _levels(routing)
+    ]
     return f"""## Shifters
 
 {markdown_table(("Level", "Stages", "Stages of a full barrel shifter"), rows)}

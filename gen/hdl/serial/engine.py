@@ -1,4 +1,4 @@
-"""The serial engine: one block in each clock.
+"""The serial engine: one block from each bank of words in each clock.
 
 A word is read, loses its old messages, and sends what is left through the rotator to the checks.
 Their answers come back through a second rotator and are added in. Words stay in the ports' order
@@ -14,19 +14,16 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from gen.hdl.parts import planes as p
-from gen.hdl.parts.arithmetic import Repeat, Start
-from gen.hdl.parts.storage import delay, delay_flag
+from gen.hdl.parts.side_by_side import SideBySide
+from gen.hdl.parts.storage import delay_flag
 from gen.hdl.parts.streams import beats, request, status
 from gen.hdl.parts.transposer import FromWords, Recoding, ToWords
+from gen.hdl.serial.bank import BankCircuit
 from gen.hdl.serial.buffers import InputBuffer, OutputBuffer
 from gen.hdl.serial.check_unit import CheckUnit
 from gen.hdl.serial.datapath import OR_FAN_IN, Datapath
 from gen.hdl.serial.fields import Fields
-from gen.hdl.serial.minima import MinimaStore
-from gen.hdl.serial.schedule import Step
 from gen.hdl.serial.sequencer import Sequencer
-from gen.hdl.serial.variable_unit import VariableUnit
-from sim.channel.channels import known_zero
 
 
 class Planned(Protocol):
@@ -36,14 +33,13 @@ class Planned(Protocol):
 
 
 class _Circuit:
-    """Builds the engine's module, one part of the pipeline in each method."""
+    """Builds one decoder's module."""
 
     def __init__(self, plan: Planned) -> None:
         path = self.path = plan.datapath
         self.m = Module()
         spec, slices, parts = path.spec, path.slices, self.m.submodules
         self.fields = plan.fields(self.m)
-        self.minima = MinimaStore(self.m, path, self.fields) if path.place_bits else None
         self.inputs = parts.inputs = InputBuffer(
             path.tiling, slices, path.input_bits, path.input_slots, request(spec.iteration_limit)
         )
@@ -53,33 +49,12 @@ class _Circuit:
         self.sequencer = parts.sequencer = Sequencer(
             path.contexts, path.output_slots, spec, path.stages.verdict
         )
-        self.units = []
-        for name, lanes in zip(slices.names("variables"), slices.lanes, strict=True):
-            if slices.lag:
-                parts[name] = Module()
-            self.units.append(VariableUnit(parts[name] if slices.lag else self.m, path, lanes))
-
-    def opens_word(self, step: Step) -> bool:
-        return self.fields.of(step).opens_word(step)
-
-    def has_checks(self, step: Step) -> bool:
-        return self.fields.of(step).has_checks(step)
-
-    def address(self, buffer: InputBuffer | OutputBuffer, name: str, stage: int) -> None:
-        depth, slot = self.path.tiling.depth, self.sequencer.slot[: len(buffer.slot)]
-        self.m.d.comb += [
-            buffer.slot.eq(delay(self.m, f"{name}_slot", slot, stage - Sequencer.LATENCY)),
-            buffer.row.eq(self.fields.one(f"{name}_row", stage, lambda step: step.word // depth)),
-            buffer.part.eq(self.fields.one(f"{name}_part", stage, lambda step: step.word % depth)),
-        ]
-
-    def phase(self, name: str, stage: int, *, old: bool = False) -> list[Value]:
-        """For each slice, that of the step at this stage. With `old`, that of its old message."""
-        slices, sequencer = self.path.slices, self.sequencer
-        if not len(number := sequencer.old_phase if old else sequencer.phase):
-            return [number] * slices.count
-        early = delay(self.m, f"early_{name}", number, stage - 1 - Sequencer.LATENCY)
-        return slices.registers(self.m, name, early)
+        self.banks = []
+        for number in range(len(path.banks)):
+            own = self.m
+            if path.banks[1:]:
+                own = parts[f"bank_{number}"] = Module()
+            self.banks.append(BankCircuit(own, path, number, self.fields, self.sequencer))
 
     def control(self) -> None:
         m, path, sequencer, inputs = self.m, self.path, self.sequencer, self.inputs
@@ -112,149 +87,78 @@ class _Circuit:
             self.outputs.status.eq(sequencer.status),
         ]
 
-    def fetch(self) -> None:
-        m, path, slices = self.m, self.path, self.path.slices
-
-        def place(step: Step) -> int:
-            return step.word * path.contexts + step.context
-
-        write_address = self.fields.sliced("write_address", path.stages.write, place)
-        write_enable = self.fields.sliced("write_enable", path.stages.write, lambda step: 1)
-        read_address = self.fields.sliced("read_address", path.stages.read, place)
-        for k, unit in enumerate(self.units):
-            unit.store(write_address[k], write_enable[k], read_address[k])
-
-        self.address(self.inputs, "input", path.stages.data - self.inputs.latency)
-        planes = p.split(self.inputs.word, path.lanes)
-        if (fillers := self.fields.fillers(path.stages.data)) is not None:
-            surest = int(known_zero(path.spec))
-            planes = [
-                x | fillers if surest >> k & 1 else x & ~fillers for k, x in enumerate(planes)
-            ]
-        symbols = slices.cut(planes)
-        stage = path.stages.data - 1
-        fresh = delay(m, "early_fresh", self.sequencer.fresh, stage - Sequencer.LATENCY)
-        opens = self.fields.one("reads_input", stage, self.opens_word)
-        loads = slices.registers(m, "loads", fresh & opens)
-        no_messages = slices.registers(m, "no_messages", fresh)
-        present = self.fields.present("had_edge", path.stages.data)
-        magnitudes = self.minima.magnitudes() if self.minima else [[]] * slices.count
-        phase = self.phase("old_phase", path.stages.data, old=True)
-        for k, unit in enumerate(self.units):
-            start = Start(loads[k], no_messages[k], phase[k])
-            unit.fetch(symbols[k], start, present[k], magnitudes[k])
-
-    def any_shortened_one(self, decisions: Value, stage: int) -> Value | None:
-        """Whether a shortened column is decided as 1, a clock before the verdict."""
-        if (shortened := self.fields.shortened(stage)) is None:
-            return None
-        ones = p.split(p.wire(self.m, "shortened_ones", decisions & shortened), OR_FAN_IN // 2)
-        parts = p.register(self.m, "shortened_parts", Cat(part.any() for part in ones))
-        return delay(self.m, "shortened_one", parts.any(), self.path.stages.verdict - stage - 2)
-
-    def decide(self) -> None:
-        """Each pass leaves the decisions with which it began in the output buffer."""
-        m, path, sequencer = self.m, self.path, self.sequencer
-        threshold = self.fields.thresholds(path.stages.state)
-        opens = self.fields.sliced("opens_word", path.stages.state, self.opens_word)
-        programs = self.fields.programs
-        if any(
-            own.folded.shortened and not all(map(own.has_checks, own.steps)) for own in programs
-        ):
-            # A word without checks is decided only once, but its shortened columns count each time.
-            early = path.stages.state - 1
-            fresh = delay(m, "deciding_fresh", sequencer.fresh, early - Sequencer.LATENCY)
-            valid = fresh | self.fields.one("decides_anew", early, self.has_checks, 1)
-            opens = [
-                a & b
-                for a, b in zip(opens, path.slices.registers(m, "decides", valid), strict=True)
-            ]
-        decisions = Cat(unit.decide(threshold[k], opens[k]) for k, unit in enumerate(self.units))
-
-        stage = path.stages.state + 1
-        real = self.fields.one("has_checks", Sequencer.LATENCY, self.has_checks, 1)
-        opening = self.fields.one("saves_word", Sequencer.LATENCY, self.opens_word)
-        saves = sequencer.live & opening & (real | sequencer.fresh)
-        self.address(self.outputs, "output", stage)
-        self.shortened_one = self.any_shortened_one(decisions, stage)
-        m.d.comb += [
-            self.outputs.word.eq(decisions),
-            self.outputs.write.eq(delay_flag(m, "saves", saves, stage - Sequencer.LATENCY)),
-        ]
-
-    def check(self, arrived: list[p.Planes]) -> list[p.Planes]:
-        m, path, slices = self.m, self.path, self.path.slices
-        closes = self.fields.sliced(
-            "closes_layer", path.stages.check, lambda step: step.closes_layer
-        )
-        clear = self.fields.sliced(
-            "clears_checks", path.stages.check, lambda step: step.closes_layer, 1
-        )
-        places = self.minima.places("place", path.stages.check) if self.minima else []
-        answers, violations, in_use = [], [], self.fields.in_use()
-        for k, name in enumerate(slices.names("checks")):
-            *sent, decisions = arrived[k]
-            checks = m.submodules[name] = CheckUnit(
-                len(decisions), len(sent), path.layer_sizes, path.place_bits
-            )
-            m.d.comb += [
-                checks.sent.eq(Cat(sent)),
-                checks.decisions.eq(decisions),
-                checks.closes.eq(closes[k]),
-                checks.clear.eq(clear[k]),
-            ]
-            if self.minima:
-                m.d.comb += [
-                    checks.place.eq(places[k]),
-                    self.minima.summaries[k].eq(checks.summary),
-                ]
-            answers.append(p.split(checks.answer, len(decisions)))
-            violations += p.only_where(in_use[k], [checks.violated])
-        violated: Value = Cat(violations)
+    def _judge(self, violated: Value, shortened_ones: list[Value]) -> None:
+        m, of = self.m, self.fields.of
         if len(violated) > OR_FAN_IN:
             parts = Cat(part.any() for part in p.split(violated, OR_FAN_IN))
             violated = p.register(m, "violated_parts", parts)
         counts = self.fields.one(
             "syndrome_counts",
-            path.stages.verdict - 1,
-            lambda s: s.closes_layer and self.has_checks(s),
+            self.path.stages.verdict - 1,
+            lambda s: s.closes_layer and of(s).has_checks(s),
         )
-        violated = violated.any() & counts
-        violated = violated if self.shortened_one is None else violated | self.shortened_one
+        violated = p.any_of([violated.any() & counts, *shortened_ones])
         m.d.comb += self.sequencer.violated.eq(p.register(m, "violated", violated))
-        return answers
 
-    def repeats(self) -> list[Repeat | None]:
-        m, path, fields = self.m, self.path, self.fields
-        if not path.repeats_words:
-            return [None] * path.slices.count
-        stage = path.stages.put - 2
-        fresh = delay(m, "late_fresh", self.sequencer.fresh, stage - Sequencer.LATENCY)
-        again = fields.one("repeats_word", stage, lambda step: step.repeat > 0)
-        nothing = path.slices.registers(m, "nothing_to_undo", fresh | ~again)
-        present = fields.present("undoes_edge", stage + 1)
-        follows = fields.sliced("follows", path.stages.put + 1, lambda step: step.repeat > 0)
-        wanted = fields.sliced("keeps_old", path.stages.data, lambda step: step.repeat > 0)
-        phase = self.phase("undone_phase", stage + 1, old=True)
-        return [*map(VariableUnit.repeat, self.units, wanted, nothing, phase, present, follows)]
+    def _check(self, arrived: list[list[p.Planes]]) -> tuple[list[list[p.Planes]], Value]:
+        """Takes and gives a number for each bank and slice. It also gives the checks that fail."""
+        m, path, stage, minima = self.m, self.path, self.path.stages.check, self.banks[0].minima
+        closes = self.fields.sliced("closes_layer", stage, lambda step: step.closes_layer)
+        clear = self.fields.sliced("clears_checks", stage, lambda step: step.closes_layer, 1)
+        several = self.banks if self.banks[1:] else []
+        idle = [bank.fields.sliced("idle", stage, lambda step: 0, 1) for bank in several]
+        places = minima.places("place", stage) if minima else []
+        answers: list[list[p.Planes]] = [[] for _ in self.banks]
+        violations, in_use = [], self.fields.in_use()
+        for k, name in enumerate(path.slices.names("checks")):
+            lanes = path.slices.lanes[k]
+            checks = m.submodules[name] = CheckUnit(lanes, path.stages.checks, path.place_bits)
+            m.d.comb += [
+                checks.sent.eq(Cat(Cat(own[k][:-1]) for own in arrived)),
+                checks.decisions.eq(Cat(own[k][-1] for own in arrived)),
+                checks.closes.eq(closes[k]),
+                checks.clear.eq(clear[k]),
+            ]
+            if idle:
+                m.d.comb += checks.idle.eq(Cat(own[k] for own in idle))
+            if minima:
+                m.d.comb += [checks.place.eq(places[k]), minima.summaries[k].eq(checks.summary)]
+            each = p.split(checks.answer, lanes * path.arithmetic.message_bits)
+            for own, answer in zip(answers, each, strict=True):
+                own.append(p.split(answer, lanes))
+            violations += p.only_where(in_use[k], [checks.violated])
+        return answers, Cat(violations)
 
     def datapath(self) -> None:
-        path, fields = self.path, self.fields
-        self.fetch()
-        self.decide()
-        stage = path.stages.state + path.arithmetic.setting_latency
-        setting, phase = fields.settings(stage), self.phase("sending_phase", stage)
-        present = fields.present("sends", path.stages.send)
-        sent = [unit.send(setting[k], phase[k], present[k]) for k, unit in enumerate(self.units)]
-        answers = self.check(fields.rotate("to_checks", sent, path.stages.send, back=False))
-        answers = fields.rotate("from_checks", answers, path.stages.answer, back=True)
-        present, repeats = fields.present("answered", path.stages.put), self.repeats()
-        wanted = [p.ones(1)] * path.slices.count
-        if path.rest_flight.is_sparse:
-            wanted = fields.sliced("keeps_rest", path.stages.send, lambda step: not step.repeat, 1)
-        phase = self.phase("answer_phase", path.stages.put)
-        for k, unit in enumerate(self.units):
-            unit.receive(wanted[k], answers[k], phase[k], present[k], repeats[k])
+        for bank in self.banks:
+            bank.fetch(self.inputs)
+        shortened_ones = [bank.decide(self.outputs) for bank in self.banks]
+        answers, violated = self._check([bank.send() for bank in self.banks])
+        self._judge(violated, [one for one in shortened_ones if one is not None])
+        for bank, own in zip(self.banks, answers, strict=True):
+            bank.receive(own)
+
+
+class _WordDecoder(wiring.Component):
+    """One whole decoder, from its input buffer to its output buffer."""
+
+    def __init__(self, plan: Planned) -> None:
+        self._plan, path = plan, plan.datapath
+        limit, symbols = path.spec.iteration_limit, path.tiling.symbols
+        super().__init__(
+            {
+                "i": In(beats(symbols * path.input_bits, request(limit))),
+                "o": Out(beats(symbols, status(limit))),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        circuit = _Circuit(self._plan)
+        circuit.control()
+        circuit.datapath()
+        wiring.connect(circuit.m, wiring.flipped(self.i), circuit.inputs.i)
+        wiring.connect(circuit.m, circuit.outputs.o, wiring.flipped(self.o))
+        return circuit.m
 
 
 class SerialEngine(wiring.Component):
@@ -271,11 +175,10 @@ class SerialEngine(wiring.Component):
         )
 
     def elaborate(self, platform: object) -> Module:
-        circuit = _Circuit(self._plan)
-        circuit.control()
-        circuit.datapath()
-        m, path, spec = circuit.m, circuit.path, circuit.path.spec
-        entry, exit = circuit.inputs.i, circuit.outputs.o
+        m, path, spec = Module(), self._plan.datapath, self._plan.datapath.spec
+        decoders = SideBySide.of([_WordDecoder(self._plan) for _ in range(path.copies)])
+        m.submodules["decoders" if path.copies > 1 else "decoder"] = decoders
+        entry, exit = decoders.i, decoders.o
         if turning := path.transposition:
             recoding = (
                 Recoding(path.input_bits, path.arithmetic.enter) if path.enters_early else None

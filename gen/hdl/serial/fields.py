@@ -2,12 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import cast
+from copy import copy
+from typing import Self, cast
 
 import numpy as np
 from amaranth.hdl import Cat, Module, Value
 
 from gen.hdl.parts import planes as p
+from gen.hdl.parts.storage import in_flip_flops
 from gen.hdl.program.microcode import Microcode
 from gen.hdl.program.rotator import Rotator
 from gen.hdl.program.shifters import Routing
@@ -17,13 +19,26 @@ from gen.hdl.serial.schedule import Step
 
 
 class Fields(ABC):
-    """The programs, as columns of a ROM. While `rewind` is high it waits to begin."""
+    """The programs, as columns of a ROM. While `rewind` is high it waits to begin.
+
+    They tell of the control's steps, unless they are those `of_bank`.
+    """
 
     rewind: Value
 
     def __init__(self, m: Module, path: Datapath, programs: Sequence[SerialProgram]) -> None:
         self._m, self._path, self.programs = m, path, programs
-        self._steps = [step for program in programs for step in program.steps]
+        self._bank: int | None = None
+
+    def of_bank(self, m: Module, bank: int) -> Self:
+        """From the same ROM. What they need besides goes into `m`."""
+        own = copy(self)
+        own._m, own._bank = m, bank
+        return own
+
+    @property
+    def _steps(self) -> list[Step]:
+        return [step for program in self.programs for step in program.clocks(self._bank) if step]
 
     def of(self, step: Step) -> SerialProgram:
         return self.programs[step.program]
@@ -67,7 +82,7 @@ class Fields(ABC):
                 values[step] = np.pad(own, (0, lanes - len(own)), "edge").tolist()
         uneven = [row for row in values.values() if len(row) > 1] or [[0] * lanes]
         _, firsts, kinds = np.unique(uneven, axis=1, return_index=True, return_inverse=True)
-        resting = min(self._steps, key=lambda step: step.word)
+        resting = min(values, key=lambda step: step.word)
         numbers: list[list[p.Planes]] = []
         for kind, lane in enumerate(firsts):
             each = {step: row[lane % len(row)] for step, row in values.items()}
@@ -133,29 +148,37 @@ class Fields(ABC):
 class OwnFields(Fields):
     """Of a core for one code, whose ROM holds each column already skewed to its stage."""
 
-    def __init__(self, m: Module, path: Datapath, program: SerialProgram, routing: Routing) -> None:
+    def __init__(
+        self, m: Module, path: Datapath, program: SerialProgram, routings: Sequence[Routing]
+    ) -> None:
         super().__init__(m, path, [program])
-        self._program, self._routing = program, routing
-        self._microcode = m.submodules.microcode = Microcode(len(program.clocks))
+        self._program, self._routings = program, routings
+        self._microcode = m.submodules.microcode = Microcode(len(program.clocks()))
         self.rewind = self._microcode.rewind
 
     def one(
         self, name: str, stage: int, value: Callable[[Step], StepValue], idle: int = 0
     ) -> Value:
-        values = [cast(int, value(step)) if step else idle for step in self._program.clocks]
-        return self._microcode.field(name, [*map(int, values)], stage)
+        steps = self._program.clocks(self._bank)
+        values = [cast(int, value(step)) if step else idle for step in steps]
+        return self._field(name, [*map(int, values)], stage)
+
+    def _field(self, name: str, values: list[int], stage: int) -> Value:
+        return self._microcode.field(
+            f"{name}_bank_{self._bank}" if self._bank else name, values, stage
+        )
 
     def _rotated(self, name: str, planes: p.Planes, stage: int, back: bool) -> Value:
-        m, path, routing = self._m, self._path, self._routing
+        m, path, routing = self._m, self._path, self._routings[self._bank or 0]
         rotator = Rotator(routing, path.slices, len(planes), back=back, flat=path.flat_rotators)
         m.submodules[name] = rotator
-        unused = [0] * len(rotator.select)
+        unused, steps = [0] * len(rotator.select), self._program.clocks(self._bank)
         rows = [
             routing.selects(step.layer, block) if step and block else unused
-            for step, block in ((step, self._program.block(step)) for step in self._program.clocks)
+            for step, block in ((step, self._program.block(step)) for step in steps)
         ]
         for k, (select, time) in enumerate(zip(rotator.select, rotator.select_times, strict=True)):
             values = [row[k] for row in rows]
-            m.d.comb += select.eq(self._microcode.field(f"{name}_{k}", values, stage + time))
+            m.d.comb += select.eq(self._field(f"{name}_{k}", values, stage + time))
         m.d.comb += rotator.i.eq(Cat(planes))
-        return rotator.o
+        return in_flip_flops(m, f"{name}_early", rotator.o, path.stages.rotation - rotator.latency)

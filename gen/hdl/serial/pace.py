@@ -5,6 +5,8 @@ the next context.
 """
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from gen.hdl.program.microcode import Microcode
 from gen.hdl.serial.buffers import OutputBuffer
@@ -15,39 +17,59 @@ _FRAMES = 840
 """A whole number of any short cycle that the frames may fall into."""
 
 
-def _interval(
-    path: Datapath, program: SerialProgram, iterations: int, loading: int, unloading: int
+@dataclass
+class _Decoder:
+    """The clocks at which things happened to its latest frames."""
+
+    free: list[int]
+    """For each context."""
+    vacated: list[int]
+    sent: list[int]
+    origin: int = 0
+    taken: int = -1
+
+
+def interval(
+    path: Datapath, program: SerialProgram, iterations: Sequence[int], loading: int, unloading: int
 ) -> float:
-    period, stages = len(program.clocks), path.stages
+    """The mean clocks from frame to frame, in a run of frames with these iterations."""
+    period, stages, steps = len(program.clocks()), path.stages, enumerate(program.clocks())
     spans = [program.schedule.span(context) for context in range(path.contexts)]
-    last_reads = {s.context: t for t, s in enumerate(program.clocks) if s and program.opens_word(s)}
-    free, origin, loaded, taken = [0] * path.contexts, 0, 0, [-1]
-    vacated, sent = [0] * path.input_slots, [0] * path.output_slots
-    for _ in range(2 * _FRAMES):
-        loaded = max(loaded, vacated[-path.input_slots]) + loading
-        ready = max(loaded + 1 + path.slices.lag, sent[-path.output_slots], taken[-1] + 1)
-        if ready > max(free):
-            origin = ready + Microcode.LATENCY
-            ready = origin
-        start, context = min(
-            (soonest + (origin + begin - soonest) % period, context)
+    last_reads = {s.context: t for t, s in steps if s and program.empties_input(s)}
+    decoders = [
+        _Decoder([0] * path.contexts, [0] * path.input_slots, [0] * path.output_slots)
+        for _ in range(path.copies)
+    ]
+    leaving = OutputBuffer.latency_for(path.tiling, path.slices)
+    loaded, sent, starts = 0, 0, []
+    # The first time round fills the buffers.
+    for frame, used in enumerate([*iterations] * 2):
+        own = decoders[frame % path.copies]
+        loaded = max(loaded, own.vacated[-path.input_slots]) + loading
+        ready = max(loaded + 1 + path.slices.lag, own.sent[-path.output_slots], own.taken + 1)
+        if ready > max(own.free):
+            ready = own.origin = ready + Microcode.LATENCY
+        own.taken, context = min(
+            (soonest + (own.origin + begin - soonest) % period, context)
             for context, (begin, _) in enumerate(spans)
-            for soonest in [max(ready, free[context])]
+            for soonest in [max(ready, own.free[context])]
         )
         begin, end = spans[context]
-        free[context] = start + iterations * period + end - begin + stages.verdict + 1
-        vacated.append(max(start + last_reads[context] - begin + stages.data + 2, vacated[-1]))
-        offered = free[context] + OutputBuffer.latency_for(path.slices)
-        sent.append(max(offered, sent[-1]) + unloading)
-        taken.append(start)
-    return (taken[-1] - taken[-1 - _FRAMES]) / _FRAMES
+        own.free[context] = own.taken + used * period + end - begin + stages.verdict + 1
+        emptied = own.taken + last_reads[context] - begin + stages.data + 2
+        own.vacated.append(max(emptied, own.vacated[-1]))
+        sent = max(own.free[context] + leaving, sent) + unloading
+        own.sent.append(sent)
+        starts.append(own.taken)
+    return (starts[-1] - starts[-1 - len(iterations)]) / len(iterations)
 
 
 def port_clocks(path: Datapath, program: SerialProgram, loading: int, unloading: int) -> int:
     """The most clocks that a frame takes whose iterations are too few to set the pace."""
-    ports, a_pass = max(loading, unloading), program.schedule.clocks_per_iteration
-    for iterations in range(math.ceil((ports + 2 * len(program.clocks)) / a_pass), -1, -1):
-        interval = _interval(path, program, iterations, loading, unloading)
-        if interval > (iterations + 1) * a_pass + len(program.clocks) / _FRAMES:
-            return max(math.ceil(interval), ports)
+    ports, period, at_once = max(loading, unloading), len(program.clocks()), path.frames_at_once
+    a_pass, frames = period / at_once, -(-_FRAMES // at_once) * at_once
+    for iterations in range(math.ceil((ports + 2 * period) / a_pass), -1, -1):
+        clocks = interval(path, program, [iterations] * frames, loading, unloading)
+        if clocks > (iterations + 1) * a_pass + period / frames:
+            return max(math.ceil(clocks), ports)
     return ports

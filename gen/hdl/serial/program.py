@@ -1,12 +1,15 @@
 """What a serial decoder runs: one code's blocks in their order, with their shifts and stalls."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import cycle, islice
 from typing import TypeAlias
 
+from gen.hdl.order.banking import Banking, bank_words
 from gen.hdl.order.folding import Block, Folded
 from gen.hdl.parts.arithmetic import Arithmetic
 from gen.hdl.serial.schedule import Schedule, Step
+from sim.common.errors import InputError
 
 StepValue: TypeAlias = int | tuple[int, ...]
 """What a step tells a stage. A tuple has a value for each count of dropped layers."""
@@ -20,12 +23,33 @@ def layers_of(folded: Folded) -> list[list[int]]:
     return layers + [lonely[k : k + longest] for k in range(0, len(lonely), longest)]
 
 
+def banking_of(folded: Folded, banks: int | None) -> Banking:
+    return bank_words(layers_of(folded), folded.columns, banks or 1)
+
+
+def check_banks(folds: Sequence[Folded], banks: int | None) -> None:
+    most = max(len({block.word for block in layer}) for own in folds for layer in own.layers)
+    if (banks or 1) > most:
+        raise InputError(
+            f"--blocks-per-clock is {banks}, but a layer has blocks on at most {most} words; "
+            "--decoders puts whole decoders side by side"
+        )
+
+
 class SerialProgram:
-    def __init__(self, folded: Folded, schedule: Schedule) -> None:
-        self.folded, self.schedule = folded, schedule
-        self.clocks = schedule.steps
-        """The step of each clock of a period, or None for a stall."""
-        self.steps = [step for step in schedule.steps if step]
+    def __init__(self, folded: Folded, banking: Banking, schedule: Schedule) -> None:
+        self.folded, self.banking, self.schedule = folded, banking, schedule
+        self.steps = [step for clock in schedule.clocks for step in clock if step]
+
+    def clocks(self, bank: int | None = None) -> list[Step | None]:
+        """A bank's step in each clock of a period, or else the control's. None is idle."""
+        if bank is None:
+            return self.schedule.steps
+        return [clock[bank] if clock[bank:] else None for clock in self.schedule.clocks]
+
+    def row(self, step: Step) -> int:
+        """Of its word, in its bank."""
+        return self.banking.row_of[step.word]
 
     @cached_property
     def _blocks(self) -> dict[tuple[int, int], list[Block]]:
@@ -45,8 +69,10 @@ class SerialProgram:
 
     @cached_property
     def _landmarks(self) -> tuple[set[Step], ...]:
-        """Of each context: the first step, the last, and the last that opens a word."""
-        orders = self.steps[::-1], self.steps, filter(self.opens_word, self.steps)
+        """The control's steps of each context: the first, the last, and the last to open a word."""
+        busy = [own for clock in self.schedule.clocks if (own := [*filter(None, clock)])]
+        steps = [own[0] for own in busy]
+        orders = steps[::-1], steps, [own[0] for own in busy if any(map(self.opens_word, own))]
         return tuple({*{step.context: step for step in steps}.values()} for steps in orders)
 
     def begins_pass(self, step: Step) -> StepValue:

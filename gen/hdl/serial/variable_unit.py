@@ -1,25 +1,25 @@
-"""The serial decoder's variables: their memories and arithmetic, for one slice of the lanes."""
+"""The serial decoder's variables: their memories and arithmetic, for one slice of one bank."""
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.arithmetic import Repeat, Start
-from gen.hdl.parts.storage import delay, delay_planes, delay_some, read, table
+from gen.hdl.parts.storage import delay, delay_planes, delay_some, in_flip_flops, read, table
 from gen.hdl.parts.varying import derived, least
-from gen.hdl.serial.datapath import Datapath, Flight
+from gen.hdl.serial.datapath import Bank, Datapath, Flight
 
 
 class VariableUnit:
     """Builds its part of the pipeline into `m`. Call each method once, in their order."""
 
-    def __init__(self, m: Module, path: Datapath, lanes: int) -> None:
-        self._m, self._path, self._lanes = m, path, lanes
+    def __init__(self, m: Module, path: Datapath, bank: Bank, lanes: int) -> None:
+        self._m, self._path, self._bank, self._lanes = m, path, bank, lanes
         self._new_word = Signal(lanes * (path.arithmetic.state_bits + 1), name="new_word")
         self._new_messages = Signal(lanes * path.kept_bits, name="new_messages")
 
     def store(self, write_address: Value, write_enable: Value, read_address: Value) -> None:
         m, path = self._m, self._path
-        depth = path.contexts * path.words
+        depth = path.contexts * self._bank.words
         variables = table(m, "variables", depth, write_address, self._new_word, write_enable)
         word = read(m, "stored", variables, read_address)
         word = delay(m, "word", word, path.stages.data - path.stages.read - 1)
@@ -73,7 +73,7 @@ class VariableUnit:
     ) -> Repeat:
         """`wanted` comes with the data, `follows` a clock after the answer, and the rest before."""
         m, path = self._m, self._path
-        kept = self._in_flight("old_in_flight", self._kept, path.old_flight, wanted)
+        kept = self._in_flight("old_in_flight", self._kept, self._bank.old_flight, wanted)
         return Repeat(follows, path.arithmetic.undo(m, kept, nothing, phase, present))
 
     def receive(
@@ -86,9 +86,9 @@ class VariableUnit:
     ) -> None:
         m, path, rule = self._m, self._path, self._path.arithmetic
         leaving = [*self._rest, self._decisions]
-        *rest, decisions = self._in_flight("in_flight", leaving, path.rest_flight, wanted)
+        *rest, decisions = self._in_flight("in_flight", leaving, self._bank.rest_flight, wanted)
         state, kept = rule.put_in(m, rest, answer, phase, present, repeat)
-        decisions = delay(m, "returning", decisions, rule.put_latency)
+        decisions = in_flip_flops(m, "returning", decisions, rule.put_latency)
         m.d.comb += [
             self._new_word.eq(Cat(*state, decisions)),
             self._new_messages.eq(Cat(kept[-path.kept_bits :])),

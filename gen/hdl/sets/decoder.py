@@ -102,7 +102,7 @@ class SetDecoder(SetCore):
         inputs, outputs = zip(*map(self._sides, range(len(codes))), strict=True)
         self._plan_ports(inputs, outputs, wanted)
         path, self._counting = self.plan.datapath, None
-        self.capacity = path.input_slots + path.output_slots + _ON_THE_WAY
+        self.capacity = path.capacity + _ON_THE_WAY
         shown = status_widths(spec.iteration_limit)
         if options.count_changes:
             sent = [code.graph.sent for code in codes]

@@ -12,14 +12,14 @@ from amaranth.lib.wiring import In, Out
 from gen.codes.code import Code
 from gen.codes.sets import drops_layers
 from gen.hdl.encoder.blocks import EncoderError
-from gen.hdl.encoder.engine import EncoderCircuit, EncoderEngine, arriving, masks, rotations
+from gen.hdl.encoder.engine import EncoderCircuit, arriving, masks, rotations
 from gen.hdl.encoder.plan import Encoding
+from gen.hdl.encoder.queued import Queues
 from gen.hdl.options import HardwareOptions
 from gen.hdl.parts import planes as p
-from gen.hdl.parts.fifo import Fifo, fifo_depth
 from gen.hdl.parts.slices import WHOLE
 from gen.hdl.parts.storage import delay_flag
-from gen.hdl.parts.streams import NO_NOTE, Framer, beats
+from gen.hdl.parts.streams import NO_NOTE, Framer
 from gen.hdl.parts.varying import SETTLING, CodeSetting, Count, rom, shown
 from gen.hdl.program.microcode import Microcode
 from gen.hdl.program.playlist import Playlist
@@ -105,6 +105,7 @@ class SetEncoder(SetCore):
     def __init__(self, codes: Sequence[Code], options: HardwareOptions | None = None) -> None:
         super().__init__(codes, options or HardwareOptions(), setting_for(codes))
         self.plans = plans = [*map(self._encoding, codes)]
+        self.copies = self.options.encoders or 1
         self.board = Switchboard([plan.folded for plan in plans], one_way=True)
         for mode, plan in enumerate(plans):
             plan.schedule(self.board.latency_of(mode))
@@ -117,14 +118,11 @@ class SetEncoder(SetCore):
         self.length = self.setting.each(
             lambda mode, cut: plans[mode].program.emits[-1 - cut * outputs[mode].words_a_layer] + 1
         )
-        # A queue for the input lets a slow port load one frame while another is encoded.
         taken, given = ([len(side.words) for side in sides] for sides in (inputs, outputs))
-        slow = self.inlet.gearing or self.inlet.turning or self.inlet.own
-        self._input_depth = fifo_depth(max(taken)) if slow else 0
-        self._output_depth = fifo_depth(max(given))
-        self.capacity = _ON_THE_WAY + (self._input_depth + self._output_depth) // min(
-            *taken, *given
-        )
+        slow = bool(self.inlet.gearing or self.inlet.turning or self.inlet.own)
+        self._queues = queues = Queues.holding(self.copies, max(taken), max(given), slow_input=slow)
+        queued = (queues.before + queues.after) // min(*taken, *given)
+        self.capacity = _ON_THE_WAY + self.copies * queued + 5 * (self.copies - 1)
         self._declare(1, {}, {})
 
     def _encoding(self, code: Code) -> Encoding:
@@ -141,7 +139,7 @@ class SetEncoder(SetCore):
     def _sides(self, code: Code, plan: Encoding) -> tuple[Side, Side]:
         columns = Columns.of_encoder(code.graph, code.encoder, self.options.sent_only)
         words, shape = plan.matrix.words(plan.lanes), (plan.folded.groups, plan.matrix.N)
-        rest = np.zeros(code.n, bool), plan.clocks
+        rest = np.zeros(code.n, bool), plan.clocks / self.copies
         taken, given = plan.equations.inputs, np.flatnonzero(plan.leaving)
         a_layer = code.Z // plan.lanes * drops_layers(code)
         return (
@@ -154,7 +152,8 @@ class SetEncoder(SetCore):
 
     def clocks_per_frame(self, mode: int) -> int:
         """The most, when neither port stalls."""
-        return max(self.plans[mode].clocks, self.inlet.clocks(mode) + 1, self.outlet.clocks(mode))
+        engines = -(-self.plans[mode].clocks // self.copies)
+        return max(engines, self.inlet.clocks(mode) + 1, self.outlet.clocks(mode))
 
     def latency(self, mode: int) -> int:
         """An upper bound, which allows for a change of code in an empty core."""
@@ -174,14 +173,12 @@ class SetEncoder(SetCore):
         return self.i.payload.data & p.below(m, "message", real, width)
 
     def elaborate(self, platform: object) -> Module:
-        m, lanes = Module(), self.board.lanes
-        word, circuit = beats(lanes, NO_NOTE), partial(_SharedCircuit, self.plans, self.setting)
+        m = Module()
+        circuit = partial(_SharedCircuit, self.plans, self.setting, self.board, self.length)
         chain: Chain = {
             "framer": Framer(self.symbols_per_beat, self.inlet.beats, 0, WHOLE),
             "inlet": Adaptor(self.inlet, 1, NO_NOTE),
-            **({"input_words": Fifo(word, self._input_depth)} if self._input_depth else {}),
-            "engine": EncoderEngine(lanes, partial(circuit, self.board, self.length)),
-            "output_words": Fifo(word, self._output_depth),
+            **self._queues.chain(self.board.lanes, circuit),
             "outlet": Adaptor(self.outlet, 1, NO_NOTE),
         }
         gate = self._assemble(m, chain)

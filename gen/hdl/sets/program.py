@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 from amaranth.hdl import Cat, Module, Value
 
-from gen.hdl.order.folding import Folded
+from gen.hdl.order.banking import Banking
+from gen.hdl.order.folding import Block, Folded
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.arithmetic import Arithmetic
 from gen.hdl.parts.storage import delay
-from gen.hdl.parts.varying import CodeSetting, Count, low_lanes, rom
+from gen.hdl.parts.varying import CodeSetting, Count, Varying, low_lanes, rom
 from gen.hdl.program.playlist import Playlist
 from gen.hdl.program.switchboard import SharedRotator, Switchboard
 from gen.hdl.serial.datapath import Datapath
@@ -23,8 +24,10 @@ from gen.hdl.sets.fillers import FillerMap
 class CutProgram(SerialProgram):
     """It may end early, with only the first `kept[dropped]` of its layers."""
 
-    def __init__(self, folded: Folded, schedule: Schedule, kept: Sequence[int]) -> None:
-        super().__init__(folded, schedule)
+    def __init__(
+        self, folded: Folded, banking: Banking, schedule: Schedule, kept: Sequence[int]
+    ) -> None:
+        super().__init__(folded, banking, schedule)
         self._kept = kept
         self._settings: dict[tuple[int, int], StepValue] = {}
 
@@ -65,14 +68,19 @@ class SharedFields(Fields):
     ) -> None:
         super().__init__(m, path, programs)
         self._setting, self._board, self._fillers = setting, board, fillers
+        self._played = played
         self._playlist = m.submodules.microcode = Playlist(setting, played, steps, path.period)
         self.rewind = self._playlist.rewind
-        self._selects: list[tuple[int, Value]] = []
+        self._selects: dict[int | None, tuple[int, Value]] = {}
+        self._in_use = super().in_use()
+        if isinstance(lanes := setting.by_mode(folded.lanes for folded in board.folds), Varying):
+            self._in_use = [*path.slices.pieces(low_lanes(m, "in_use", lanes, path.lanes))]
 
     def one(
         self, name: str, stage: int, value: Callable[[Step], StepValue], idle: int = 0
     ) -> Value:
-        values = [[value(step) if step else idle for step in own.clocks] for own in self.programs]
+        each = (own.clocks(self._bank) for own in self.programs)
+        values = [[value(step) if step else idle for step in steps] for steps in each]
         kinds = [*dict.fromkeys([idle, *(each for own in values for each in own)])]
         rows = [np.ravel(kind).astype(int) for kind in kinds]
         if all(row.min() == row.max() for row in rows):
@@ -87,13 +95,6 @@ class SharedFields(Fields):
         found = rom(self._m, name, np.concatenate(table).tolist(), Cat(dropped, kind))
         return p.register(self._m, name, found)
 
-    @cached_property
-    def _in_use(self) -> list[Value | None]:
-        lanes = self._setting.by_mode(folded.lanes for folded in self._board.folds)
-        if isinstance(lanes, int):
-            return super().in_use()
-        return [*self._path.slices.pieces(low_lanes(self._m, "in_use", lanes, self._path.lanes))]
-
     def in_use(self) -> list[Value | None]:
         return self._in_use
 
@@ -103,29 +104,32 @@ class SharedFields(Fields):
         word = self.one(f"word_{stage}", stage - FillerMap.LATENCY, lambda step: step.word)
         return self._fillers.lanes(self._m, f"fillers_{stage}", word)
 
+    def _blocks(self, folded: Folded, program: SerialProgram) -> list[tuple[int, Block]]:
+        """Those of this bank, with their layers."""
+        bank_of, layers = program.banking.bank_of, enumerate(folded.layers)
+        return [(k, b) for k, own in layers for b in own if bank_of[b.word] == self._bank]
+
     def _select(self, stage: int) -> Value:
         """From a table of each mode's blocks. Later stages get it from the first that asked."""
-        if self._selects:
-            ((first, select),) = self._selects
+        if self._bank in self._selects:
+            first, select = self._selects[self._bank]
             return delay(self._m, "select", select, stage - first)
         numbers = [
-            {
-                id(block): k
-                for k, block in enumerate(b for own in program.folded.layers for b in own)
-            }
+            {id(block): k for k, (_, block) in enumerate(self._blocks(program.folded, program))}
             for program in self.programs
         ]
         block = self.one(
             "block", stage - 3, lambda s: numbers[s.program].get(id(self.of(s).block(s)), 0)
         )
+        programs = map(self.programs.__getitem__, self._played)
         tables = [
-            [self._board.select(mode, k, own) for k, layer in enumerate(f.layers) for own in layer]
-            for mode, f in enumerate(self._board.folds)
+            [self._board.select(mode, *each) for each in blocks] or [0]
+            for mode, blocks in enumerate(map(self._blocks, self._board.folds, programs))
         ]
         select = p.register(
             self._m, "select", self._setting.look_up(self._m, "selects", tables, block)
         )
-        self._selects.append((stage, select))
+        self._selects[self._bank] = stage, select
         return select
 
     def _rotated(self, name: str, planes: p.Planes, stage: int, back: bool) -> Value:

@@ -69,7 +69,7 @@ def _mode_facts(
         digest=code.graph.digest,
         lanes=plan.folds[mode].lanes,
         layer_rows=plan.folds[mode].layer_rows,
-        interleave=plan.contexts[mode],
+        interleave=plan.frames_at_once(mode),
         clocks_per_iteration=timing.clocks_per_iteration,
         port_clocks=timing.port_clocks,
         latency=timing.latency,

@@ -47,6 +47,7 @@ def encoder(draw, seed, monkeypatch):
         sent_only=bool(rng.random() < 0.5),
         tag_bits=rng.choice([None, 3]),
         **rng.choice([{}, {"stream_width": 32}, {"symbols_per_beat": int(rng.integers(1, 20))}]),
+        encoders=rng.choice([2, 3, 5]) if seed % 4 == 2 else None,
     )
     return AxiEncoder(code, options)
 
@@ -86,10 +87,11 @@ def test_a_lone_frame_has_the_stated_latency(rig, encoder, seed):
 @seeds(2000, 4, 200)
 def test_sustained_throughput_is_as_stated(rig, encoder, seed):
     core = encoder.core
-    left = rig.stream(encoder, whole(rig.stimuli(encoder, seed), core.capacity + 4)).left
-    interval = (left[-1] - left[-3]) / 2
-    if seed % 1000 >= HIDDEN:
-        assert core.plan.clocks <= interval <= core.clocks_per_frame
+    count = 2 * core.copies
+    left = rig.stream(encoder, whole(rig.stimuli(encoder, seed), core.capacity + 2 * count)).left
+    interval = (left[-1] - left[-1 - count]) / count
+    if seed % 1000 >= HIDDEN or core.copies > 1:
+        assert core.plan.clocks / core.copies <= interval <= core.clocks_per_frame
     else:
         assert interval == core.clocks_per_frame
 

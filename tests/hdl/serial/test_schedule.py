@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from gen.hdl.order.banking import Banking, bank_words
 from gen.hdl.serial.schedule import make_schedule
 
 
@@ -11,9 +12,15 @@ def test_schedules_keep_their_gaps_from_one_pass_to_the_next(seed):
     layers = [rng.choice(12, size, replace=False).tolist() for size in sizes]
     word_gap, pass_gap = rng.integers(1, 25, 2).tolist()
     contexts = [None, 1, 3][seed % 3]
-    schedule = make_schedule(layers, word_gap=word_gap, pass_gap=pass_gap, contexts=contexts)
+    banking = bank_words(layers, range(12), [1, 1, 2, 3, 8][seed % 5])
+    gaps = {"word_gap": word_gap, "pass_gap": pass_gap}
+    schedule = make_schedule(layers, banking, **gaps, contexts=contexts)
+    for clock in schedule.clocks:
+        assert len({step[:2] for step in clock if step}) <= 1
+        assert all(banking.bank_of[step.word] == bank for bank, step in enumerate(clock) if step)
     for context in range(schedule.contexts):
-        own = [(t, s) for t, s in enumerate(2 * schedule.steps) if s and s.context == context]
+        steps = ((t, step) for t, clock in enumerate(2 * schedule.clocks) for step in clock)
+        own = [(t, step) for t, step in steps if step and step.context == context]
         half = len(own) // 2
         assert [s.layer for _, s in own[:half]] == np.repeat(range(len(sizes)), sizes).tolist()
         assert own[half][0] - own[half - 1][0] >= pass_gap
@@ -24,7 +31,8 @@ def test_schedules_keep_their_gaps_from_one_pass_to_the_next(seed):
 
 
 def test_blocks_on_one_word_follow_each_other_and_the_gap_counts_from_the_last():
-    schedule = make_schedule([[0, 1, 0, 0], [2, 0, 2]], word_gap=5, pass_gap=1, contexts=1)
+    layers, banking = [[0, 1, 0, 0], [2, 0, 2]], Banking((0, 0, 0))
+    schedule = make_schedule(layers, banking, word_gap=5, pass_gap=1, contexts=1)
     on_first = [(t, step.repeat) for t, step in enumerate(schedule.steps) if step and not step.word]
     assert on_first == [(0, 0), (1, 1), (2, 2), (7, 0)]
     assert len(schedule.steps) == 12

@@ -54,9 +54,12 @@ def test_a_random_set_is_bit_exact_with_a_random_mode_for_every_frame(
         spec = replace(draw_rescue(rng, 2) if rng.random() < 0.5 else plain, iterations=3)
         if all(code.k for code in codes):
             with contextlib.suppress(gen.InputError):
-                built = gen.build(
-                    codes=codes, decoder=spec, hardware=draw_options(rng), out=tmp_path
-                )
+                options = draw_options(rng)
+                if seed % 2:
+                    counts = rng.integers(1, [5, 3, 3]).tolist()
+                    names = ("blocks_per_clock", "decoders", "encoders")
+                    options = replace(options, **dict(zip(names, counts, strict=True)))
+                built = gen.build(codes=codes, decoder=spec, hardware=options, out=tmp_path)
     report = gen.verify(built, frames=150, bench="compiled", seed=seed)
     assert (report["mismatch"], report["frames"]) == (None, 150)
     assert report["encoder"]["frames"] > 30
