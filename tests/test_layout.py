@@ -49,7 +49,7 @@ LADDERS = {
             "parallel serial",
             "framing",
         ),
-        *("encoder engines", "decoder", "sets", "estimate", "export"),
+        *("encoder engines", "decoder", "sets", "estimate size", "ordering export"),
     ],
     "sim": [
         *("common", "decoder", "channel encoder", "kernels", "model results failures ports"),

@@ -12,6 +12,7 @@ from sim.decoder.spec import DecoderSpec
 if TYPE_CHECKING:
     from gen.codes.code import Code
     from gen.store.build_dir import Build, SetBuild
+    from gen.store.records import Design, SetDesign
 
 SUMMARY = "design a lifting, prove its floor, and generate the decoder and the encoder"
 EXAMPLES = """
@@ -21,6 +22,7 @@ qclift build --code my.alist --target-j 5 --arch parallel
 qclift build --code wifi:648,1/2 --decoder min-sum --tune --iterations 20 --lanes 9 --out wifi
 qclift build --codes wifi --decoder min-sum --tune --iterations 20
 qclift build --codes nr --decoder min-sum --lanes 96 --sent-only --output message
+qclift build --code wifi:648,1/2 --decoder min-sum --mbps 300 --mhz 100 --point 3
 qclift build --code wifi --rescue 20 --out wifi-rescued
 qclift build --code ccsds-tc:512 --tune --target-fer 1e-9 --point 6
 qclift build --code protograph:4,36 --N 1024 --decoder min-sum --tune --channel read2
@@ -50,8 +52,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--point",
         type=float,
-        help="min-sum: the Eb/N0 or raw bit error rate whose floor counts (default: the foot of "
-        "the waterfall)",
+        help="the Eb/N0 or raw bit error rate at which min-sum's floor counts (default: the foot "
+        "of the waterfall), and --mbps",
     )
     flags.add_decoder(parser, schedule=False)
     tuning = parser.add_argument_group("tuning")
@@ -67,6 +69,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--target-fer", type=float, metavar="F", help="tune, and design for this FER at --point")
     add("--scheduler", metavar="ADDRESS", help="tune and simulate on this Dask cluster")
+    add = parser.add_argument_group("throughput").add_argument
+    add(
+        "--mbps",
+        type=float,
+        metavar="T",
+        help="pick the smallest decoder that sustains T Mbit/s of message, at the iteration limit "
+        "or at --point; given hardware flags are held",
+    )
+    add("--mhz", type=float, metavar="F", help="the clock that --mbps is for")
     add_hardware(parser)
     flags.add_seed(parser)
     parser.add_argument(
@@ -97,6 +108,14 @@ def _decoder(args: argparse.Namespace) -> DecoderSpec:
     return decoder_for(args.code, **settings)
 
 
+def _say_size(design: "Design | SetDesign", terminal: Terminal) -> None:
+    from gen.report.throughput import size_in_words, throughput_in_words
+
+    terminal.say(size_in_words(design))
+    if design.throughput:
+        terminal.say(throughput_in_words(design, design.throughput))
+
+
 def _summarise(result: "Build", terminal: Terminal) -> None:
     from gen.report.benefit import CAVEAT, benefit_in_words, benefit_table
     from gen.report.datasheet import comparison
@@ -118,6 +137,7 @@ def _summarise(result: "Build", terminal: Terminal) -> None:
     )
     if design.encoder:
         terminal.say(f"The encoder takes {design.encoder.clocks_per_frame:,} clocks a frame.")
+    _say_size(design, terminal)
     if design.tuning:
         terminal.say(f"Tuning chose {', '.join(result.spec.form.details())}.")
     if design.loss:
@@ -147,6 +167,7 @@ def _report_set(result: "SetBuild", terminal: Terminal) -> int:
     terminal.say(
         f"The decoder has {design.hardware.lanes} lanes, and is {design.decoder.describe()}."
     )
+    _say_size(design, terminal)
     if design.tuning and not design.decoder.rescue:
         terminal.say(
             "`--rescue 20` lowers the floors, and `--target-fer` designs for a given rate."
@@ -219,6 +240,8 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
         point=args.point,
         rescue=args.rescue,
         target_fer=args.target_fer,
+        mbps=args.mbps,
+        mhz=args.mhz,
         scheduler=args.scheduler,
         seed=args.seed,
         effort=args.effort,

@@ -1,5 +1,6 @@
 """A whole decoder: with Amaranth streams, and with AXI4-Stream ports."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -139,10 +140,10 @@ class StreamDecoder(wiring.Component):
         # Counting delays a frame, but lets the next follow at once.
         leaving = self._gears_out.departures(words)
         leaving = pick.step_times(leaving) if pick else leaving
-        loading, unloading = (
+        self._port_clocks = loading, unloading = [
             times[-1] + 1 + wait
             for times, wait in zip((arrivals, leaving), plan.port_waits, strict=True)
-        )
+        ]
         return Timing(
             clocks_per_iteration=plan.clocks_per_iteration,
             clocks_per_frame=plan.clocks_per_frame,
@@ -150,6 +151,12 @@ class StreamDecoder(wiring.Component):
             latency=Framer.latency + arrivals[-1] + plan.latency + departures[-1],
             latency_per_iteration=plan.iteration_latency,
         )
+
+    def mean_interval(self, iterations: Sequence[int]) -> float:
+        """The clocks from frame to frame, in a run with these iterations."""
+        if len(set(iterations)) == 1:
+            return self.timing.interval_for(iterations[0])
+        return self.plan.mean_interval(iterations, *self._port_clocks)
 
     def memories(self) -> dict[str, tuple[int, int]]:
         """The depth and width of each large memory."""

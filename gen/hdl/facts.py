@@ -61,6 +61,8 @@ class HardwareFacts(Struct, frozen=True, kw_only=True, omit_defaults=True):
     interleave: int
     capacity: int
     options: HardwareOptions
+    size: Size | None = None
+    """Estimated. Formats before 9 have none."""
     output_beats: int | None = None
     """Only where it differs from `beats`."""
     layers: int | None = None
@@ -75,7 +77,7 @@ class HardwareFacts(Struct, frozen=True, kw_only=True, omit_defaults=True):
         return Timing(**{field.name: getattr(self, field.name) for field in fields(Timing)})
 
 
-class EncoderFacts(Struct, frozen=True, kw_only=True):
+class EncoderFacts(Struct, frozen=True, kw_only=True, omit_defaults=True):
     top: _Name
     symbols_per_beat: Width
     message_beats: int
@@ -89,3 +91,19 @@ class EncoderFacts(Struct, frozen=True, kw_only=True):
     dense_bits: int
     """The state of the dense unit, or 0 if there is none."""
     dense_rom_bits: int
+    size: Size | None = None
+
+
+class Weighed(Struct, frozen=True, kw_only=True):
+    """A decoder that was weighed for a throughput."""
+
+    lanes: int | None
+    blocks_per_clock: int
+    decoders: int
+    interleave: int
+    """In each of the decoders."""
+    symbols_per_beat: int
+    mbps: float
+    luts: int
+    rough: bool
+    """Whether `luts` is from a formula, and not from the netlist."""

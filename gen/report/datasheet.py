@@ -1,15 +1,16 @@
 """A design in words: the comparison of base and lifted code, and the datasheet's first sections."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from gen.design.facts import Findings, GuaranteeFacts
 from gen.markdown import markdown_table, plain
 from gen.report.benefit import benefit_sections
 from gen.report.floor import floor_sections
-from gen.report.loss import arithmetic_sections
+from gen.report.loss import LOSS_PLOT, arithmetic_sections
 from gen.report.protograph import protograph_sections
 from gen.report.target import target_sections
+from gen.report.throughput import THROUGHPUT_PLOT, size_sections
 from gen.store.records import Design
 from sim.results import Point
 
@@ -107,7 +108,7 @@ def _column_roles(design: Design) -> list[str]:
 
 
 def datasheet(
-    design: Design, hardware_sections: str, plotted: bool = False, timed: Point | None = None
+    design: Design, hardware_sections: str, plots: Collection[str] = (), timed: Point | None = None
 ) -> str:
     code, lifting = design.code, design.lifting
     spec = design.decoder
@@ -139,8 +140,9 @@ def datasheet(
         f"patterns. Both hold at an iteration limit of {spec.iteration_limit}. The hardware is "
         "layered; flooding is given for comparison with the literature.",
         "\n".join(guarantees),
-        *arithmetic_sections(design, plotted),
+        *arithmetic_sections(design, LOSS_PLOT in plots),
         *floor_sections(design),
+        *size_sections(design, THROUGHPUT_PLOT in plots),
         hardware_sections.strip(),
     ]
     return "\n\n".join(parts) + "\n"

@@ -4,7 +4,7 @@ import io
 import math
 import textwrap
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from sim.channel.channel_kinds import CHANNELS
@@ -149,14 +149,19 @@ def figure(curves: Sequence[Curve], title: str = "") -> "Figure":
     return sheet
 
 
-def plot_png(curves: Sequence[Curve], title: str = "") -> bytes:
+def png_of(draw: Callable[[], "Figure"]) -> bytes:
+    """In the default style, whatever the user's is."""
     from matplotlib import style
 
     image = io.BytesIO()
     with style.context("default"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure(curves, title).savefig(image, format="png", metadata={"Software": None})
+        draw().savefig(image, format="png", metadata={"Software": None})
     return image.getvalue()
+
+
+def plot_png(curves: Sequence[Curve], title: str = "") -> bytes:
+    return png_of(lambda: figure(curves, title))
 
 
 def table_files(curves: Sequence[Curve]) -> dict[str, str | bytes]:

@@ -1,7 +1,10 @@
 """A build for several codes in words: what is known of each, and the datasheet's first sections."""
 
+from collections.abc import Collection
+
 from gen.markdown import markdown_table, plain
 from gen.report.loss import arithmetic_flags, floor_in_words
+from gen.report.throughput import THROUGHPUT_PLOT, size_sections
 from gen.store.records import ModeFacts, SetDesign
 from sim.channel.channel_kinds import CHANNELS
 from sim.decoder.rules import Input
@@ -101,7 +104,7 @@ def _arithmetic_sections(design: SetDesign) -> list[str]:
     ]
 
 
-def set_datasheet(design: SetDesign, hardware_sections: str) -> str:
+def set_datasheet(design: SetDesign, hardware_sections: str, plots: Collection[str]) -> str:
     header, rows = modes_table(design)
     parts = [
         f"# An LDPC decoder for {len(design.modes)} codes",
@@ -114,6 +117,7 @@ def set_datasheet(design: SetDesign, hardware_sections: str) -> str:
         f"{LEGEND} With `--code DIR --mode I`, `qclift fer` measures a mode, `qclift analyze` "
         "proves what it can of it, and `qclift convert` writes its matrix.",
         *_arithmetic_sections(design),
+        *size_sections(design, THROUGHPUT_PLOT in plots),
         hardware_sections.strip(),
     ]
     return "\n\n".join(parts) + "\n"

@@ -17,12 +17,12 @@ from gen.design.facts import (
     ProtographFacts,
     RescueFacts,
 )
-from gen.hdl.facts import EncoderFacts, HardwareFacts, Width
+from gen.hdl.facts import EncoderFacts, HardwareFacts, Weighed, Width
 from sim.common.errors import InputError
 from sim.decoder.spec import DecoderSpec
 from sim.ports import spans
 
-FORMAT = 8
+FORMAT = 9
 
 
 class Lifting(Struct, frozen=True):
@@ -60,6 +60,20 @@ class Target(Struct, frozen=True, kw_only=True):
     """These three are from plain simulation."""
     frames_to_show: int
     """So many without an error would show the target outright."""
+
+
+class Throughput(Struct, frozen=True, kw_only=True):
+    """A rate of message bits that was ordered, and the decoders that were weighed for it."""
+
+    mbps: float
+    mhz: float
+    point: float | None
+    channel: str | None
+    """Both are None if it holds at the iteration limit."""
+    iterations: float
+    """The limit, or the simulated mean. In a set it is the slowest code's, like the rates."""
+    chosen: Weighed
+    others: list[Weighed]
 
 
 class Tuning(Struct, frozen=True):
@@ -103,6 +117,7 @@ class Design(Findings, frozen=True, kw_only=True):
     floor_start: FloorStart | None = None
     rescue: RescueFacts | None = None
     target: Target | None = None
+    throughput: Throughput | None = None
     warnings: list[str] = msgspec.field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
@@ -158,6 +173,7 @@ class SetDesign(Struct, frozen=True, kw_only=True):
     seed: int
     effort: int | float
     warnings: list[str]
+    throughput: Throughput | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return _as_dict(self)

@@ -4,8 +4,8 @@ import re
 import subprocess
 import sys
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 
-from amaranth.back import rtlil
 from amaranth.lib import wiring
 
 from gen.hdl.export.annotations import module_comment
@@ -16,7 +16,10 @@ from gen.hdl.export.tidy import (
     tidy_memories,
     wrap_lines,
 )
+from gen.hdl.facts import Size
 from gen.hdl.keywords import VERILOG_KEYWORDS
+from gen.hdl.size.counting import size_of
+from gen.hdl.size.netlist import netlist_and_rtlil
 from sim.common.errors import ToolError
 
 LINT_WAIVERS = {
@@ -87,9 +90,15 @@ def _plain_names(text: str) -> str:
     return _ESCAPED.sub(plain, text)
 
 
-def to_verilog(component: wiring.Component, top: str, heading: str) -> str:
-    """Every module's name begins with `top`, so that several decoders can share a design."""
-    text = _run_yosys(_SCRIPT.format(rtlil.convert(component, name=top, emit_src=False)))
+def to_verilog(component: wiring.Component, top: str, heading: str) -> tuple[str, Size]:
+    """With its size. Each module's name begins with `top`, so several cores can share a design."""
+    netlist, source = netlist_and_rtlil(component, top)
+    with ThreadPoolExecutor(1) as beside:
+        written, size = beside.submit(_run_yosys, _SCRIPT.format(source)), size_of(netlist)
+        return _tidied(written.result(), component, top, heading), size
+
+
+def _tidied(text: str, component: wiring.Component, top: str, heading: str) -> str:
     text = _name_ports(text)
     text = re.sub(rf"\\({top}\.\S+) ", lambda match: match[1].replace(".", "__"), text)
     text = re.sub(r"^ *\(\* init = .*\n", "", _plain_names(text), flags=re.M)

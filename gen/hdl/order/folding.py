@@ -136,6 +136,10 @@ def lane_choices(base: Code, N: int) -> list[int]:
     return _within_limits(base, N, {*divisors(N), *outer})
 
 
+def decodes_alike_on_any_lanes(code: Code) -> bool:
+    return _separates(code, 1) and lane_choices(code, code.N) == plain_lane_choices(code, code.N)
+
+
 def choose_lanes(base: Code, N: int, lanes: int | None) -> int:
     """By default, the most that a plain fold has."""
     plain = plain_lane_choices(base, N)

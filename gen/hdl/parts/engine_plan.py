@@ -1,6 +1,8 @@
 """What a decoder, its datasheet and its estimate ask of an engine."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from statistics import fmean
 from typing import ClassVar
 
 from gen.hdl.parts.slices import WHOLE, Slices
@@ -39,6 +41,16 @@ class EnginePlan(ABC):
     def port_clocks(self, loading: int, unloading: int) -> int:
         """The most that ports which take so long for a frame can make it cost."""
         return max(loading, unloading)
+
+    def mean_interval(self, iterations: Sequence[int], loading: int, unloading: int) -> float:
+        """From frame to frame, in a run with these iterations.
+
+        Frames keep their order, so here a slow one holds up all that are decoded beside it.
+        """
+        starts = range(0, len(iterations), self.contexts)
+        slowest = [max(iterations[start : start + self.contexts]) for start in starts]
+        each = (self.clocks_per_iteration * used + self.clocks_per_frame for used in slowest)
+        return fmean(max(clocks, loading, unloading) for clocks in each)
 
     @abstractmethod
     def memories(self) -> dict[str, tuple[int, int]]:

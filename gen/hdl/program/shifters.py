@@ -164,7 +164,7 @@ class Routing:
             self.overshoot = self.outer.offset_for(made)
             self.layer_offsets = [offset + self.overshoot for offset in offsets]
         indices = [block.indices for layer in folded.layers for block in layer]
-        seen = [frozenset(group) for group in zip(*indices or [[0] * self.groups], strict=True)]
+        seen = [frozenset(group) for group in zip(*indices or [(0,) * self.groups], strict=True)]
         self.inner = [smallest_shifter(self.group_lanes, frozenset([group])) for group in seen]
         self.inner_offsets = [s.offset_for(g) for s, g in zip(self.inner, seen, strict=True)]
         """A group's offset is not free, but undoing it takes only wires."""

@@ -8,6 +8,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from gen.hdl.program.microcode import Microcode
 from gen.hdl.serial.buffers import OutputBuffer
 from gen.hdl.serial.datapath import Datapath
@@ -34,10 +36,10 @@ def interval(
 ) -> float:
     """The mean clocks from frame to frame, in a run of frames with these iterations."""
     period, stages, steps = len(program.clocks()), path.stages, enumerate(program.clocks())
-    spans = [program.schedule.span(context) for context in range(path.contexts)]
-    last_reads = {s.context: t for t, s in steps if s and program.empties_input(s)}
+    spans = [*map(program.schedule.span, range(program.schedule.contexts))]
+    last_reads = {s.context: t for t, s in steps if s and np.any(program.empties_input(s))}
     decoders = [
-        _Decoder([0] * path.contexts, [0] * path.input_slots, [0] * path.output_slots)
+        _Decoder([0] * len(spans), [0] * path.input_slots, [0] * path.output_slots)
         for _ in range(path.copies)
     ]
     leaving = OutputBuffer.latency_for(path.tiling, path.slices)

@@ -157,6 +157,9 @@ class SerialPlan(EnginePlan):
     def port_clocks(self, loading: int, unloading: int) -> int:
         return pace.port_clocks(self.datapath, self.program, loading, unloading)
 
+    def mean_interval(self, iterations: Sequence[int], loading: int, unloading: int) -> float:
+        return pace.interval(self.datapath, self.program, iterations, loading, unloading)
+
     def memories(self) -> dict[str, tuple[int, int]]:
         return self.cost.memories()
 

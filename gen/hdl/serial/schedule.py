@@ -153,9 +153,13 @@ def make_schedule(
     other in one layer. Its next pass starts at least `pass_gap` clocks after its last step.
     """
     slack = 1.04 if sum(map(len, layers)) <= short else 1.08
-    good_enough, tries = slack * sum(map(banking.clocks, layers)), []
+    good_enough = slack * sum(map(banking.clocks, layers))
+    tries: list[Schedule] = []
     most = min(_MOST_CONTEXTS * len(banking.sizes), MAX_INTERLEAVE)
     for count in [contexts] if contexts else range(1, most + 1):
+        # Several banks need many contexts, and more never make a period shorter.
+        if tries and most > count > _MOST_CONTEXTS and len(tries[-1].clocks) > count * good_enough:
+            continue
         tries.append(_interleave(layers, banking, count, word_gap, pass_gap))
         if tries[-1].clocks_per_iteration <= good_enough:
             break

@@ -4,6 +4,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain as joined
+from statistics import fmean
 
 import numpy as np
 from amaranth.hdl import Module, Value
@@ -24,6 +25,7 @@ from gen.hdl.parts.storage import delay
 from gen.hdl.parts.streams import Framer, beats, counter, request, status
 from gen.hdl.parts.transposer import strided_words
 from gen.hdl.parts.varying import SETTLING, at, least, low_lanes, rom
+from gen.hdl.serial import pace
 from gen.hdl.serial.engine import SerialEngine
 from gen.hdl.serial.plan import PORT_PASSES
 from gen.hdl.sets.core import SetCore
@@ -140,6 +142,13 @@ class SetDecoder(SetCore):
         counting = at(plan.words, mode) + 4 * SETTLING if self._counting else 0
         latency = setting_up + 2 * sum(sides) + plan.period(mode) + stages.verdict + counting
         return Timing(clocks, clocks, max(sides) + 2, latency, plan.period(mode))
+
+    def mean_interval(self, mode: int, iterations: Sequence[int]) -> float:
+        """The clocks from frame to frame, in a run of this code with these iterations."""
+        timing, path, program = self.timing(mode), self.plan.datapath, self.plan.program_of(mode)
+        sides = (side.clocks(mode) + 2 for side in (self.inlet, self.outlet))
+        paced = pace.interval(path, program, iterations, *sides)
+        return max(paced, timing.interval_for(fmean(iterations)))
 
     def memories(self) -> dict[str, tuple[int, int]]:
         """The depth and width of each large memory, but for the ROMs."""

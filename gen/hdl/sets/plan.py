@@ -133,6 +133,9 @@ class SetPlan:
     def rom_steps(self) -> int:
         return sum(len(program.clocks()) for program in self.programs)
 
+    def program_of(self, mode: int) -> SerialProgram:
+        return self.programs[self._played[mode]]
+
     def period(self, mode: int, dropped: int = 0) -> int:
         return at(self.datapath.period, mode, dropped)
 

@@ -4,10 +4,8 @@ from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any, NamedTuple
 
-from amaranth.hdl import Fragment, Value, _ir
-from amaranth.lib import wiring
-
 from gen.hdl.size.gates import MUX, ONE, ZERO, Gates
+from gen.hdl.size.netlist import Netlist
 
 _SHORTEST_CHAIN = 3
 """A narrower sum gets no carry chain."""
@@ -23,15 +21,10 @@ class FlipFlop(NamedTuple):
     reset: int
 
 
-def netlist_of(component: wiring.Component) -> Any:
-    ports = [Value.cast(value) for *_, value in component.signature.flatten(component)]
-    return _ir.build_netlist(Fragment.get(component, None), ports)
-
-
 class Circuit:
     """`roots` are the literals that something other than a gate takes."""
 
-    def __init__(self, netlist: Any) -> None:
+    def __init__(self, netlist: Netlist) -> None:
         self.cells, self.gates = netlist.cells, Gates()
         self.roots: list[int] = []
         self.flip_flops: list[FlipFlop] = []

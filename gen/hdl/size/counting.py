@@ -1,14 +1,14 @@
-"""A component's size on a Xilinx 7-series chip, as Yosys would count it."""
+"""A netlist's size on a Xilinx 7-series chip, as Yosys would count it."""
 
 from collections.abc import Iterator
 
 import numpy as np
-from amaranth.lib import wiring
 
 from gen.hdl.facts import Size
-from gen.hdl.size.circuit import Circuit, netlist_of
+from gen.hdl.size.circuit import Circuit
 from gen.hdl.size.gates import ZERO
 from gen.hdl.size.memories import memory_size
+from gen.hdl.size.netlist import Netlist
 from gen.hdl.size.packing import lut_outputs, users_of
 from sim.common.arrays import Ints
 
@@ -46,8 +46,8 @@ def _memories(circuit: Circuit) -> Iterator[Size]:
         )
 
 
-def size_of(component: wiring.Component) -> Size:
-    circuit = Circuit(netlist_of(component))
+def size_of(netlist: Netlist) -> Size:
+    circuit = Circuit(netlist)
     inputs, roots = np.array(circuit.gates.nodes)[:, 1:] >> 1, np.array(circuit.roots)
     literals = np.unique(roots[roots > 1])
     inverters = np.count_nonzero((literals & 1) & (inputs[literals >> 1, 0] == 0))

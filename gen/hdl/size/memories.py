@@ -13,6 +13,8 @@ _BLOCK_SHAPES = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16_384
 _LUT_SHAPES = ((32, 6), (64, 3))
 """Of four LUTs."""
 _LUT_ROWS, _BYTE = 64, 9
+_DEEP_ROM = 3
+"""Yosys takes this many times the least LUTs for a column that does not fit one."""
 
 
 def _choosing_luts(ways: int, width: int) -> int:
@@ -53,7 +55,8 @@ def _rom_in_logic(rows: Sequence[int], bits: Sequence[int]) -> tuple[float, Size
     starts = range(0, len(rows), _LUT_ROWS)
     pieces = {column[start : start + _LUT_ROWS] for column in columns for start in starts}
     joining = len(columns) * math.ceil((math.ceil(len(starts) / 4) - 1) / 3)
-    luts = sum(len(set(piece)) > 1 for piece in pieces) + joining
+    luts = sum(len(set(piece)) > 1 for piece in pieces)
+    luts = luts * (_DEEP_ROM if starts[1:] else 1) + joining
     return len(rows) * len(columns) * _ROM_BIT_PRICE, Size(luts, len(columns), 0)
 
 

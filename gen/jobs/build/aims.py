@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from gen.codes.code import Code
 from gen.jobs.build.arithmetic import TuningRequest
 from gen.jobs.build.benefit import has_a_gauge
+from gen.jobs.build.throughput import Order
 from sim.channel.channels import check_gaussian, check_point
 from sim.common.errors import InputError
 from sim.common.settings import whole_number
@@ -31,6 +32,7 @@ class Aims(NamedTuple):
     point: float | None
     rescue: int | None
     target_fer: float | None
+    order: Order | None
 
     @property
     def picks_N(self) -> bool:
@@ -51,10 +53,10 @@ class Aims(NamedTuple):
                 raise InputError("a target FER needs --point, the noise at which it is to hold")
             return
         has_a_use = self.tuning or self.rescue or self.picks_N or (self.N or 1) > 1
-        if not (has_a_gauge(source, spec) and has_a_use):
+        if not (self.order or (has_a_gauge(source, spec) and has_a_use)):
             raise InputError(
                 "a point says where min-sum's floor counts, so it needs min-sum, and one of "
-                "--tune, --rescue and --N"
+                "--tune, --rescue and --N; or else --mbps"
             )
         if self.tuning:
             check_gaussian(self.tuning.channel, "a floor at --point")

@@ -8,14 +8,16 @@ from typing import Any
 
 from gen.design.work import check_effort
 from gen.hdl.options import HardwareOptions
+from gen.hdl.order.folding import decodes_alike_on_any_lanes
 from gen.jobs.build.aims import Aims, held_settings
-from gen.jobs.build.arithmetic import TuningRequest, Workshop
+from gen.jobs.build.arithmetic import Panellist, TuningRequest, Workshop
 from gen.jobs.build.cores import make_cores
 from gen.jobs.build.designer import Designer, designer_for
 from gen.jobs.build.directory import folder_for, reserve, write_build
 from gen.jobs.build.outcome import work_out
 from gen.jobs.build.record import describe, examine, with_tuning_of
 from gen.jobs.build.several import build_set, load_codes
+from gen.jobs.build.throughput import Fitter, Order
 from gen.jobs.soundness import check_punctured_columns, check_round_trip
 from gen.store.build_dir import (
     Build,
@@ -28,6 +30,20 @@ from sim.common.progress import Progress, silent
 from sim.common.settings import whole_number
 from sim.decoder.spec import DecoderSpec
 from sim.runs.workers import open_workers
+
+
+def _with_lanes_for(
+    order: Order, designer: Designer, aims: Aims, given: HardwareOptions
+) -> Designer:
+    """Where the lanes decide how the code is decoded, they are chosen before it is designed."""
+    if aims.picks_N:
+        return designer
+    like = designer.at_random(aims.N, 0) if aims.N and aims.N > 1 else designer.start(1)
+    fitter = Fitter(order, [Panellist(like, designer.spec)], given, designer.seed)
+    fitter.check()
+    if given.arch != "serial" or given.lanes or decodes_alike_on_any_lanes(like):
+        return replace(designer, options=given)
+    return replace(designer, options=replace(given, lanes=fitter.lanes()))
 
 
 def build(
@@ -51,6 +67,8 @@ def build(
     point: float | None = None,
     rescue: int | None = None,
     target_fer: float | None = None,
+    mbps: float | None = None,
+    mhz: float | None = None,
     scheduler: str | None = None,
     seed: int = 0,
     effort: float = 1.0,
@@ -78,6 +96,10 @@ def build(
     `target_fer` tunes, and then finds the cheapest decoder that has this FER at `point`. It may add
     a rescue, unless `rescue` is 0, and it may lift the code if `max_N` is given. `design["target"]`
     says whether it is met, and on what evidence.
+
+    `mbps` and `mhz` choose what `hardware` leaves open: the smallest decoder found that sustains
+    so many Mbit/s of message at that clock, at the iteration limit or else at `point`.
+    `design["throughput"]` lists the designs weighed. It raises if none is fast enough.
 
     `codes`, in place of `code`, makes one pair of cores for them all, and lifts nothing. Each may
     also be the start of several names, such as "wifi". `Build.mode` then gives one of them.
@@ -117,7 +139,8 @@ def build(
         spec, *_ = map(request.stand_in, sources)
     elif any(each is not None for each in (channel, max_loss, hold)):
         raise InputError("a channel, a max_loss and hold say what to tune, so they need --tune")
-    aims = Aims(N, target_j, max_N, request, point, rescue, target_fer).checked(source, spec)
+    order = Order.of(mbps, mhz, point)
+    aims = Aims(N, target_j, max_N, request, point, rescue, target_fer, order).checked(source, spec)
     if codes is not None:
         with open_workers(scheduler=scheduler) as workers:
             workshop = Workshop(workers, seed, effort, progress, aims.loss_channel)
@@ -135,6 +158,7 @@ def build(
     designer = designer_for(designer, prelift, lifts=aims.picks_N or (aims.N or 1) > 1)
     check_punctured_columns(designer.source, spec)
     reserve(out, designer, aims)
+    designer = _with_lanes_for(order, designer, aims, options) if order else designer
 
     with open_workers(scheduler=scheduler) as workers:
         settled = work_out(designer, aims, workers)
@@ -142,7 +166,7 @@ def build(
     check_round_trip(settled.code, designer.spec)
     evidence = examine(designer, settled)
     folder = folder_for(out, designer, settled.N)
-    cores = make_cores(designer, settled, folder, with_encoder=not no_encoder)
+    cores = make_cores(designer, settled, order, folder, with_encoder=not no_encoder)
     design = describe(designer, aims, settled, evidence, cores, source.doubts)
     if not design.tuning and is_build(code):
         design = with_tuning_of(open_build(code), design)

@@ -14,6 +14,7 @@ from gen.jobs.build.designer import Designer
 from gen.jobs.build.outcome import Settled
 from gen.report.datasheet import datasheet, file_name
 from gen.report.loss import LOSS_PLOT
+from gen.report.throughput import THROUGHPUT_PLOT
 from gen.store.build_dir import (
     DATASHEET,
     DESIGN,
@@ -55,7 +56,10 @@ def _write(folder: Folder, files: dict[str, str], images: dict[str, bytes]) -> N
         files[DATASHEET] += added and f"\n{added}"
     # A bitstream or a waveform of the old design must not lie beside the new decoder.
     stale = [name for name in folder.written() if name.startswith(_EVIDENCE) and not same]
-    gone = {_ALIST, _TABLE, LOSS_PLOT, *FILES["encoder"], *stale} - {*files, *images}
+    gone = {_ALIST, _TABLE, LOSS_PLOT, THROUGHPUT_PLOT, *FILES["encoder"], *stale} - {
+        *files,
+        *images,
+    }
     folder.write({**images, **files}, discard=gone)
 
 
@@ -78,7 +82,7 @@ def write_build(folder: Folder, design: Design, settled: Settled, cores: Cores) 
         files[_TABLE] = _exponent_table(code)
     if cores.encoder:
         files, sections = files | cores.encoder.files, f"{sections}\n{cores.encoder.datasheet}"
-    files[DATASHEET] = datasheet(design, sections, bool(cores.images), timed)
+    files[DATASHEET] = datasheet(design, sections, cores.images, timed)
     files[STRUCTURE] = json.dumps(code.to_dict(), separators=(",", ":")) + "\n"
     files[DESIGN] = json.dumps(design.to_dict(), indent=1) + "\n"
     replace_build(folder, files, cores.images)

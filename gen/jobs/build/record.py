@@ -82,6 +82,7 @@ def describe(
         floor_start=settled.floor_start,
         rescue=settled.rescue,
         target=settled.judged.target if settled.judged else None,
+        throughput=cores.throughput,
         warnings=cautions,
     )
 

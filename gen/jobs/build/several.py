@@ -17,15 +17,17 @@ from gen.hdl.export import generate_set as hdl
 from gen.hdl.export.companions import FILES
 from gen.hdl.export.generate import GeneratedEncoder
 from gen.hdl.options import HardwareOptions
+from gen.hdl.order.folding import decodes_alike_on_any_lanes
 from gen.hdl.parts.varying import at
 from gen.hdl.sets.decoder import SetDecoder
 from gen.hdl.sets.encoder import SetEncoder
 from gen.hdl.sets.members import in_hardware_order, mode_spec
 from gen.jobs.build.aims import Aims
 from gen.jobs.build.arithmetic import Panellist, Workshop, loss_warnings
-from gen.jobs.build.cores import if_possible
+from gen.jobs.build.cores import if_possible, plots, throughput_plot
 from gen.jobs.build.directory import replace_build
 from gen.jobs.build.set_outcome import ModeOutcome, SetStages
+from gen.jobs.build.throughput import Fitter, encoder_warnings, with_encoders
 from gen.jobs.soundness import check_punctured_columns, check_round_trip
 from gen.report.sets import set_datasheet
 from gen.store.build_dir import DATASHEET, DESIGN, STRUCTURE, Build, SetBuild, open_build
@@ -123,6 +125,13 @@ def build_set(
     )
     folder.check_writable([*FILES["decoder"], STRUCTURE, DATASHEET, DESIGN])
     progress("Fitting the codes to one decoder", None)
+    if order := aims.order:
+        like = [Panellist(code, spec) for code in sources]
+        fitter = Fitter(order, like, options, workshop.seed, several=True)
+        fitter.check()
+        if not (options.lanes or all(map(decodes_alike_on_any_lanes, sources))):
+            options = replace(options, lanes=fitter.lanes())
+            codes = in_hardware_order(sources, spec, options)
     members = [Panellist(code, mode_spec(code, spec, options)) for code in codes]
     for member in members:
         check_punctured_columns(*member)
@@ -131,7 +140,14 @@ def build_set(
     outcomes = SetStages(members, aims, workshop).work_out(spec)
     for code, outcome in zip(codes, outcomes, strict=True):
         check_round_trip(code, outcome.contender.decoder.spec)
-    if (chosen := replace(outcomes[0].contender.decoder.spec, layer_rows=1)) != spec:
+    chosen, ordered = replace(outcomes[0].contender.decoder.spec, layer_rows=1), None
+    if order:
+        progress("Weighing decoders for the throughput", None)
+        members = [*map(Panellist, codes, (own.contender.decoder.spec for own in outcomes))]
+        options, ordered = Fitter(order, members, options, workshop.seed, several=True).settle()
+    if with_encoder and not options.encoders and (order or options.widening):
+        options = with_encoders(SetDecoder(codes, chosen, options), order)
+    if (chosen, options) != (spec, decoder.options):
         decoder = SetDecoder(codes, chosen, options)
     progress("Writing Verilog (Yosys compiles itself on first use, for up to a minute)", None)
     generated = hdl.generate_decoder(decoder)
@@ -147,6 +163,11 @@ def build_set(
     encoder, written = made or (None, None)
     if written:
         files, sections = files | written.files, f"{sections}\n{written.datasheet}"
+    if encoder:
+        cautions += encoder_warnings(
+            codes, [*map(encoder.clocks_per_frame, range(len(codes)))], order
+        )
+    images = plots(throughput_plot(ordered), folder, cautions)
     modes = [_mode_facts(mode, decoder, encoder, own) for mode, own in enumerate(outcomes)]
     tuning = _tuning(aims, modes)
     if earlier and earlier.decoder.without_rescue == chosen.without_rescue:
@@ -164,15 +185,16 @@ def build_set(
         hardware=generated.hardware,
         encoder=written.facts if written else None,
         tuning=tuning,
+        throughput=ordered,
         seed=workshop.seed,
         effort=workshop.effort,
         warnings=[doubt for code in sources for doubt in code.doubts] + cautions,
     )
     structure = {"codes": [code.to_dict() for code in codes]}
-    files[DATASHEET] = set_datasheet(design, sections)
+    files[DATASHEET] = set_datasheet(design, sections, images)
     files[STRUCTURE] = json.dumps(structure, separators=(",", ":")) + "\n"
     files[DESIGN] = json.dumps(design.to_dict(), indent=1) + "\n"
-    replace_build(folder, files, {})
+    replace_build(folder, files, images)
     for caution in cautions:
         warnings.warn(caution, QcliftWarning, stacklevel=3)
     return open_build(folder.path)

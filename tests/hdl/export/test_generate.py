@@ -183,7 +183,7 @@ def test_an_encoder_s_verilog_passes_lint_and_its_bench(encoders, tmp_path, name
 
 def test_encoder_py_is_the_same_circuit_in_another_process(encoders, tmp_path):
     script = "import encoder, gen.hdl.export.verilog as v; "
-    script += "print(v.to_verilog(encoder.Encoder(), 'modem_encoder', ''), end='')"
+    script += "print(v.to_verilog(encoder.Encoder(), 'modem_encoder', '')[0], end='')"
     done = call(write(encoders["modem"], tmp_path), sys.executable, "-c", script)
     assert done.returncode == 0, done.stderr
     assert "endmodule" in done.stdout
@@ -243,7 +243,7 @@ def test_decoder_py_is_the_same_circuit_whatever_the_code_is_called(tmp_path):
     assert module.CODE.name == name
     top = generated.hardware.top
     assert re.fullmatch(r"[a-z0-9_]+", top)
-    assert generated.files["decoder.v"].endswith(to_verilog(module.Decoder(), top, ""))
+    assert generated.files["decoder.v"].endswith(to_verilog(module.Decoder(), top, "")[0])
 
 
 @needs_icarus

@@ -1,0 +1,1 @@
+"""The smallest decoder that sustains a throughput."""

@@ -1,0 +1,185 @@
+"""Tries lanes, blocks in a clock and decoders, from the fewest lanes in all that could be enough.
+
+Options that are given stay as they are. Rates are in message bits a clock.
+"""
+
+import heapq
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import count
+from statistics import fmean
+
+from gen.hdl.decoder import StreamDecoder
+from gen.hdl.options import MAX_BLOCKS_PER_CLOCK, MAX_COPIES, MAX_SYMBOLS_PER_BEAT, HardwareOptions
+from gen.hdl.ordering.offers import Maker, Offer
+from sim.common.errors import InputError
+
+_BANK_LANES, _DECODER_LANES = 2, 2
+"""The control of each costs about as much as this many lanes."""
+_REACH, _MOST_PLANS = 1.3, 12
+"""Once a design is enough, others are planned up to this many times its lanes, and so many."""
+_DOUBT = 1.05
+"""A design that the formula puts within this of the best is counted from its netlist too."""
+_PORT_SHARE = 0.8
+"""Of a frame's time, for ports that are made wider."""
+
+
+def _bulk(options: HardwareOptions) -> float:
+    bank = (options.lanes or 0) + _BANK_LANES
+    return (options.decoders or 1) * ((options.blocks_per_clock or 1) * bank + _DECODER_LANES)
+
+
+class Search:
+    def __init__(self, maker: Maker, given: HardwareOptions) -> None:
+        self._maker, self._given = maker, given
+        self._offers: dict[HardwareOptions, Offer | None] = {}
+        self._passes = [fmean(own) + 1 for own in maker.iterations]
+
+    @property
+    def offers(self) -> list[Offer]:
+        """All that it has planned."""
+        return [*filter(None, self._offers.values())]
+
+    def _offer(self, options: HardwareOptions) -> Offer | None:
+        if options not in self._offers:
+            self._offers[options] = None
+            with suppress(InputError):
+                self._offers[options] = self._maker.offer(options)
+        return self._offers[options]
+
+    def _ideal(self, lanes: int, blocks: int) -> tuple[float, float]:
+        """The rate of one decoder that never stalls, and of ports that take a word in a clock."""
+        decoding, ports = [], []
+        for code, passes in zip(self._maker.codes, self._passes, strict=True):
+            own, steps = self._maker.lanes_of(code, lanes), -(-code.graph.check_degrees // blocks)
+            decoding.append(code.k * own / steps.sum() / passes)
+            ports.append(code.k * own / code.n)
+        return min(decoding), min(ports)
+
+    def _shapes(self) -> Iterator[tuple[HardwareOptions, float, float]]:
+        """Each with its ideal rates, but for those whose last bank adds nothing."""
+        given, maker = self._given, self._maker
+        degree = max(int(code.graph.check_degrees.max()) for code in maker.codes)
+        every = range(1, min(degree, MAX_BLOCKS_PER_CLOCK) + 1)
+        for lanes in [given.lanes] if given.lanes else maker.lane_choices:
+            best = 0.0
+            with suppress(InputError):
+                for blocks in [given.blocks_per_clock] if given.blocks_per_clock else every:
+                    rate, ports = self._ideal(lanes, blocks)
+                    if rate > best:
+                        yield replace(given, lanes=lanes, blocks_per_clock=blocks), rate, ports
+                    best = max(best, rate)
+
+    def could_reach(self, rate: float) -> bool:
+        """Quickly: False only if nothing does."""
+        if self._given.arch != "serial":
+            return self._maker.offer(self._given).rate >= rate
+        copies = self._given.decoders or MAX_COPIES
+        return any(min(copies * own, ports) >= rate for _, own, ports in self._shapes())
+
+    def _starts(self, rate: float) -> Iterator[HardwareOptions]:
+        given, full = self._given, max(code.Z * code.N for code in self._maker.codes)
+        for shape, own, ports in self._shapes():
+            copies = given.decoders or math.ceil(rate / own)
+            if copies > MAX_COPIES or min(copies * own, ports) < rate:
+                continue
+            options = replace(shape, decoders=copies)
+            if options.widening == 1 and not given.widening:
+                yield replace(given, lanes=shape.lanes)
+                if shape.lanes == full:
+                    continue
+            yield options
+
+    def _with_ports_for(self, offer: Offer, rate: float) -> HardwareOptions | None:
+        """None if wider ports would not help, or may not be had."""
+        options, codes = offer.options, self._maker.codes
+        if options.symbols_per_beat or options.stream_width or not options.widening:
+            return None
+        lanes = options.lanes or 1
+        chunks = _PORT_SHARE * lanes * min(code.k / code.n for code in codes) / rate - 1
+        symbols = min(math.ceil(lanes / max(int(chunks), 1)), MAX_SYMBOLS_PER_BEAT)
+        if symbols <= offer.core.symbols_per_beat:
+            return None
+        core = self._maker.offer(replace(options, symbols_per_beat=symbols)).core
+        # A transposer's own beat needs no gearbox.
+        symbols = core.plan.word_symbols if isinstance(core, StreamDecoder) else symbols
+        return replace(options, symbols_per_beat=symbols)
+
+    def _remedies(self, offer: Offer, rate: float) -> Iterator[HardwareOptions]:
+        options, copies = offer.options, offer.options.decoders or 1
+        if offer.ports_rate < rate / _PORT_SHARE and (wider := self._with_ports_for(offer, rate)):
+            yield wider
+        fewer = self._offers.get(replace(options, decoders=max(copies - 1, 1)))
+        gains = copies == 1 or not fewer or offer.rate > _DOUBT * fewer.rate
+        if not self._given.decoders and copies < MAX_COPIES and gains:
+            yield replace(options, decoders=copies + 1)
+
+    def _enough(self, rate: float) -> list[Offer]:
+        found: list[Offer] = []
+        order = count()
+        waiting = sorted((_bulk(own), next(order), own) for own in self._starts(rate))
+        seen, least, planned = set(), math.inf, 0
+        while waiting and waiting[0][0] <= _REACH * least:
+            bulk, _, options = heapq.heappop(waiting)
+            if options in seen or not (offer := self._offer(options)):
+                continue
+            seen.add(options)
+            if offer.rate >= rate:
+                found, least = [*found, offer], min(least, bulk)
+            for own in self._remedies(offer, rate) if offer.rate < rate else ():
+                heapq.heappush(waiting, (_bulk(own), next(order), own))
+            if (planned := planned + 1) >= _MOST_PLANS * (1 if found else 3):
+                break
+        return found
+
+    def fastest(self) -> Offer:
+        """It raises if the given options allow no decoder at all."""
+        given = self._given
+        copies, shapes = given.decoders or MAX_COPIES, self._shapes()
+        ranked = sorted(shapes, key=lambda own: (-min(copies * own[1], own[2]), _bulk(own[0])))
+        for shape, own, ports in ranked * (given.arch == "serial"):
+            decoders = given.decoders or min(math.ceil(2 * ports / own), MAX_COPIES)
+            if offer := self._offer(replace(shape, decoders=decoders)):
+                if wider := self._with_ports_for(offer, ports):
+                    self._offer(wider)
+                return max(self.offers, key=lambda each: each.rate)
+        offer = self._offers[given] = self._maker.offer(given)
+        return offer
+
+    def candidates(self, rate: float) -> list[Offer]:
+        """Those that are enough, from the smallest by the formula."""
+        found = self._enough(rate) if self._given.arch == "serial" else []
+        found = found or [offer for offer in [self.fastest()] if offer.rate >= rate]
+        return sorted(found, key=lambda offer: offer.rough_luts)
+
+    def _with_fewer_frames(self, offer: Offer, rate: float) -> Offer:
+        """Time to spare can pay for stalls, and each frame less saves memory."""
+        if offer.interleave > 1 and offer.options.arch == "serial" and not self._given.interleave:
+            frames = min(math.ceil(offer.interleave * rate / offer.rate), offer.interleave - 1)
+            tries = (
+                replace(offer.options, interleave=own) for own in range(frames, offer.interleave)
+            )
+            fewer = (own for own in map(self._offer, tries) if own and own.rate >= rate)
+            return next(fewer, offer)
+        return offer
+
+    def smallest(self, rate: float) -> tuple[Offer, list[Offer]] | None:
+        """With all that were counted from their netlists."""
+        if not (found := self.candidates(rate)):
+            return None
+        counted = [found[0]]
+        for offer in found[1:]:
+            best = min(counted, key=lambda own: own.luts)
+            counted += [offer] * (offer.rough_luts < _DOUBT * best.rough_luts)
+        best = min(counted, key=lambda own: own.luts)
+        if (leaner := self._with_fewer_frames(best, rate)) is not best:
+            counted.insert(0, leaner)
+        return min(counted, key=lambda own: own.luts), counted
+
+    def survey(self, rate: float) -> None:
+        """Plan one design for half this rate and one for twice it, to compare with."""
+        for own in (rate / 2, 2 * rate) * (self._given.arch == "serial"):
+            if starts := [*self._starts(own)]:
+                self._offer(min(starts, key=_bulk))
