@@ -140,7 +140,7 @@ class StreamDecoder(wiring.Component):
         # Counting delays a frame, but lets the next follow at once.
         leaving = self._gears_out.departures(words)
         leaving = pick.step_times(leaving) if pick else leaving
-        self._port_clocks = loading, unloading = [
+        self.port_times = loading, unloading = [
             times[-1] + 1 + wait
             for times, wait in zip((arrivals, leaving), plan.port_waits, strict=True)
         ]
@@ -156,7 +156,7 @@ class StreamDecoder(wiring.Component):
         """The clocks from frame to frame, in a run with these iterations."""
         if len(set(iterations)) == 1:
             return self.timing.interval_for(iterations[0])
-        return self.plan.mean_interval(iterations, *self._port_clocks)
+        return self.plan.mean_interval(iterations, *self.port_times)
 
     def memories(self) -> dict[str, tuple[int, int]]:
         """The depth and width of each large memory."""

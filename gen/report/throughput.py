@@ -98,7 +98,7 @@ def size_sections(design: Design | SetDesign, plotted: bool) -> list[str]:
         throughput_in_words(design, ordered),
         *[f"![Throughput against LUTs]({THROUGHPUT_PLOT})"] * plotted,
         _weighed_table(ordered),
-        'All these decode alike. A size with "about" is from a formula, scaled to the chosen one.',
+        'All these decode alike. A size with "about" is from a formula, scaled to the others.',
     ]
 
 

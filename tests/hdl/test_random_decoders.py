@@ -212,3 +212,17 @@ def test_quick_frames_are_no_slower_than_stated(rig, draw, seed, kind):
     left = rig.stream(decoder, replace(frames, limits=frames.limits * 0 + iterations)).left
     stated = count * core.timing.interval_for(iterations)
     assert left[-1] - left[-1 - count] <= stated + core.plan.iteration_latency
+
+
+@every_kind(2, 24)
+def test_uneven_frames_are_no_slower_than_the_schedule_says(rig, draw, seed, kind):
+    """Frames leave in order, so a slow one holds up others."""
+    decoder = draw_decoder(draw, 9000 + seed, **kind)
+    core, stimuli = decoder.core, rig.stimuli(decoder, seed)
+    rounds, count = 4 + -(-core.capacity // (2 * core.plan.contexts)), 2 * core.plan.contexts
+    frames = stimuli.noisy(count, 0.4, "bsc")
+    frames = replace(frames, limits=frames.limits * (stimuli.rng.random(count) < 0.3))
+    used = stimuli.answers(frames)[1] % (1 << status_bits(core.spec.iteration_limit)) >> 2
+    left = rig.stream(decoder, frames[np.tile(np.arange(count), rounds)]).left
+    stated = 3 * count * core.mean_interval(used.tolist() * 40)
+    assert left[-1] - left[-1 - 3 * count] <= stated + core.plan.iteration_latency

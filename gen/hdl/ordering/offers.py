@@ -85,7 +85,7 @@ class OwnMaker(Maker):
             code = code.with_check_order(check_order(code.base(), code.N, spec, options))
             spec = as_scheduled(code, spec, options)
         core = StreamDecoder(code, spec, options)
-        rate, ports = core.mean_interval(*self.iterations), core.timing.port_clocks
+        rate, ports = core.mean_interval(*self.iterations), max(core.port_times)
         interleave, logic = core.plan.contexts // (options.decoders or 1), core.plan.logic()
         return Offer(core, [code.k / rate], code.k / ports, interleave, of_logic(*logic).lut4)
 

@@ -16,31 +16,43 @@ from gen.hdl.options import MAX_BLOCKS_PER_CLOCK, MAX_COPIES, MAX_SYMBOLS_PER_BE
 from gen.hdl.ordering.offers import Maker, Offer
 from sim.common.errors import InputError
 
-_BANK_LANES, _DECODER_LANES = 2, 2
-"""The control of each costs about as much as this many lanes."""
-_REACH, _MOST_PLANS = 1.3, 12
-"""Once a design is enough, others are planned up to this many times its lanes, and so many."""
+_BANK_LANES, _DECODER_LANES, _FOLDING_LANES = 2, 2, 6
+"""A bank's control costs about as much as this many lanes, and so on."""
+_REACH, _MOST_FOUND = 1.4, 7
+"""Once a design is enough, others are planned up to this many times its bulk, and so many."""
+_COUNTING_WORK, _BANK_WORK = 1200, 25
+"""In lanes, which take about 10 ms each: for all netlists, and for each bank beside its lanes."""
 _DOUBT = 1.05
-"""A design that the formula puts within this of the best is counted from its netlist too."""
+"""A design that the formula puts within this of the first is counted whatever that takes."""
+_GAIN = 1.03
+"""If one more decoder gained less than this, no further one is tried."""
 _PORT_SHARE = 0.8
 """Of a frame's time, for ports that are made wider."""
 
 
-def _bulk(options: HardwareOptions) -> float:
-    bank = (options.lanes or 0) + _BANK_LANES
-    return (options.decoders or 1) * ((options.blocks_per_clock or 1) * bank + _DECODER_LANES)
+def _banks(options: HardwareOptions) -> int:
+    return options.widening or 1
 
 
 class Search:
     def __init__(self, maker: Maker, given: HardwareOptions) -> None:
         self._maker, self._given = maker, given
         self._offers: dict[HardwareOptions, Offer | None] = {}
+        self._too_narrow: set[int | None] = set()
+        """Lanes whose ports cannot carry the rate."""
+        self._full = max(code.Z * code.N for code in maker.codes)
         self._passes = [fmean(own) + 1 for own in maker.iterations]
 
     @property
     def offers(self) -> list[Offer]:
         """All that it has planned."""
         return [*filter(None, self._offers.values())]
+
+    def _bulk(self, options: HardwareOptions) -> float:
+        """A size that needs no plan."""
+        lanes = options.lanes or self._full
+        ports = _FOLDING_LANES * (lanes < self._full) + _DECODER_LANES * (options.decoders or 1)
+        return _banks(options) * (lanes + _BANK_LANES) + ports
 
     def _offer(self, options: HardwareOptions) -> Offer | None:
         if options not in self._offers:
@@ -80,7 +92,7 @@ class Search:
         return any(min(copies * own, ports) >= rate for _, own, ports in self._shapes())
 
     def _starts(self, rate: float) -> Iterator[HardwareOptions]:
-        given, full = self._given, max(code.Z * code.N for code in self._maker.codes)
+        given = self._given
         for shape, own, ports in self._shapes():
             copies = given.decoders or math.ceil(rate / own)
             if copies > MAX_COPIES or min(copies * own, ports) < rate:
@@ -88,7 +100,7 @@ class Search:
             options = replace(shape, decoders=copies)
             if options.widening == 1 and not given.widening:
                 yield replace(given, lanes=shape.lanes)
-                if shape.lanes == full:
+                if shape.lanes == self._full:
                     continue
             yield options
 
@@ -105,40 +117,43 @@ class Search:
         core = self._maker.offer(replace(options, symbols_per_beat=symbols)).core
         # A transposer's own beat needs no gearbox.
         symbols = core.plan.word_symbols if isinstance(core, StreamDecoder) else symbols
-        return replace(options, symbols_per_beat=symbols)
+        wider = symbols > offer.core.symbols_per_beat
+        return replace(options, symbols_per_beat=symbols) if wider else None
 
     def _remedies(self, offer: Offer, rate: float) -> Iterator[HardwareOptions]:
         options, copies = offer.options, offer.options.decoders or 1
         if offer.ports_rate < rate / _PORT_SHARE and (wider := self._with_ports_for(offer, rate)):
             yield wider
+        elif offer.ports_rate < rate and options.widening:
+            self._too_narrow.add(options.lanes)
         fewer = self._offers.get(replace(options, decoders=max(copies - 1, 1)))
-        gains = copies == 1 or not fewer or offer.rate > _DOUBT * fewer.rate
+        gains = copies == 1 or not fewer or offer.rate > _GAIN * fewer.rate
         if not self._given.decoders and copies < MAX_COPIES and gains:
-            yield replace(options, decoders=copies + 1)
+            yield replace(
+                options, blocks_per_clock=options.blocks_per_clock or 1, decoders=copies + 1
+            )
 
     def _enough(self, rate: float) -> list[Offer]:
         found: list[Offer] = []
-        order = count()
-        waiting = sorted((_bulk(own), next(order), own) for own in self._starts(rate))
-        seen, least, planned = set(), math.inf, 0
-        while waiting and waiting[0][0] <= _REACH * least:
+        order, seen, least = count(), set[HardwareOptions](), math.inf
+        waiting = sorted((self._bulk(own), next(order), own) for own in self._starts(rate))
+        while waiting and waiting[0][0] <= _REACH * least and not found[_MOST_FOUND:]:
             bulk, _, options = heapq.heappop(waiting)
-            if options in seen or not (offer := self._offer(options)):
+            if options in seen or options.lanes in self._too_narrow:
                 continue
             seen.add(options)
-            if offer.rate >= rate:
+            if (offer := self._offer(options)) and offer.rate >= rate:
                 found, least = [*found, offer], min(least, bulk)
-            for own in self._remedies(offer, rate) if offer.rate < rate else ():
-                heapq.heappush(waiting, (_bulk(own), next(order), own))
-            if (planned := planned + 1) >= _MOST_PLANS * (1 if found else 3):
-                break
+            elif offer:
+                for own in self._remedies(offer, rate):
+                    heapq.heappush(waiting, (self._bulk(own), next(order), own))
         return found
 
     def fastest(self) -> Offer:
         """It raises if the given options allow no decoder at all."""
         given = self._given
         copies, shapes = given.decoders or MAX_COPIES, self._shapes()
-        ranked = sorted(shapes, key=lambda own: (-min(copies * own[1], own[2]), _bulk(own[0])))
+        ranked = sorted(shapes, key=lambda own: (-min(copies * own[1], own[2]), self._bulk(own[0])))
         for shape, own, ports in ranked * (given.arch == "serial"):
             decoders = given.decoders or min(math.ceil(2 * ports / own), MAX_COPIES)
             if offer := self._offer(replace(shape, decoders=decoders)):
@@ -169,10 +184,14 @@ class Search:
         """With all that were counted from their netlists."""
         if not (found := self.candidates(rate)):
             return None
-        counted = [found[0]]
-        for offer in found[1:]:
-            best = min(counted, key=lambda own: own.luts)
-            counted += [offer] * (offer.rough_luts < _DOUBT * best.rough_luts)
+        # The formula errs most between widths, so the best of each goes first.
+        widths = {offer.options.lanes: offer for offer in reversed(found)}
+        counted, work = list[Offer](), 0
+        for offer in sorted(found, key=lambda own: widths[own.options.lanes] is not own):
+            more = _banks(offer.options) * ((offer.options.lanes or 0) + _BANK_WORK)
+            close = not counted[2:] and offer.rough_luts <= _DOUBT * found[0].rough_luts
+            if close or work + more <= _COUNTING_WORK:
+                counted, work = [*counted, offer], work + more
         best = min(counted, key=lambda own: own.luts)
         if (leaner := self._with_fewer_frames(best, rate)) is not best:
             counted.insert(0, leaner)
@@ -181,5 +200,5 @@ class Search:
     def survey(self, rate: float) -> None:
         """Plan one design for half this rate and one for twice it, to compare with."""
         for own in (rate / 2, 2 * rate) * (self._given.arch == "serial"):
-            if starts := [*self._starts(own)]:
-                self._offer(min(starts, key=_bulk))
+            if starts := [s for s in self._starts(own) if s.lanes not in self._too_narrow]:
+                self._offer(min(starts, key=self._bulk))

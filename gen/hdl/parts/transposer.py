@@ -17,7 +17,7 @@ from amaranth.lib.wiring import In, Out
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.gearbox import split_times
 from gen.hdl.parts.slices import WHOLE, Slices
-from gen.hdl.parts.storage import SHALLOW, delay_flag, read, table
+from gen.hdl.parts.storage import SHALLOW, Write, delay_flag, read, table
 from gen.hdl.parts.streams import Joiner, Splitter, beats, counter, hold, note_of, output_register
 from gen.hdl.parts.varying import Count, at, shown
 
@@ -25,6 +25,8 @@ _SLOTS = 2
 _ADDRESSING = 4
 """The clocks from a chunk's turn to its addresses."""
 _STAGES_PER_CLOCK = 2
+_DEEP = 640
+"""Synthesis would put even a deeper bank into LUTs, since it is so narrow."""
 
 
 class Recoding(NamedTuple):
@@ -200,6 +202,11 @@ def _scrambled(m: Module, chunk: Value, banks: int, factors: list[int], which: V
     return p.pick(m, "scrambled", choices, which)
 
 
+def _bank(m: Module, number: int, plan: Transposition, write: Write) -> Memory:
+    depth = _SLOTS * plan.rows
+    return table(m, f"bank_{number}", depth, *write, block=depth > _DEEP)
+
+
 class _Slots:
     """Counts the frames that are `taken` from a port and `emptied`, and drives its `ready`."""
 
@@ -255,7 +262,7 @@ class ToWords(wiring.Component):
         row, _ = counter(m, "row", plan.frame_beats, slots.moves)
         address, stored = Cat(slots.taken[:-1], row), []
         for k, symbols in enumerate(p.split(beat.data, len(beat.data) // plan.banks)):
-            bank = table(m, f"bank_{k}", _SLOTS * plan.rows, address, symbols, self.i.ready)
+            bank = _bank(m, k, plan, Write(address, symbols, self.i.ready))
             stored.append(read(m, f"stored_{k}", bank, walk.addresses[k], enable=moving))
         chunk = _rotated(stage, stage("settled", Cat(stored)), stage("turn", walk.turn, 2), plan, 1)
         which = stage("scramble", walk.scramble, 2 + plan.turning)
@@ -293,7 +300,7 @@ class FromWords(wiring.Component):
         m.d.sync += slots.emptied.eq(slots.emptied + (due & takes & last))
         stored, address = [], Cat(slots.emptied[:-1], row)
         for k, bits in enumerate(p.split(chunk, plan.group_lanes)):
-            bank = table(m, f"bank_{k}", _SLOTS * plan.rows, walk.addresses[k], bits, writes)
+            bank = _bank(m, k, plan, Write(walk.addresses[k], bits, writes))
             stored.append(read(m, f"stored_{k}", bank, address, enable=takes))
         valid = Signal()
         m.d.sync += valid.eq(Mux(takes, due, valid))

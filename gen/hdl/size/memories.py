@@ -7,11 +7,11 @@ import numpy as np
 
 from gen.hdl.facts import Size
 
-_BLOCK_PRICE, _LUT_PRICE, _ROM_BIT_PRICE = 129, 2, 1 / 64
-"""For 18 kbit of block RAM, for a LUT as RAM, and for a bit of a ROM in logic."""
+_BLOCK_PRICE, _CELL_PRICE, _ROM_BIT_PRICE = 129, 7, 1 / 64
+"""For 18 kbit of block RAM, for using all of a cell of LUT RAM, and for a ROM's bit."""
 _BLOCK_SHAPES = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16_384, 1))
 _LUT_SHAPES = ((32, 6), (64, 3))
-"""Of four LUTs."""
+"""Of a cell, which is four LUTs."""
 _LUT_ROWS, _BYTE = 64, 9
 _DEEP_ROM = 3
 """Yosys takes this many times the least LUTs for a column that does not fit one."""
@@ -22,6 +22,10 @@ def _choosing_luts(ways: int, width: int) -> int:
     return (ways + width * math.ceil((ways - 1) / 3)) * (ways > 1)
 
 
+def _choosing_price(ways: int, width: int) -> float:
+    return ((ways - 1) * width + ways * (ways > 1)) / 2
+
+
 def _in_blocks(depth: int, width: int) -> tuple[float, Size]:
     found = []
     for halves in (1, 2):
@@ -30,7 +34,7 @@ def _in_blocks(depth: int, width: int) -> tuple[float, Size]:
             # Rows that lie side by side in one block need their own bytes, to be written apart.
             unit = min(bits, _BYTE) if ways > 1 else 1
             blocks = halves * math.ceil(ways * math.ceil(width / unit) * unit / bits)
-            price = blocks * _BLOCK_PRICE + (ways - 1) * width / 2
+            price = blocks * _BLOCK_PRICE + _choosing_price(ways, width)
             found.append((price, Size(_choosing_luts(ways, width), 0, blocks / 2)))
     return min(found, key=lambda pair: pair[0])
 
@@ -39,9 +43,9 @@ def _in_luts(depth: int, width: int) -> tuple[float, Size]:
     found = []
     for rows, bits in _LUT_SHAPES:
         ways = -(-depth // rows)
-        luts = 4 * ways * -(-width // bits)
-        price = luts * _LUT_PRICE + (ways - 1) * width / 2
-        found.append((price, Size(luts + _choosing_luts(ways, width), 0, 0)))
+        cells = ways * -(-width // bits)
+        price = cells + _CELL_PRICE * ways * width / bits + _choosing_price(ways, width)
+        found.append((price, Size(4 * cells + _choosing_luts(ways, width), 0, 0)))
     return min(found, key=lambda pair: pair[0])
 
 

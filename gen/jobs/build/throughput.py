@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Real
-from statistics import fmean, stdev
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,13 +25,11 @@ from gen.report.loss import arithmetic_flags
 from gen.report.throughput import design_in_words, three_digits
 from gen.store.records import Throughput
 from sim.common.errors import InputError
-from sim.kernels import sources
+from sim.runs.iterations import cautious_run, frames_for, iteration_counts
 from sim.runs.link import Link
 
-_EDGE_FRAMES, _FEWEST_FRAMES, _MOST_FRAMES = 200_000_000, 256, 4096
-"""The frames that are simulated for their iterations, and all codes' edges in them."""
-_ERRORS = 3
-"""Standard errors of the mean passes, by which a rate at a point is marked down."""
+_RUN = 2048
+"""The frames by which a decoder is timed."""
 _USUAL_ITERATIONS = 5
 """Of the decoder that an encoder keeps up with, unless a rate was ordered."""
 
@@ -47,7 +44,9 @@ class Order(NamedTuple):
         if (mbps is None) != (mhz is None):
             raise InputError("a throughput needs both --mbps and --mhz, the clock that it is for")
         for name, value in {"mbps": mbps, "mhz": mhz}.items() if mbps is not None else ():
-            if isinstance(value, bool) or not (isinstance(value, Real) and 1e-6 < float(value) < 1e9):
+            if isinstance(value, bool) or not (
+                isinstance(value, Real) and 1e-6 < float(value) < 1e9
+            ):
                 raise InputError(f"{name} must be a positive number, not {value!r}")
         return None if mbps is None else cls(float(mbps), float(mhz), point)
 
@@ -57,17 +56,11 @@ class Order(NamedTuple):
         return self.mbps / self.mhz
 
 
-def _iterations(member: Panellist, point: float | None, frames: int, seed: int) -> list[int]:
-    code, spec = member
-    if point is None:
-        return [spec.iteration_limit] * _FEWEST_FRAMES
-    link, rng = (
-        Link.of(code.graph, spec, spec.usual_channel, code.encoder),
-        np.random.default_rng(seed),
-    )
-    noise = sources.channel_noise(link.engine, frames, link.channel, point, link.rate)
-    counts = link.count(noise, rng).sink.iteration_counts
-    return [*map(int, rng.permutation(np.repeat(np.arange(len(counts)), counts)))]
+class _Runs(NamedTuple):
+    """For each code: the iterations of a run of frames, and their simulated mean."""
+
+    iterations: list[list[int]]
+    means: list[float]
 
 
 @dataclass
@@ -84,46 +77,53 @@ class Fitter:
         if idle := [code.name for code, _ in self.members if not code.k]:
             raise InputError(f"--mbps counts message bits, and {idle[0]} has none")
 
-    def _runs(self) -> list[list[int]]:
-        edges = sum(code.graph.edges for code, _ in self.members)
-        frames = int(np.clip(_EDGE_FRAMES // edges, _FEWEST_FRAMES, _MOST_FRAMES))
-        return [_iterations(own, self.order.point, frames, self.seed) for own in self.members]
+    def _runs(self) -> _Runs:
+        if (x := self.order.point) is None:
+            limits = [spec.iteration_limit for _, spec in self.members]
+            return _Runs([[limit] * _RUN for limit in limits], [*limits])
+        frames = frames_for(sum(code.graph.edges for code, _ in self.members))
+        rng = np.random.default_rng(self.seed)
+        links = (Link.of(c.graph, s, s.usual_channel, c.encoder) for c, s in self.members)
+        counts = [iteration_counts(link, x, frames, rng) for link in links]
+        means = [float(own @ np.arange(len(own)) / frames) for own in counts]
+        return _Runs([cautious_run(own, _RUN, rng) for own in counts], means)
 
     def _search(self, runs: list[list[int]], *, reorders: bool) -> Search:
         maker: type[Maker] = SetMaker if self.several else OwnMaker
         codes, spec = [code for code, _ in self.members], self.members[0].like
         return Search(maker(codes, spec, runs, reorders), self.given)
 
-    def _refusal(self, fastest: Offer, share: float, when: str, more: str = "") -> InputError:
+    def _refusal(self, fastest: Offer, when: str, more: str = "") -> InputError:
         order, slowest = self.order, self.members[int(np.argmin(fastest.rates))].code
-        most, code = three_digits(share * fastest.rate * order.mhz), f" on {slowest.name}"
+        most, code = three_digits(fastest.rate * order.mhz), f" on {slowest.name}"
         return InputError(
             f"no decoder with these flags sustains {order.mbps:g} Mbit/s at {order.mhz:g} MHz "
             f"{when}: the most is {most:g}{code * self.several}, with "
-            f"{design_in_words(self._weighed(fastest, share, 0, rough=True))}{more}"
+            f"{design_in_words(self._weighed(fastest, 0, rough=True))}{more}"
         )
 
-    def _when(self, runs: list[list[int]]) -> str:
+    def _when(self, runs: _Runs) -> str:
         if self.order.point is None:
-            return f"at the limit of {runs[0][0]} iterations (--point counts the mean)"
-        return f"at a mean of {max(map(fmean, runs)):.2f} iterations"
+            return f"at the limit of {runs.means[0]} iterations (--point counts the mean)"
+        return f"at a mean of {max(runs.means):.2f} iterations"
 
     def check(self) -> None:
         """Raise now, if no tuning could make the order possible."""
         if self.order.point is None:
-            search, when = self._search(runs := self._runs(), reorders=True), self._when(runs)
+            runs = self._runs()
+            search, when = self._search(runs.iterations, reorders=True), self._when(runs)
         else:
-            search = self._search([[0] * _FEWEST_FRAMES] * len(self.members), reorders=True)
+            search = self._search([[0] * _RUN] * len(self.members), reorders=True)
             when = "even if frames need no iteration"
         if not search.could_reach(self.order.rate):
-            raise self._refusal(search.fastest(), 1, when)
+            raise self._refusal(search.fastest(), when)
 
     def lanes(self) -> int | None:
         """For a code whose decoding depends on them, so that they must be known before tuning."""
-        search = self._search(self._runs(), reorders=True)
+        search = self._search(self._runs().iterations, reorders=True)
         return (search.candidates(self.order.rate) or [search.fastest()])[0].options.lanes
 
-    def _weighed(self, offer: Offer, share: float, luts: float, *, rough: bool) -> Weighed:
+    def _weighed(self, offer: Offer, luts: float, *, rough: bool) -> Weighed:
         options = offer.options
         return Weighed(
             lanes=options.lanes,
@@ -131,7 +131,7 @@ class Fitter:
             decoders=options.decoders or 1,
             interleave=offer.interleave,
             symbols_per_beat=offer.core.symbols_per_beat,
-            mbps=math.floor(1e6 * share * offer.rate * self.order.mhz + 1e-3) / 1e6,
+            mbps=math.floor(1e6 * offer.rate * self.order.mhz + 1e-3) / 1e6,
             luts=round(luts),
             rough=rough,
         )
@@ -139,21 +139,23 @@ class Fitter:
     def settle(self) -> tuple[HardwareOptions, Throughput]:
         """Among the designs that decode exactly as the members do."""
         order, runs, spec = self.order, self._runs(), self.members[0].like
-        doubt = max(stdev(own) / math.sqrt(len(own)) / (fmean(own) + 1) for own in runs)
-        search, share = self._search(runs, reorders=False), 1 / (1 + _ERRORS * doubt)
-        if not (found := search.smallest(order.rate / share)):
-            kept = f"; its arithmetic is {arithmetic_flags(spec)}" if spec.tables else ""
-            raise self._refusal(search.fastest(), share, self._when(runs), kept)
+        search = self._search(runs.iterations, reorders=False)
+        if not (found := search.smallest(order.rate)):
+            # Tuning may have taken long, and these flags save doing it again.
+            flags = arithmetic_flags(spec).replace("\\\n", "") if spec.tables else ""
+            kept = flags and f"; its arithmetic is {flags}"
+            raise self._refusal(search.fastest(), self._when(runs), kept)
         best, counted = found
         search.survey(order.rate)
-        weighed = {id(own): self._weighed(own, share, own.luts, rough=False) for own in counted}
+        weighed = {id(own): self._weighed(own, own.luts, rough=False) for own in counted}
         for own in search.offers:
-            luts = own.rough_luts * best.luts / best.rough_luts
-            weighed.setdefault(id(own), self._weighed(own, share, luts, rough=True))
+            like = next((c for c in counted if c.options.lanes == own.options.lanes), best)
+            luts = own.rough_luts * like.luts / like.rough_luts
+            weighed.setdefault(id(own), self._weighed(own, luts, rough=True))
         return best.options, Throughput(
             **order._asdict(),
             channel=None if order.point is None else spec.usual_channel,
-            iterations=round(fmean(runs[int(np.argmin(best.rates))]), 3),
+            iterations=round(runs.means[int(np.argmin(best.rates))], 3),
             chosen=weighed.pop(id(best)),
             others=sorted(weighed.values(), key=lambda own: own.luts),
         )
