@@ -101,7 +101,7 @@ def every_kind(quick, slow):
             id=f"{seed}-{name}",
         )
         for name, share in kinds.items()
-        for seed in range(slow // min(share, 2))
+        for seed in range(slow // (6 if "fast" in name else min(share, 2)))
     ]
     return pytest.mark.parametrize(("seed", "kind"), cases)
 

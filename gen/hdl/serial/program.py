@@ -1,5 +1,6 @@
 """What a serial decoder runs: one code's blocks in their order, with their shifts and stalls."""
 
+from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import cycle, islice
@@ -23,16 +24,22 @@ def layers_of(folded: Folded) -> list[list[int]]:
     return layers + [lonely[k : k + longest] for k in range(0, len(lonely), longest)]
 
 
-def banking_of(folded: Folded, banks: int | None) -> Banking:
-    return bank_words(layers_of(folded), folded.columns, banks or 1)
+def banking_of(folded: Folded, most: int | None) -> Banking:
+    """It takes more banks than a layer has words only while some of those still collide."""
+    layers, most = layers_of(folded), most or 1
+    least = sum(max(Counter(layer).values()) for layer in layers)
+    for banks in range(min(max(len({*layer}) for layer in layers), most), most + 1):
+        banking = bank_words(layers, folded.columns, banks)
+        if sum(map(banking.clocks, layers)) == least:
+            break
+    return banking
 
 
 def check_banks(folds: Sequence[Folded], banks: int | None) -> None:
-    most = max(len({block.word for block in layer}) for own in folds for layer in own.layers)
-    if (banks or 1) > most:
+    if (banks or 1) > (most := max(folded.words for folded in folds)):
         raise InputError(
-            f"--blocks-per-clock is {banks}, but a layer has blocks on at most {most} words; "
-            "--decoders puts whole decoders side by side"
+            f"--blocks-per-clock is {banks}, but on these lanes there are only {most} block "
+            "columns; --decoders puts whole decoders side by side"
         )
 
 

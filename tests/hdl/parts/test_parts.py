@@ -55,3 +55,11 @@ def test_delay(evaluate, clocks):
     m, count = Module(), Signal(12)
     m.d.sync += count.eq(count + 1)
     assert evaluate(m, [list(delay(m, "late", count, clocks))], 250) == [[250 - clocks]]
+
+
+@pytest.mark.parametrize("clocks", [1026, 1096, 1300])
+def test_a_long_wide_delay_in_several_memories_is_exact(evaluate, clocks):
+    m, count = Module(), Signal(72)
+    m.d.sync += count.eq(count + 1)
+    late = delay(m, "line", count, clocks)
+    assert evaluate(m, [[*late]], clocks + 100) == [[100]]
