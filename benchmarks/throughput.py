@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import gen
-from benchmarks.ecp5_timing import LARGE, Flow, fixture_of, place_and_route
+from benchmarks.ecp5_timing import Flow, fixture_of, place_and_route
 from benchmarks.encoder import staged
 from benchmarks.hardware import add_arguments, cached, count_cells
 from gen.jobs.verify.cores import examiner_of, ports_of, read_verilog
@@ -27,6 +27,8 @@ MHZ, TOLERANCE = 100, 0.2
 _NOISIEST = {"awgn": -10.0, "bsc": 0.45}
 _CLOCKS = 400_000
 """Of a timed run, roughly."""
+_TIMED = Flow("-nowidelut", "--placer static")
+"""The quicker placer, with the router that heeds timing."""
 _TUNED = {"decoder": gen.DecoderSpec(rule="min-sum", iterations=20), "tune": True}
 _FLASH = {
     "N": 1024,
@@ -70,7 +72,7 @@ TABLE = {
         *("The same, 5 iterations", "wifi", gen.HardwareOptions(), 300),
         iterations=5,
         efficiency=9,
-        flow=LARGE,
+        flow=_TIMED,
         mhz=100,
     ),
     "wifi-layer": Row("The same, a layer a clock", "wifi", gen.HardwareOptions(blocks_per_clock=8)),
@@ -81,7 +83,7 @@ TABLE = {
     ),
     "5g-encoder": Row("5G encoder, graph 2, Z = 52", "nr:bg2,52", core="encoder", efficiency=8),
     "flash-2000": Row("4 KB flash", "flash", mbps=2000, point=0.0067, efficiency=9),
-    "flash-400": Row("4 KB flash", "flash", mbps=400, point=0.0067, flow=LARGE),
+    "flash-200": Row("4 KB flash", "flash", mbps=200, point=0.0067, flow=_TIMED),
 }
 _ORDERS = {
     "wifi": (Row("802.11n 648, rate 1/2", "wifi"), 3.0, (5, 60, 250)),

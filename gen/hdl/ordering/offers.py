@@ -21,6 +21,12 @@ from gen.hdl.size.netlist import flat_netlist
 from sim.decoder.spec import DecoderSpec
 
 _LUT6_FOR_A_LUT4 = 0.6
+_UNEVEN = 0.98
+"""The pace of frames with uneven iterations depends a little on their order."""
+
+
+def _rate(code: Code, clocks: float, iterations: Sequence[int]) -> float:
+    return code.k / clocks * (_UNEVEN if len(set(iterations)) > 1 else 1)
 
 
 @dataclass
@@ -85,9 +91,10 @@ class OwnMaker(Maker):
             code = code.with_check_order(check_order(code.base(), code.N, spec, options))
             spec = as_scheduled(code, spec, options)
         core = StreamDecoder(code, spec, options)
-        rate, ports = core.mean_interval(*self.iterations), max(core.port_times)
+        (run,), ports = self.iterations, code.k / max(core.port_times)
+        rates = [_rate(code, core.mean_interval(run), run)]
         interleave, logic = core.plan.contexts // (options.decoders or 1), core.plan.logic()
-        return Offer(core, [code.k / rate], code.k / ports, interleave, of_logic(*logic).lut4)
+        return Offer(core, rates, ports, interleave, of_logic(*logic).lut4)
 
 
 class SetMaker(Maker):
@@ -98,7 +105,8 @@ class SetMaker(Maker):
         spec = replace(self.spec, layer_rows=1)
         codes = in_hardware_order(self.codes, spec, options) if self.reorders else self.codes
         core, modes = SetDecoder(codes, spec, options), [*enumerate(codes)]
-        rates = [code.k / core.mean_interval(mode, self.iterations[mode]) for mode, code in modes]
+        runs = enumerate(self.iterations)
+        rates = [_rate(codes[mode], core.mean_interval(mode, run), run) for mode, run in runs]
         ports = min(code.k / core.timing(mode).port_clocks for mode, code in modes)
         logic = of_logic(*core.plan.cost.logic())
         return Offer(core, rates, ports, core.plan.datapath.contexts, logic.lut4)
