@@ -76,7 +76,9 @@ TABLE = {
         mhz=100,
     ),
     "wifi-layer": Row("The same, a layer a clock", "wifi", gen.HardwareOptions(blocks_per_clock=8)),
-    "c2": Row("CCSDS C2", "c2", gen.HardwareOptions(lanes=73), efficiency=16),
+    "c2": Row(
+        "CCSDS C2", "c2", gen.HardwareOptions(lanes=73), efficiency=16, flow=Flow("-nowidelut")
+    ),
     "dvb": Row("DVB-S2 short, 1/2", "dvb", gen.HardwareOptions(lanes=45), efficiency=9),
     "dvb-40": Row(
         "The same, 4-bit messages", "dvb-40", gen.HardwareOptions(lanes=40), efficiency=9
@@ -84,6 +86,11 @@ TABLE = {
     "5g-encoder": Row("5G encoder, graph 2, Z = 52", "nr:bg2,52", core="encoder", efficiency=8),
     "flash-2000": Row("4 KB flash", "flash", mbps=2000, point=0.0067, efficiency=9),
     "flash-200": Row("4 KB flash", "flash", mbps=200, point=0.0067, flow=_TIMED),
+    "flash-32": Row(
+        *("4 KB flash", "flash", gen.HardwareOptions(lanes=32, decoders=1)),
+        point=0.0067,
+        flow=_TIMED,
+    ),
 }
 _ORDERS = {
     "wifi": (Row("802.11n 648, rate 1/2", "wifi"), 3.0, (5, 60, 250)),

@@ -138,6 +138,13 @@ def test_a_set_of_format_8_opens_with_its_modes_and_both_cores(tmp_path):
     assert gen.verify(build, frames=24, bench="compiled")["mismatches"] == 0
 
 
+def test_an_order_of_format_9_opens_with_its_sizes_and_the_designs_weighed():
+    build = gen.open_build(STORED / "format-9" / "core")
+    ordered, size = build.record.throughput, build.record.hardware.size
+    assert ordered.mbps <= ordered.chosen.mbps < max(own.mbps for own in ordered.others)
+    assert (ordered.chosen.luts, build.options.blocks_per_clock) == (size.luts, 2)
+
+
 def test_a_stored_encoder_still_verifies_and_elaborates(tmp_path):
     core = shutil.copytree(STORED / "format-3" / "core", tmp_path / "core")
     Fragment.get(runpy.run_path(str(core / "encoder.py"))["Encoder"](), None)

@@ -52,7 +52,8 @@ def size_in_words(design: Design | SetDesign) -> str:
 def _when(ordered: Throughput) -> str:
     if ordered.point is None or ordered.channel is None:
         return f"at the limit of {ordered.iterations:g} iterations"
-    where = CHANNELS[ordered.channel].label(ordered.point)
+    kind = CHANNELS[ordered.channel]
+    where = f"{kind.label(ordered.point)} on {kind.title}"
     return f"at {where}, where frames take a simulated mean of {ordered.iterations:.2f} iterations"
 
 

@@ -18,9 +18,11 @@ from gen.hdl.sets.members import in_hardware_order, own_options
 from gen.hdl.size.counting import size_of
 from gen.hdl.size.memories import memory_size
 from gen.hdl.size.netlist import flat_netlist
+from sim.common.errors import InputError
 from sim.decoder.spec import DecoderSpec
 
 _LUT6_FOR_A_LUT4 = 0.6
+_MOST_FOLDED_STEPS = 20_000
 _UNEVEN = 0.98
 """The pace of frames with uneven iterations depends a little on their order."""
 
@@ -98,6 +100,19 @@ class OwnMaker(Maker):
 
 
 class SetMaker(Maker):
+    @property
+    def lane_choices(self) -> list[int]:
+        """Codes that are folded share no program, so few lanes can take minutes to plan."""
+        choices, found = super().lane_choices, list[int]()
+        for lanes in reversed(choices):
+            try:
+                used = [(code, self.lanes_of(code, lanes)) for code in self.codes]
+            except InputError:
+                break
+            steps = sum(code.graph.edges // own for code, own in used if own < code.Z * code.N)
+            found += [lanes] * (not found or steps <= _MOST_FOLDED_STEPS)
+        return found
+
     def lanes_of(self, code: Code, lanes: int) -> int:
         return own_options(code, HardwareOptions(lanes=lanes)).lanes or lanes
 

@@ -5,9 +5,10 @@ Options that are given stay as they are. Rates are in message bits a clock.
 
 import heapq
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from itertools import count
 from statistics import fmean
 
@@ -61,39 +62,42 @@ class Search:
                 self._offers[options] = self._maker.offer(options)
         return self._offers[options]
 
-    def _ideal(self, lanes: int, blocks: int) -> tuple[float, float]:
+    def _ideal(self, lanes: Sequence[int], blocks: int) -> tuple[float, float]:
         """The rate of one decoder that never stalls, and of ports that take a word in a clock."""
         decoding, ports = [], []
-        for code, passes in zip(self._maker.codes, self._passes, strict=True):
-            own, steps = self._maker.lanes_of(code, lanes), -(-code.graph.check_degrees // blocks)
+        for code, own, passes in zip(self._maker.codes, lanes, self._passes, strict=True):
+            steps = -(-code.graph.check_degrees // blocks)
             decoding.append(code.k * own / steps.sum() / passes)
             ports.append(code.k * own / code.n)
         return min(decoding), min(ports)
 
-    def _shapes(self) -> Iterator[tuple[HardwareOptions, float, float]]:
+    @cached_property
+    def _shapes(self) -> list[tuple[HardwareOptions, float, float]]:
         """Each with its ideal rates, but for those whose last bank adds nothing."""
-        given, maker = self._given, self._maker
+        given, maker, shapes = self._given, self._maker, []
         degree = max(int(code.graph.check_degrees.max()) for code in maker.codes)
         every = range(1, min(degree, MAX_BLOCKS_PER_CLOCK) + 1)
         for lanes in [given.lanes] if given.lanes else maker.lane_choices:
-            best = 0.0
-            with suppress(InputError):
-                for blocks in [given.blocks_per_clock] if given.blocks_per_clock else every:
-                    rate, ports = self._ideal(lanes, blocks)
-                    if rate > best:
-                        yield replace(given, lanes=lanes, blocks_per_clock=blocks), rate, ports
-                    best = max(best, rate)
+            best, used = 0.0, [maker.lanes_of(code, lanes) for code in maker.codes]
+            for blocks in [given.blocks_per_clock] if given.blocks_per_clock else every:
+                rate, ports = self._ideal(used, blocks)
+                if rate > best:
+                    shapes.append(
+                        (replace(given, lanes=lanes, blocks_per_clock=blocks), rate, ports)
+                    )
+                best = max(best, rate)
+        return shapes
 
     def could_reach(self, rate: float) -> bool:
         """Quickly: False only if nothing does."""
         if self._given.arch != "serial":
             return self._maker.offer(self._given).rate >= rate
         copies = self._given.decoders or MAX_COPIES
-        return any(min(copies * own, ports) >= rate for _, own, ports in self._shapes())
+        return any(min(copies * own, ports) >= rate for _, own, ports in self._shapes)
 
     def _starts(self, rate: float) -> Iterator[HardwareOptions]:
         given = self._given
-        for shape, own, ports in self._shapes():
+        for shape, own, ports in self._shapes:
             copies = given.decoders or math.ceil(rate / own)
             if copies > MAX_COPIES or min(copies * own, ports) < rate:
                 continue
@@ -152,9 +156,15 @@ class Search:
     def fastest(self) -> Offer:
         """It raises if the given options allow no decoder at all."""
         given = self._given
-        copies, shapes = given.decoders or MAX_COPIES, self._shapes()
-        ranked = sorted(shapes, key=lambda own: (-min(copies * own[1], own[2]), self._bulk(own[0])))
-        for shape, own, ports in ranked * (given.arch == "serial"):
+        copies, shapes = (
+            given.decoders or MAX_COPIES,
+            self._shapes if given.arch == "serial" else [],
+        )
+        # Of equals, the widest is the quickest to plan.
+        ranked = sorted(
+            shapes, key=lambda own: (-min(copies * own[1], own[2]), -(own[0].lanes or 0))
+        )
+        for shape, own, ports in ranked:
             decoders = given.decoders or min(math.ceil(2 * ports / own), MAX_COPIES)
             if offer := self._offer(replace(shape, decoders=decoders)):
                 if wider := self._with_ports_for(offer, ports):

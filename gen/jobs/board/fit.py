@@ -57,16 +57,16 @@ def _estimated(
 
 def _smaller(build: Build) -> Iterator[tuple[str, HardwareOptions]]:
     """The serial decoders that are smaller than the build's, largest first, with their flags."""
-    own = build.record.hardware.lanes
+    own, widened = build.record.hardware.lanes, (build.options.widening or 1) > 1
     if isinstance(build, ModeBuild):
         most = build.whole.summary.hardware.lanes or 1
         for lanes in takewhile(
-            lambda lanes: lanes >= _FEWEST_SHARED, (most >> k for k in count(1))
+            lambda lanes: lanes >= _FEWEST_SHARED, (most >> k for k in count(int(not widened)))
         ):
             yield f"--lanes {lanes}", HardwareOptions(lanes=lanes)
         return
     for lanes in reversed(lane_choices(build.code.base(), build.code.N)):
-        if own is None or lanes < own:
+        if own is None or lanes < own or (lanes == own and widened):
             yield f"--arch serial --lanes {lanes}", HardwareOptions(lanes=lanes)
 
 
