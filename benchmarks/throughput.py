@@ -89,7 +89,7 @@ TABLE = {
     "flash-32": Row(
         *("4 KB flash", "flash", gen.HardwareOptions(lanes=32, decoders=1)),
         point=0.0067,
-        flow=_TIMED,
+        flow=Flow("-nowidelut"),
     ),
 }
 _ORDERS = {

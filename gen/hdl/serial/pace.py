@@ -8,8 +8,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from gen.hdl.program.microcode import Microcode
 from gen.hdl.serial.buffers import OutputBuffer
 from gen.hdl.serial.datapath import Datapath
@@ -35,9 +33,7 @@ def interval(
     path: Datapath, program: SerialProgram, iterations: Sequence[int], loading: int, unloading: int
 ) -> float:
     """The mean clocks from frame to frame, in a run of frames with these iterations."""
-    period, stages, steps = len(program.clocks()), path.stages, enumerate(program.clocks())
-    spans = [*map(program.schedule.span, range(program.schedule.contexts))]
-    last_reads = {s.context: t for t, s in steps if s and np.any(program.empties_input(s))}
+    period, stages, spans = len(program.clocks()), path.stages, program.spans
     decoders = [
         _Decoder([0] * len(spans), [0] * path.input_slots, [0] * path.output_slots)
         for _ in range(path.copies)
@@ -53,12 +49,12 @@ def interval(
             ready = own.origin = ready + Microcode.LATENCY
         own.taken, context = min(
             (soonest + (own.origin + begin - soonest) % period, context)
-            for context, (begin, _) in enumerate(spans)
+            for context, (begin, *_) in enumerate(spans)
             for soonest in [max(ready, own.free[context])]
         )
-        begin, end = spans[context]
+        begin, last_read, end = spans[context]
         own.free[context] = own.taken + used * period + end - begin + stages.verdict + 1
-        emptied = own.taken + last_reads[context] - begin + stages.data + 2
+        emptied = own.taken + last_read - begin + stages.data + 2
         own.vacated.append(max(emptied, own.vacated[-1]))
         sent = max(own.free[context] + leaving, sent) + unloading
         own.sent.append(sent)
@@ -70,7 +66,8 @@ def port_clocks(path: Datapath, program: SerialProgram, loading: int, unloading:
     """The most clocks that a frame takes whose iterations are too few to set the pace."""
     ports, period, at_once = max(loading, unloading), len(program.clocks()), path.frames_at_once
     a_pass, frames = period / at_once, -(-_FRAMES // at_once) * at_once
-    for iterations in range(math.ceil((ports + 2 * period) / a_pass), -1, -1):
+    enough = math.ceil(ports / a_pass) + 2 * path.contexts
+    for iterations in range(min(enough, path.spec.iteration_limit), -1, -1):
         clocks = interval(path, program, [iterations] * frames, loading, unloading)
         if clocks > (iterations + 1) * a_pass + period / frames:
             return max(math.ceil(clocks), ports)

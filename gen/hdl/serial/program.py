@@ -6,6 +6,8 @@ from functools import cached_property
 from itertools import cycle, islice
 from typing import TypeAlias
 
+import numpy as np
+
 from gen.hdl.order.banking import Banking, bank_words
 from gen.hdl.order.folding import Block, Folded
 from gen.hdl.parts.arithmetic import Arithmetic
@@ -81,6 +83,14 @@ class SerialProgram:
         steps = [own[0] for own in busy]
         orders = steps[::-1], steps, [own[0] for own in busy if any(map(self.opens_word, own))]
         return tuple({*{step.context: step for step in steps}.values()} for steps in orders)
+
+    @cached_property
+    def spans(self) -> list[tuple[int, int, int]]:
+        """For each context, the clocks at which it begins, last reads its input, and ends."""
+        steps = enumerate(self.clocks())
+        emptied = {s.context: t for t, s in steps if s and np.any(self.empties_input(s))}
+        spans = map(self.schedule.span, range(self.schedule.contexts))
+        return [(begin, emptied[context], end) for context, (begin, end) in enumerate(spans)]
 
     def begins_pass(self, step: Step) -> StepValue:
         return step in self._landmarks[0]
