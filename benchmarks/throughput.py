@@ -163,7 +163,10 @@ def measure(row: Row, build: gen.Build, folder: Path, args: argparse.Namespace) 
         for name in ("luts", "flip_flops", "block_rams")
     ]
     cores = ("decoder", "encoder") if row.mbps else (row.core,)
-    rates = lambda: {core: MHZ * timed(build, core, row.point) for core in cores}  # noqa: E731
+
+    def rates() -> dict[str, float]:
+        return {core: MHZ * timed(build, core, row.point) for core in cores}
+
     found |= cached(folder / "timed.json", key, rates)
     if row.core == "decoder":
         work = build.code.graph.edges / facts.clocks_per_iteration

@@ -113,7 +113,10 @@ def test_the_encoder_keeps_up_with_flags_that_widen_the_decoder_and_warns_if_hel
         (("--mbps", 1, "--mhz", "nan"), "mhz must be a positive number"),
         (("--mbps", 1, "--mhz", 100, "--point", 3), "crossover probability"),
         (("--mbps", 1, "--mhz", 100, "--lanes", 7), "choose from 1, 31"),
-        (("--mbps", 1, "--mhz", 100, "--blocks-per-clock", 6), "only 5 block columns"),
+        (
+            ("--mbps", 1, "--mhz", 100, "--lanes", 31, "--blocks-per-clock", 6),
+            "only 5 block columns",
+        ),
         (("--blocks-per-clock", 6), "only 5 block columns"),
         (("--arch", "parallel", "--decoders", 2), "--arch serial only"),
     ],

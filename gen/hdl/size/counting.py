@@ -12,8 +12,6 @@ from gen.hdl.size.netlist import Netlist
 from gen.hdl.size.packing import lut_outputs, users_of
 from sim.common.arrays import Ints
 
-_SLACK = 1.0
-"""Synthesis packs for speed first, which takes this many more LUTs. It is fitted to Yosys."""
 _SHORTEST_SHIFT, _LONGEST_SHIFT = 3, 32
 """Of a row of bare flip-flops that becomes one LUT."""
 
@@ -51,6 +49,6 @@ def size_of(netlist: Netlist) -> Size:
     inputs, roots = np.array(circuit.gates.nodes)[:, 1:] >> 1, np.array(circuit.roots)
     literals = np.unique(roots[roots > 1])
     inverters = np.count_nonzero((literals & 1) & (inputs[literals >> 1, 0] == 0))
-    logic = Size(round(_SLACK * lut_outputs(inputs, roots >> 1).sum()) + int(inverters), 0, 0)
+    logic = Size(int(lut_outputs(inputs, roots >> 1).sum() + inverters), 0, 0)
     registers = _registers(circuit, users_of(inputs, roots >> 1))
     return Size.total([logic, registers, *_memories(circuit)])
