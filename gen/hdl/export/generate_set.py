@@ -64,6 +64,7 @@ def generate_decoder(core: SetDecoder) -> Generated:
     beats, output_beats = most(core.inlet.beats), most(core.outlet.beats)
     slowest = timing.latency_for(spec.iteration_limit)
     files, size = _files("decoder", core, top, f"serial layered {spec.rule}", slowest)
+    used, full = plan.multiplexers
     facts = HardwareFacts(
         top=top,
         arch=core.options.arch,
@@ -79,8 +80,8 @@ def generate_decoder(core: SetDecoder) -> Generated:
         size=size,
         lanes=plan.datapath.lanes,
         blocks=max(sum(folded.degrees) for folded in plan.folds),
-        shifter_multiplexers=len(plan.datapath.banks) * plan.board.multiplexers,
-        barrel_multiplexers=len(plan.datapath.banks) * plan.board.full_multiplexers,
+        shifter_multiplexers=used,
+        barrel_multiplexers=full,
     )
     return Generated(files, facts, decoder_sections(AxiCore(core), top))
 

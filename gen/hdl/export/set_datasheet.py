@@ -70,8 +70,7 @@ def decoder_sections(decoder: AxiCore[SetDecoder], top: str) -> str:
     )
     meanings = decoder_meanings(core) | _CHOICE
     meanings["m_axis_tuser"] += f". Bit {core.user.size - 1}: there is no such code"
-    banks = len(plan.datapath.banks)
-    used, full = banks * plan.board.multiplexers, banks * plan.board.full_multiplexers
+    used, full = plan.multiplexers
     return f"""## Ports
 
 `decoder.v` has the top module `{top}`, with two AXI4-Stream ports.

@@ -58,11 +58,14 @@ class Folded:
     def is_plain(self) -> bool:
         return not self.runs
 
+    @property
+    def word_runs(self) -> tuple[int, ...]:
+        """The words in each run, whether it is plain or not."""
+        return self.runs or (self.stride,) * (self.words // self.stride)
+
     def in_runs(self) -> "Folded":
         """The same, for ports that leave the reordering to a transposer."""
-        if self.stride == 1:
-            return self
-        return replace(self, stride=1, runs=(self.stride,) * (self.words // self.stride))
+        return self if self.stride == 1 else replace(self, stride=1, runs=self.word_runs)
 
     @cached_property
     def degrees(self) -> list[int]:

@@ -119,10 +119,9 @@ class SetDecoder(SetCore):
         columns = Columns.of_decoder(code.graph, code.encoder, options.sent_only, options.output)
         if not len(columns.outputs):
             raise InputError(f"--output message needs message bits, and {code.name} has none")
-        runs = folded.runs or (folded.stride,) * (folded.words // folded.stride)
         passes = _PLAIN_PASSES if folded.is_plain else PORT_PASSES
         side = Side(
-            strided_words(runs, folded.groups),
+            strided_words(folded.word_runs, folded.groups),
             folded.groups,
             folded.group_lanes,
             columns.inputs,

@@ -133,6 +133,12 @@ class SetPlan:
     def rom_steps(self) -> int:
         return sum(len(program.clocks()) for program in self.programs)
 
+    @property
+    def multiplexers(self) -> tuple[int, int]:
+        """Of all banks' shifters, and of full barrel shifters in their place."""
+        banks = len(self.datapath.banks)
+        return banks * self.board.multiplexers, banks * self.board.full_multiplexers
+
     def program_of(self, mode: int) -> SerialProgram:
         return self.programs[self._played[mode]]
 

@@ -56,11 +56,8 @@ def _write(folder: Folder, files: dict[str, str], images: dict[str, bytes]) -> N
         files[DATASHEET] += added and f"\n{added}"
     # A bitstream or a waveform of the old design must not lie beside the new decoder.
     stale = [name for name in folder.written() if name.startswith(_EVIDENCE) and not same]
-    gone = {_ALIST, _TABLE, LOSS_PLOT, THROUGHPUT_PLOT, *FILES["encoder"], *stale} - {
-        *files,
-        *images,
-    }
-    folder.write({**images, **files}, discard=gone)
+    optional = {_ALIST, _TABLE, LOSS_PLOT, THROUGHPUT_PLOT, *FILES["encoder"], *stale}
+    folder.write({**images, **files}, discard=optional - {*files, *images})
 
 
 def replace_build(folder: Folder, files: dict[str, str], images: dict[str, bytes]) -> None:
