@@ -140,7 +140,7 @@ class WeightEstimator:
         if gain not in self._peeled:
             runner, link, (root, fraction) = self.runner, self.link, self._root_weight(gain)
             # Slower decoders get fewer roots, but not in proportion, or they would resolve nothing.
-            roots = ROOTS / (slowness(link.graph) * 512 / link.engine.lanes) ** 0.75
+            roots = ROOTS / (slowness(link.graph) * 512 / link.engine.kernel.whole_lanes) ** 0.75
             a_chunk = min(_ROOTS_A_CHUNK, max(roots / 8, 64))
             size = round(a_chunk / fraction)
             goal = Goal(size * max(round(self.effort * roots / a_chunk), 1))

@@ -15,23 +15,31 @@ from sim.decoder.reference import FLOAT_LIMIT
 from sim.decoder.spec import DecoderSpec
 from sim.decoder.tables import Table
 from sim.kernels import gallager, soft
+from sim.kernels.arithmetics import SoftShape
 from sim.kernels.buffers import VECTOR_BYTES
-from sim.kernels.emit import Degrees, kernel_address
-from sim.kernels.pages import page_count, paged
+from sim.kernels.emit import Degrees
+from sim.kernels.heavy import heavy_columns
+from sim.kernels.jit import kernel_address
+from sim.kernels.pages import page_count, paged, rows_of
 
 _UNROLLED_EDGES = 48
 _SMALL_GRAPH = 256
+_LARGEST_UNROLLED_CHECK = 24
+"""Of a soft rule. Beyond it a loop is as fast, and kinder to the cache."""
+_CACHE_BYTES = 768 << 10
 _LONGEST_MADE_TABLE = 31
 
 
-def _degrees(degrees: Ints) -> Degrees:
+def _degrees(degrees: Ints, largest: int) -> Degrees:
     """Unroll the degrees that hold most edges, within a budget that bounds the compile time."""
+    if not largest:
+        return Degrees((), True)
     nodes = np.bincount(degrees)
     edges = nodes * np.arange(len(nodes))
     unrolled: list[int] = []
     if edges.sum() >= _SMALL_GRAPH:
         for degree in np.argsort(-edges, kind="stable")[: np.count_nonzero(edges)].tolist():
-            if sum(unrolled) + degree <= _UNROLLED_EDGES:
+            if degree <= largest and sum(unrolled) + degree <= _UNROLLED_EDGES:
                 unrolled.append(degree)
     return Degrees(tuple(unrolled), len(unrolled) < int(np.count_nonzero(nodes)) or not unrolled)
 
@@ -39,6 +47,8 @@ def _degrees(degrees: Ints) -> Degrees:
 class RuleKernel(ABC):
     bit_sliced: ClassVar[bool] = False
     """Whether a lane is one bit, which holds errors and knows no codeword."""
+    refill_cost: ClassVar[float] = 2.5
+    """Of a column's new input, in updates of an edge."""
 
     def __init__(self, graph: Graph, spec: DecoderSpec) -> None:
         self.graph, self.spec = graph, spec
@@ -54,6 +64,11 @@ class RuleKernel(ABC):
     def lanes(self) -> int:
         return VECTOR_BYTES // np.dtype(self.element).itemsize
 
+    @property
+    def whole_lanes(self) -> int:
+        """How many of its largest totals would fit a vector. Saved runs' chunks go by this."""
+        return self.lanes // 2 if len(self.heavy) else self.lanes
+
     def numbers(self) -> tuple[float, ...]:
         """The first entries of `Buffers.numbers`."""
         return ()
@@ -64,7 +79,12 @@ class RuleKernel(ABC):
     def magnitudes(self) -> Array:
         return np.zeros((0, 16), np.int8)
 
-    def edge_pages(self) -> Array:
+    def edge_rows(self) -> Array:
+        return np.zeros(0, np.int32)
+
+    @cached_property
+    def heavy(self) -> Ints:
+        """The columns whose totals outgrow a lane."""
         return np.zeros(0, np.int32)
 
     def pending(self, columns: int) -> int:
@@ -72,8 +92,21 @@ class RuleKernel(ABC):
         return 0 if self.layered else columns
 
     @abstractmethod
-    def address(self) -> int:
-        """Of the compiled kernel."""
+    def address(self, *, unrolled: bool) -> int:
+        """Of the compiled kernel. One that is not unrolled for the degrees serves any code."""
+
+
+class _SoftKernel(RuleKernel):
+    arithmetic: ClassVar[str]
+
+    def _shape(self, unrolled: bool) -> SoftShape:
+        graph, wide = self.graph, self.spec.has_wide_layers
+        checks = _degrees(graph.check_degrees, _LARGEST_UNROLLED_CHECK * unrolled)
+        large = unrolled and (graph.edges + graph.n) * VECTOR_BYTES > _CACHE_BYTES
+        return SoftShape(self.arithmetic, self.element, self.layered, wide, checks, large)
+
+    def address(self, *, unrolled: bool) -> int:
+        return kernel_address(soft.emit_soft, self._shape(unrolled))
 
 
 class _GallagerKernel(RuleKernel):
@@ -90,8 +123,9 @@ class _GallagerKernel(RuleKernel):
     def pending(self, columns: int) -> int:
         return self.graph.edges * self.spec.has_wide_layers if self.layered else self.graph.m
 
-    def address(self) -> int:
-        checks, variables = map(_degrees, (self.graph.check_degrees, self.graph.variable_degrees))
+    def address(self, *, unrolled: bool) -> int:
+        sides = self.graph.check_degrees, self.graph.variable_degrees
+        checks, variables = (_degrees(side, _UNROLLED_EDGES * unrolled) for side in sides)
         known = tuple(map(self._of_degree, variables.unrolled))
         bits = int(self.thresholds().max()).bit_length() if variables.others else 0
         wide = self.spec.has_wide_layers
@@ -99,15 +133,21 @@ class _GallagerKernel(RuleKernel):
         return kernel_address(gallager.emit_gallager, shape)
 
 
-class _FixedKernel(RuleKernel):
-    @property
+class _FixedKernel(_SoftKernel):
+    arithmetic = "fixed"
+
+    @cached_property
+    def heavy(self) -> Ints:
+        return heavy_columns(self.graph, self.spec)
+
+    @cached_property
     def element(self) -> str:
         exact = self.spec.exact_total_bits(self.max_degree)
         # Flooding adds up all of a variable's messages before it clips.
         bits = min(self.spec.total_bits or exact, exact) if self.layered else exact
         if self.spec.has_wide_layers:
             bits = self.spec.unclipped_total_bits(self.max_degree)
-        return "int8" if bits <= 8 else "int16" if bits <= 16 else "int32"
+        return "int8" if bits <= 8 or len(self.heavy) else "int16" if bits <= 16 else "int32"
 
     def numbers(self) -> tuple[float, ...]:
         spec = self.spec
@@ -143,24 +183,19 @@ class _FixedKernel(RuleKernel):
         return page_count(table) if table and self.spec.input is rules.Input.STEPS else 0
 
     def magnitudes(self) -> Array:
-        inputs = paged(self._input_table, self._input_pages)
+        inputs = paged(self._input_table or (0,), self._input_pages)
         return np.concatenate([inputs, *(paged(table, self._pages) for table in self._tables)])
 
-    def edge_pages(self) -> Array:
+    def edge_rows(self) -> Array:
         graph = self.graph
         if len(self._tables) < 2:
-            return super().edge_pages()
+            return super().edge_rows()
         degrees = graph.check_degrees[graph.edge_check], graph.variable_degrees[graph.edge_variable]
-        return np.asarray(self.spec.table_number(*degrees) * self._pages, np.int32)
+        return np.asarray(self.spec.table_number(*degrees) * rows_of(self._pages), np.int32)
 
-    def address(self) -> int:
-        spec = self.spec
-        shape = soft.SoftShape(
-            arithmetic="fixed",
-            element=self.element,
-            layered=self.layered,
-            wide=spec.has_wide_layers,
-            checks=_degrees(self.graph.check_degrees),
+    def _shape(self, unrolled: bool) -> SoftShape:
+        spec, plain = self.spec, super()._shape(unrolled)
+        return plain._replace(
             scales=spec.scale != 1 and not self._tables,
             pages=self._pages,
             classes=len(self._tables) > 1,
@@ -169,8 +204,8 @@ class _FixedKernel(RuleKernel):
             from_zero=not any(table[0] for table in self._tables),
             word_signs=not spec.form.totals_ignore_word,
             saturating=spec.saturates(self.max_degree),
+            heavy=bool(len(self.heavy)),
         )
-        return kernel_address(soft.emit_soft, shape)
 
 
 class RescueKernel(_FixedKernel):
@@ -181,21 +216,21 @@ class RescueKernel(_FixedKernel):
         self._tables = [table]
 
 
-class _FloatKernel(RuleKernel):
+class _FloatKernel(_SoftKernel):
     element = "float32"
     arithmetic = "float"
 
     def numbers(self) -> tuple[float, ...]:
         return self.spec.offset * self.spec.llr_step, self.spec.scale, FLOAT_LIMIT
 
-    def address(self) -> int:
-        checks, wide = _degrees(self.graph.check_degrees), self.spec.has_wide_layers
-        shape = soft.SoftShape(self.arithmetic, self.element, self.layered, wide, checks)
-        return kernel_address(soft.emit_soft, shape)
-
 
 class _SumProductKernel(_FloatKernel):
     arithmetic = "sum-product"
+    refill_cost = 0.6
+
+    def _shape(self, unrolled: bool) -> SoftShape:
+        """Always unrolled, since a loop would round differently."""
+        return super()._shape(True)
 
 
 KERNELS = rules.PerRule[type[RuleKernel]](

@@ -6,15 +6,21 @@ import numpy as np
 from numba import njit
 
 from sim.common.arrays import Array
+from sim.common.compiling import helper, kernel
 from sim.kernels.buffers import (
     ACTIVE,
+    ADVANCE,
+    DOUBTED,
     FRESH,
     GAP_BATCH,
     ITERATE,
+    LATE,
+    LEAVING,
     START,
+    UNDER_WAY,
     UNSATISFIED,
+    VECTOR_BYTES,
     WRONG,
-    Buffers,
 )
 from sim.kernels.intrinsics import call_kernel, trailing_zeros
 
@@ -22,10 +28,28 @@ GIVEN_LLRS, GIVEN_BITS, PATTERNS, WEIGHTS, RANDOM_FLIPS, QUANTISED, GAUSSIAN, MO
 """Where frames come from."""
 FAILED, UNDETECTED, MESSAGE_ERRORS, BIT_ERRORS, BIT_ERROR_SQUARES = range(5)
 """The entries of `Sink.counts`."""
-IDLE, STARTED, CLOCK, DEADLINE, HANDED = range(5)
+IDLE, STARTED, CLOCK, DEADLINE, HANDED, WASTED = range(6)
 """The entries of `place`, from which `run` resumes."""
+GUIDES = 1024
 u64 = np.uint64
 ONE = u64(1)
+
+
+class Lanes(NamedTuple):
+    """The part of the `Buffers` that the driver touches. Each array here slows its compilation."""
+
+    sizes: Array
+    masks: Array
+    channel: Array
+    decisions: Array
+    word: Array
+    flips: Array
+    rows: Array
+    outputs: Array
+    gaps: Array
+    unsent: Array
+    inputs: Array
+    """Eight words for each variable: `channel`, or `flips` where a lane is a bit."""
 
 
 class Source(NamedTuple):
@@ -42,6 +66,8 @@ class Source(NamedTuple):
     """Error patterns padded with -1, or for `WEIGHTS` one row of the columns that may be hit."""
     cumulative: Array
     """The distribution of the weights, or of the LLRs that the alias table leaves over."""
+    guide: Array
+    """For each of `GUIDES` equal ranges of a uniform number, where to start in `cumulative`."""
     pool: Array
     """Codewords, 64 in each row, whose random sums are sent. With none, `word` stays as it is."""
     state: Array
@@ -61,6 +87,7 @@ def blank_source(kind: int, count: int) -> Source:
         frames=np.zeros((0, 0), np.uint8),
         columns=np.zeros((0, 0), np.int32),
         cumulative=np.zeros(0),
+        guide=np.zeros(0, np.uint32),
         pool=np.zeros((0, 0), np.uint64),
         state=np.array([0, GAP_BATCH], np.uint64),
         words=np.zeros((0, 0), np.uint8),
@@ -92,8 +119,11 @@ class Course(NamedTuple):
     """The addresses of a kernel and its buffers for each iteration since the lanes were last
     filled. The last row holds from there on."""
     limit: int
-    refill_at: int
-    """How many lanes must be idle."""
+    refill_cost: int
+    """In iterations of one lane. Idle lanes are filled once they would have wasted so many."""
+    peel: int = 0
+    give: int = 0
+    """The addresses of the kernels in `outputs`, where the sink needs them."""
 
 
 class Handover(NamedTuple):
@@ -104,10 +134,10 @@ class Handover(NamedTuple):
     numbers: Array
 
 
-_helper = njit(nogil=True, error_model="numpy", no_cpython_wrapper=True, _nrt=False)
+_inlined = njit(inline="always")
 
 
-@_helper
+@helper
 def _random(state: Array) -> np.uint64:
     """Steele, Lea and Flood's SplitMix64."""
     state[0] += u64(0x9E3779B97F4A7C15)
@@ -116,21 +146,21 @@ def _random(state: Array) -> np.uint64:
     return u64(z ^ z >> u64(31))
 
 
-@_helper
-def _pick(state: Array, cumulative: Array) -> int:
-    uniform, low, high = (_random(state) >> u64(11)) * 2.0**-53, 0, len(cumulative) - 1
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (low, middle) if uniform < cumulative[middle] else (middle + 1, high)
-    return low
+@helper
+def _pick(state: Array, cumulative: Array, guide: Array) -> np.uint64:
+    random = _random(state)
+    uniform, place = np.int64(random >> u64(11)) * 2.0**-53, u64(guide[random >> u64(54)])
+    while uniform >= cumulative[place]:
+        place += ONE
+    return place
 
 
-@_helper
-def _scatter(b: Buffers, table: int, source: Source, lanes: Array) -> None:
+@helper
+def _scatter(b: Lanes, table: int, source: Source, lanes: Array) -> None:
     """Walk the fresh lanes by random gaps. Each stop is an error, or a left-over LLR."""
     count, position, used = u64(len(lanes)), u64(0) - ONE, source.state[1]
     end, reciprocal = u64(b.sizes[0]) * count, (ONE << u64(40)) // count + ONE
-    flips, gaps, width = b.flips, b.gaps, u64(len(b.channel) // len(b.flips) // b.sizes[2])
+    flips, gaps, channel, width = b.flips, b.gaps, b.channel, u64(VECTOR_BYTES // b.sizes[2])
     while True:
         if used == GAP_BATCH:
             call_kernel(source.gaps, table, 0)
@@ -143,75 +173,72 @@ def _scatter(b: Buffers, table: int, source: Source, lanes: Array) -> None:
         lane = lanes[position - variable * count]
         if source.kind == RANDOM_FLIPS:
             flips[variable, lane >> u64(6)] |= ONE << (lane & u64(63))
-        elif b.gains[variable * width]:
-            llr = _pick(source.state, source.cumulative) - len(source.cumulative) // 2
-            for byte in range(width):
-                b.channel[(variable * u64(b.sizes[2]) + lane) * width + byte] = llr >> 8 * byte
+            continue
+        llr = _pick(source.state, source.cumulative, source.guide) - u64(
+            len(source.cumulative) // 2
+        )
+        first = variable * u64(VECTOR_BYTES) + lane * width
+        channel[first] = llr
+        if width > ONE:
+            for byte in range(ONE, width):
+                channel[first + byte] = llr >> u64(8) * byte
     source.state[1] = used
 
 
-@_helper
-def _load(b: Buffers, source: Source, lanes: Array, first_frame: int) -> None:
+@helper
+def _load(b: Lanes, source: Source, lanes: Array, first_frame: int) -> None:
     """Put a frame that is given, or drawn by its weight, into each fresh lane."""
-    flips, columns = b.flips, source.columns
+    flips, columns, n = b.flips, source.columns, u64(b.sizes[0])
     for i in range(len(lanes)):
         frame, part, bit = u64(first_frame + i), lanes[i] >> u64(6), ONE << (lanes[i] & u64(63))
         if source.kind == GIVEN_LLRS:
-            b.rows[lanes[i]] = source.frames[frame].ctypes.data
-            if len(source.words):
-                for variable in range(b.sizes[0]):
-                    b.word[variable] = b.word[variable] & ~bit | bit * source.words[frame, variable]
+            b.rows[lanes[i]] = u64(source.frames.ctypes.data) + frame * u64(source.frames.shape[1])
+            for variable in range(n if len(source.words) else u64(0)):
+                b.word[variable] = b.word[variable] & ~bit | bit * source.words[frame, variable]
         elif source.kind == GIVEN_BITS:
-            for variable in range(b.sizes[0]):
+            for variable in range(n):
                 flips[variable, part] |= bit * source.frames[frame, variable]
         elif source.kind == PATTERNS:
             for j in range(columns.shape[1]):
                 if columns[frame, j] >= 0:
                     flips[u64(columns[frame, j]), part] |= bit
         else:
-            missing, choices = _pick(source.state, source.cumulative), u64(columns.shape[1])
+            missing = _pick(source.state, source.cumulative, source.guide)
             while missing:
-                column = u64(columns[0, (_random(source.state) >> u64(20)) * choices >> u64(44)])
-                missing -= flips[column, part] & bit == 0
+                place = (_random(source.state) >> u64(20)) * u64(columns.shape[1]) >> u64(44)
+                column = u64(columns[0, place])
+                missing -= u64(flips[column, part] & bit == 0)
                 flips[column, part] |= bit
 
 
-@_helper
-def _restore_shortened(b: Buffers, lanes: Array) -> None:
-    width = u64(len(b.known_zero))
-    for variable in b.shortened:
-        for part in range(b.flips.shape[1]):
-            b.flips[variable, part] = 0
-        for byte in range(width):
-            for lane in lanes:
-                b.channel[(variable * u64(b.sizes[2]) + lane) * width + byte] = b.known_zero[byte]
+@helper
+def _change_words(word: Array, pool: Array, random: np.uint64, fresh: np.uint64) -> None:
+    row, turn = (random >> u64(6)) % u64(len(pool)), random & u64(63)
+    for v in range(u64(pool.shape[1])):
+        word[v] ^= (pool[row, v] << turn | pool[row, v] >> (u64(64) - turn & u64(63))) & fresh
 
 
-@_helper
-def _fill(b: Buffers, table: int, source: Source, lanes: Array, first_frame: int) -> None:
+@_inlined
+def _fill(b: Lanes, table: int, source: Source, lanes: Array, first_frame: int) -> None:
+    if len(source.pool):
+        _change_words(b.word, source.pool, _random(source.state), b.masks[FRESH, 0])
     if source.kind <= WEIGHTS:
         _load(b, source, lanes, first_frame)
-    if source.kind == RANDOM_FLIPS:
+    elif source.kind == RANDOM_FLIPS:
         _scatter(b, table, source, lanes)
-    if source.draw and source.kind != MODULATED:
+    if source.draw:
         call_kernel(source.draw, table, 0)
     if source.kind == QUANTISED:
         _scatter(b, table, source, lanes)
-    if len(source.pool):
-        random, word, fresh = _random(source.state), b.word, b.masks[FRESH, 0]
-        added, turn = source.pool[(random >> u64(6)) % u64(len(source.pool))], random & u64(63)
-        for v in range(len(added)):
-            word[v] ^= (added[v] << turn | added[v] >> (u64(64) - turn & u64(63))) & fresh
-    if source.kind == MODULATED:  # Its noise depends on the word.
-        call_kernel(source.draw, table, 0)
-    if source.kind >= PATTERNS:
-        _restore_shortened(b, lanes)
+    for i in range(len(b.unsent) if source.kind >= PATTERNS else 0):
+        for part in range(8):
+            b.inputs[b.unsent[i, 0], part] = b.unsent[i, 1]
 
 
-@_helper
-def _copy_frame(b: Buffers, lane: np.uint64, inputs: Array, words: Array) -> None:
+@helper
+def _copy_frame(b: Lanes, lane: np.uint64, inputs: Array, words: Array) -> None:
     """Of wide lanes it takes the low bytes, as many as `inputs` has room for."""
-    stride, width = len(b.channel) // len(b.flips), len(inputs) // len(words)
+    stride, width = VECTOR_BYTES, len(inputs) // len(words)
     first = np.int64(lane) * (stride // b.sizes[2])
     for v in range(len(words)):
         if b.sizes[2] > 64:
@@ -222,9 +249,9 @@ def _copy_frame(b: Buffers, lane: np.uint64, inputs: Array, words: Array) -> Non
                 inputs[v * width + byte] = b.channel[v * stride + first + byte]
 
 
-@_helper
+@helper
 def _record_failures(
-    b: Buffers, sink: Sink, part: int, failed: np.uint64, frame_in: Array, errors: Array
+    b: Lanes, sink: Sink, part: int, failed: np.uint64, frame_in: Array, errors: Array
 ) -> None:
     """Count the failures in one word of lanes. `errors` is zero before and after."""
     for variable in sink.info_positions:
@@ -249,63 +276,21 @@ def _record_failures(
         errors[place] = 0
 
 
-@_helper
-def _record_doubts(b: Buffers, sink: Sink, frame_in: Array) -> None:
-    """Drop each wrong bit that is alone at a check, until none is. A codeword would be left."""
-    wrong, left = b.decisions.reshape(b.decisions.size), b.masks[ACTIVE, 0] & b.masks[WRONG, 0]
-    starts, checks, firsts, variables = (
-        b.variable_start,
-        b.slot_check,
-        b.check_start,
-        b.edge_variable,
-    )
-    peeling = left
-    while peeling & left:
-        lanes, peeling, left = left, u64(0), u64(0)
-        for variable in range(b.sizes[0]):
-            before = kept = wrong[variable] & lanes
-            if not before:
-                continue
-            wrong[variable], slot = 0, u64(starts[variable])
-            while kept and slot < u64(starts[variable + 1]):
-                check, partners = u64(checks[slot]), u64(0)
-                for edge in range(u64(firsts[check]), u64(firsts[check + ONE])):
-                    partners |= wrong[u64(variables[edge])]
-                kept, slot = kept & partners, slot + ONE
-            wrong[variable], left, peeling = kept, left | kept, peeling | kept ^ before
-    while left:
-        sink.doubted[frame_in[trailing_zeros(left)]] = True
-        left &= left - ONE
-
-
-@_helper
-def _record_output(b: Buffers, sink: Sink, lane: np.uint64, frame: int, used: int) -> None:
-    part, place, bits = lane >> u64(6), lane & u64(63), sink.bits[frame]
-    if b.sizes[2] > 64:
-        for variable in range(len(bits)):
-            bits[variable] = b.decisions[variable, part] >> place & ONE
-    else:
-        decisions = b.decisions.reshape(b.decisions.size)
-        for variable in range(len(bits)):
-            bits[variable] = decisions[variable] >> place & ONE
-    sink.converged[frame] = b.masks[UNSATISFIED, part] >> place & ONE == 0
-    sink.iterations[frame] = used
-
-
-@njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+@kernel
 def run(
-    b: Buffers,
+    b: Lanes,
     plan: Course,
     source: Source,
     sink: Sink,
     handover: Handover,
     place: Array,
+    idle: Array,
     work: Array,
     stop: Array,
 ) -> None:
     """Decode the source's frames, until the handover is full or another thread sets `stop[0]`."""
     lanes, masks, limit, steps = b.sizes[2], b.masks, plan.limit, plan.steps
-    idle, born, frame_in, late = work[0].view(u64), work[1], work[2], work[3].view(u64)
+    born, frame_in = work[0], work[1]
     idle_count, started, clock, deadline = (
         place[IDLE],
         place[STARTED],
@@ -313,13 +298,14 @@ def run(
         place[DEADLINE],
     )
     room, handed, age, table = max(len(handover.numbers) - lanes, 0), 0, 0, steps[0, 1]
+    wasted = place[WASTED]
     while (started < source.total or idle_count < lanes) and handed <= room and not stop[0]:
-        if started < source.total and idle_count >= plan.refill_at:
+        wasted += idle_count
+        if started < source.total and (wasted >= plan.refill_cost or idle_count == lanes):
             count = min(idle_count, source.total - started)
             idle_count -= count
             fresh = idle[idle_count : idle_count + count]
-            waiting, masks[FRESH, 0] = masks[FRESH, 0], 0
-            for part in range(1, masks.shape[1]):
+            for part in range(masks.shape[1]):
                 masks[FRESH, part] = 0
             for i in range(count):
                 born[fresh[i]] = clock
@@ -331,44 +317,52 @@ def run(
                 masks[ACTIVE, part] |= masks[FRESH, part]
             _fill(b, table, source, fresh, started)
             call_kernel(steps[0, 0], table, START)
-            # A soft decoder forgets a lane's old messages only in its first iteration.
-            masks[FRESH, 0] |= waiting
-            started, age = started + count, 0
+            masks[UNDER_WAY, 0] &= ~masks[FRESH, 0]
+            started, age, wasted = started + count, 0, 0
         else:
-            call_kernel(steps[age, 0], steps[age, 1], ITERATE)
-            masks[FRESH, 0] = 0
+            watched = clock + 1 >= deadline or len(sink.doubted)
+            call_kernel(steps[age, 0], steps[age, 1], ITERATE if watched else ADVANCE)
+            masks[UNDER_WAY, 0] = ~u64(0)
             clock, age = clock + 1, min(age + 1, len(steps) - 1)
         if len(sink.doubted):
-            _record_doubts(b, sink, frame_in)
+            call_kernel(plan.peel, table, 0)
+            left = masks[DOUBTED, 0]
+            while left:
+                sink.doubted[frame_in[trailing_zeros(left)]] = True
+                left &= left - ONE
         if clock >= deadline:
             deadline = clock + limit
             for lane in range(lanes):
                 if masks[ACTIVE, lane >> 6] >> u64(lane & 63) & ONE:
                     if born[lane] + limit <= clock:
-                        late[lane >> 6] |= ONE << u64(lane & 63)
+                        masks[LATE, lane >> 6] |= ONE << u64(lane & 63)
                     else:
                         deadline = min(deadline, born[lane] + limit)
         for part in range(masks.shape[1]):
-            done = masks[ACTIVE, part] & (~masks[UNSATISFIED, part] | late[part])
+            done = masks[ACTIVE, part] & (~masks[UNSATISFIED, part] | masks[LATE, part])
             masks[ACTIVE, part] ^= done
-            late[part] = 0
-            leaving = done & masks[UNSATISFIED, part] if len(handover.numbers) else u64(0)
-            done ^= leaving
-            while leaving:
-                at = trailing_zeros(leaving)
-                leaving &= leaving - ONE
-                _copy_frame(b, at, handover.inputs[handed], handover.words[handed])
-                handover.numbers[handed], idle[u64(idle_count)] = frame_in[at], at
-                handed, idle_count = handed + 1, idle_count + 1
-            if done & masks[WRONG, part] and not len(sink.bits):
-                _record_failures(b, sink, part, done & masks[WRONG, part], frame_in, work[4])
+            masks[LATE, part] = 0
+            unfinished = done & masks[UNSATISFIED, part] if len(handover.numbers) else u64(0)
+            masks[LEAVING, part] = done ^ unfinished
+            failed = masks[LEAVING, part] & masks[WRONG, part]
+            if failed and not len(sink.bits):
+                _record_failures(b, sink, part, failed, frame_in, work[2])
             while done:
-                at = u64(64 * part) + trailing_zeros(done)
-                done &= done - ONE
+                bit = trailing_zeros(done)
+                at, done = u64(64 * part) + bit, done & done - ONE
+                frame, used = u64(frame_in[at]), clock - born[at]
+                idle[u64(idle_count)], idle_count = at, idle_count + 1
+                if unfinished >> bit & ONE:
+                    _copy_frame(b, at, handover.inputs[handed], handover.words[handed])
+                    handover.numbers[handed], handed = frame, handed + 1
+                    continue
+                sink.iteration_counts[u64(used)] += 1
+                if len(sink.iterations):
+                    sink.iterations[frame] = used
                 if len(sink.bits):
-                    _record_output(b, sink, at, frame_in[at], clock - born[at])
-                sink.iteration_counts[u64(clock - born[at])] += 1
-                idle[u64(idle_count)] = at
-                idle_count += 1
+                    sink.converged[frame] = masks[UNSATISFIED, part] >> bit & ONE == 0
+                    b.outputs[at] = u64(sink.bits.ctypes.data) + frame * u64(sink.bits.shape[1])
+        if len(sink.bits):
+            call_kernel(plan.give, table, 0)
     place[IDLE], place[STARTED], place[CLOCK] = idle_count, started, clock
-    place[DEADLINE], place[HANDED] = deadline, handed
+    place[DEADLINE], place[HANDED], place[WASTED] = deadline, handed, wasted

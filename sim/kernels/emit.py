@@ -1,24 +1,18 @@
-"""Loops, branches and memory for kernels that are emitted through a numba intrinsic.
-
-Emitting lets Python unroll a kernel for the degrees of one code, and compiles in a fraction of
-a second. So these kernels are kept for the life of the process, and never on disk.
-"""
+"""Loops, branches and memory for the kernels that `jit` compiles."""
 
 from __future__ import annotations
 
-import threading
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple, TypeAlias
 
 from llvmlite import ir
-from numba import cfunc, types
-from numba.extending import intrinsic
 
-from sim.kernels.buffers import Buffers
-from sim.kernels.vector import F64, I32, I64, POINTER, Type, Value, element_of
+from sim.kernels.buffers import VECTOR_BYTES, Buffers
+from sim.kernels.vector import F64, I8, I32, I64, POINTER, Type, Value, element_of
 
 Index: TypeAlias = Value | int
+_REGISTER_BYTES = (("+avx512bw", 64), ("+avx2", 32))
 
 
 class Degrees(NamedTuple):
@@ -34,14 +28,14 @@ class Span(NamedTuple):
 
 
 class Memory:
-    """An array of one type. Index arrays (int32) are read as 64-bit values."""
+    """An array of one type, whose entries may lie as far apart as those of a larger `pitch`."""
 
-    def __init__(self, builder: Any, pointer: Any, kind: Type) -> None:
-        self.builder, self.pointer, self.kind = builder, pointer, kind
+    def __init__(self, builder: Any, pointer: Any, kind: Type, pitch: Type = None) -> None:
+        self.builder, self.pointer, self.kind, self.pitch = builder, pointer, kind, pitch or kind
 
     def _at(self, index: Index) -> Any:
         position = index.raw if isinstance(index, Value) else ir.Constant(I64, index)
-        return self.builder.gep(self.pointer, [position], inbounds=True, source_etype=self.kind)
+        return self.builder.gep(self.pointer, [position], inbounds=True, source_etype=self.pitch)
 
     def __getitem__(self, index: Index) -> Value:
         return Value(self.builder, self.builder.load(self._at(index), align=1, typ=self.kind))
@@ -50,10 +44,22 @@ class Memory:
         self.builder.store(value.raw, self._at(index), align=1)
 
     def starting_at(self, index: Index) -> Memory:
-        return Memory(self.builder, self._at(index), self.kind)
+        return type(self)(self.builder, self._at(index), self.kind, self.pitch)
+
+    def viewed(self, kind: Type) -> Memory:
+        return Memory(self.builder, self.pointer, kind)
+
+    def prefetch(self, index: Index) -> None:
+        """Start to bring an entry into the cache, to be written."""
+        name, module = "llvm.prefetch.p0", self.builder.module
+        kind = ir.FunctionType(ir.VoidType(), [POINTER, I32, I32, I32])
+        function = module.globals.get(name) or ir.Function(module, kind, name)
+        self.builder.call(function, [self._at(index), I32(1), I32(3), I32(1)])
 
 
 class Indices(Memory):
+    """Of int32, which are read as 64-bit values."""
+
     def __getitem__(self, index: Index) -> Value:
         return super().__getitem__(index).to(I64)
 
@@ -81,6 +87,9 @@ class Cell:
     def value(self, new: Value) -> None:
         self._slot[0] = new
 
+    def any(self) -> Value:
+        return self.value.any()
+
 
 class Kernel:
     """The function being emitted. It gets the addresses of the `Buffers`, and an `action`."""
@@ -88,7 +97,12 @@ class Kernel:
     def __init__(self, builder: Any, table: Any, action: Any, features: str) -> None:
         self.builder, self.action = builder, Value(builder, action)
         self.features = features.split(",")
-        self._addresses = self.at(Value(builder, table), I64)
+        widths = (width for feature, width in _REGISTER_BYTES if feature in self.features)
+        self.parts = VECTOR_BYTES // next(widths, 16)
+        """How many of this processor's registers a vector takes."""
+        addresses = self.at(Value(builder, table), I64)
+        # Read here, since LLVM cannot know that no store changes them. It drops the unused ones.
+        self._addresses = {name: addresses[i] for i, name in enumerate(Buffers._fields)}
         self.n, self.m = (self.array("sizes", I64)[i] for i in range(2))
 
     def constant(self, kind: Type, number: float) -> Value:
@@ -98,7 +112,15 @@ class Kernel:
         return Memory(self.builder, self.builder.inttoptr(address.raw, POINTER), kind)
 
     def array(self, name: str, kind: Type) -> Memory:
-        return self.at(self._addresses[Buffers._fields.index(name)], kind)
+        return self.at(self._addresses[name], kind)
+
+    def part_of(self, name: str, kind: Type, part: Value) -> Memory:
+        """One register's lanes of each vector of an array."""
+        first = self.array(name, kind).starting_at(part).pointer
+        return Memory(self.builder, first, kind, ir.ArrayType(I8, VECTOR_BYTES))
+
+    def each_part(self) -> Iterator[Value]:
+        return self.each(1) if self.parts == 1 else self.loop(self.constant(I64, self.parts))
 
     def indices(self, name: str) -> Indices:
         return Indices(self.builder, self.array(name, I32).pointer, I32)
@@ -115,6 +137,13 @@ class Kernel:
 
     def when(self, condition: Value) -> AbstractContextManager[Any]:
         return self.builder.if_then(condition.raw)  # type: ignore[no-any-return]
+
+    def either(self, condition: Value) -> Iterator[bool]:
+        """A branch for where the condition holds, and one for where it does not."""
+        with self.builder.if_else(condition.raw) as branches:
+            for holds, branch in zip((True, False), branches, strict=True):
+                with branch:
+                    yield holds
 
     def loop(self, count: Value, proceed: Callable[[], Value] | None = None) -> Iterator[Value]:
         """A loop at run time, which also ends as soon as `proceed()` is false."""
@@ -186,29 +215,3 @@ class Kernel:
             first = starts[node]
             for degree in self.cases(starts[node + 1] - first, degrees):
                 yield node, first, degree
-
-
-_compiled: dict[Hashable, Any] = {}
-_compiling = threading.Lock()
-
-
-def kernel_address(emit: Callable[..., None], *arguments: Hashable) -> int:
-    """The address of the machine code of `emit(kernel, *arguments)`."""
-
-    def typer(_: Any, table: Any, action: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            features = context.codegen().magic_tuple()[2]
-            emit(Kernel(builder, values[0], values[1], features), *arguments)
-            return context.get_dummy_value()
-
-        return types.void(table, action), generate
-
-    with _compiling:
-        if (emit, arguments) not in _compiled:
-            body = intrinsic(typer)
-
-            def kernel(table: int, action: int) -> None:
-                body(table, action)
-
-            _compiled[emit, arguments] = cfunc(types.void(types.int64, types.int64))(kernel)
-        return int(_compiled[emit, arguments].address)

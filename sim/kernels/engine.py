@@ -5,7 +5,6 @@ as if there were no rescue, and hands what it leaves unconverged to a second eng
 them again from the start, with all its lanes in step.
 """
 
-import ctypes
 import math
 from collections.abc import Iterator
 from functools import cached_property
@@ -19,17 +18,16 @@ from sim.common.arrays import Array, Bits
 from sim.decoder.graph import Graph
 from sim.decoder.rules import Input
 from sim.decoder.spec import DecoderSpec
-from sim.kernels import buffers, driver
+from sim.kernels import buffers, driver, outputs
 from sim.kernels.buffers import GAP_BATCH, VECTOR_BYTES, Buffers
 from sim.kernels.choice import KERNELS, RescueKernel, RuleKernel
-from sim.kernels.emit import kernel_address
+from sim.kernels.jit import call, kernel_address
 from sim.kernels.layers import sharing_of
 from sim.kernels.noise import emit_given_llrs
+from sim.kernels.wiring import wiring_of
 
 MIN_COLUMNS = 16
 """Given frames are read 16 bytes at a time, so shorter ones are padded."""
-_REFILL_SHARE = 0.6
-_WIDEST_SYMBOL = 8
 _HANDOVER_BYTES = 1 << 20
 
 
@@ -56,6 +54,7 @@ class Engine:
         self.kernel = self._first_kernel()
         self.element, self.lanes = self.kernel.element, self.kernel.lanes
         self.dtype = np.dtype(self.element)
+        self._wiring, self._unrolled = wiring_of(graph), False
         self.buffers = self._allocate()
         self._table = _addresses(self.buffers)
         self.stop = np.zeros(1, np.bool_)
@@ -68,51 +67,77 @@ class Engine:
 
     def _allocate(self) -> Buffers:
         graph, bit_sliced = self.graph, self.kernel.bit_sliced
-        columns, words = max(graph.n + 1, MIN_COLUMNS), -(-self.lanes // 64)
-        size = 8 * words if bit_sliced else VECTOR_BYTES
+        # Kernels may read a run of 64 columns at a time, and write one column too many.
+        columns, words = graph.n + 64, -(-self.lanes // 64)
+        size, heavy = VECTOR_BYTES, self.kernel.heavy
+        places = np.zeros(graph.n if len(heavy) else 0, np.int32)
+        places[heavy] = 1 + np.arange(len(heavy))
         sharing = sharing_of(graph, self.spec)
         copies = int(np.diff(sharing.shared_start).max(initial=0))
         widest = int(graph.check_degrees.max(initial=self.kernel.max_degree))
-        known = self.spec.hard_llr if self.spec.input is Input.BITS else known_zero(self.spec)
-        known = self.in_lanes(known)
         return Buffers(
             sizes=np.array(
                 [graph.n, graph.m, self.lanes, self.spec.layer_rows, graph.shortened.sum(), 0]
             ),
             numbers=_numbers(self.kernel),
-            check_start=np.array(graph.check_start, np.int32),
-            edge_variable=np.array(graph.edge_variable, np.int32),
-            variable_start=np.array(graph.variable_start, np.int32),
-            edge_slot=np.argsort(graph.variable_edges).astype(np.int32),
-            slot_check=graph.edge_check[graph.variable_edges],
+            **self._wiring.arrays,
             thresholds=self.kernel.thresholds(),
             magnitudes=self.kernel.magnitudes(),
-            edge_page=self.kernel.edge_pages(),
+            edge_row=self.kernel.edge_rows(),
+            heavy=np.r_[len(heavy), heavy].astype(np.int32),
+            edge_heavy=places[graph.edge_variable] if len(heavy) else places,
+            exact=_aligned(2 * len(heavy) * size, np.uint8),
             **sharing._asdict(),
             channel=_aligned(columns * size, np.uint8),
             totals=_aligned(0 if bit_sliced else (columns + copies) * size, np.uint8),
             messages=_aligned(graph.edges * size, np.uint8),
             pending=_aligned(self.kernel.pending(columns) * size, np.uint8),
             scratch=_aligned(4 * widest * VECTOR_BYTES, np.uint8),
-            masks=_aligned((4, words), np.uint64),
+            masks=_aligned((buffers.MASKS, words), np.uint64),
             decisions=_aligned((columns, words), np.uint64),
+            planes=_aligned(8 * columns, np.uint8),
             word=_aligned(columns, np.uint64),
             flips=_aligned((columns, words), np.uint64),
-            gains=_aligned(columns * self.dtype.itemsize, np.uint8),
-            shortened=np.flatnonzero(graph.shortened).astype(np.uint64),
-            known_zero=np.array([] if bit_sliced else [known], self.dtype).view(np.uint8),
+            unsent=self._unsent(),
             rows=np.zeros(self.lanes, np.uint64),
-            random_state=_aligned(32, np.uint64),
+            outputs=np.zeros(self.lanes, np.uint64),
+            random_state=_aligned(64, np.uint64),
             gaps=_aligned(GAP_BATCH, np.uint64),
             alias=_aligned((2, 256), np.int8),
-            frame=np.r_[graph.frame, [graph.n] * _WIDEST_SYMBOL].astype(np.int32),
             sums=_aligned(0 if bit_sliced else columns * VECTOR_BYTES, np.uint8),
         )
+
+    def _unsent(self) -> Array:
+        graph, spec = self.graph, self.spec
+        known = self.in_lanes(spec.hard_llr if spec.input is Input.BITS else known_zero(spec))
+        columns = np.flatnonzero(graph.shortened | graph.punctured & spec.knows_erasures)
+        values = np.where(graph.shortened[columns] & (not self.kernel.bit_sliced), known, 0)
+        lanes = np.repeat(values.astype(self.dtype), 8 // self.dtype.itemsize)
+        return np.stack([columns.astype(np.uint64), lanes.view(np.uint64)], axis=1)
+
+    @cached_property
+    def _driven(self) -> driver.Lanes:
+        b = self.buffers
+        inputs = b.flips if self.kernel.bit_sliced else b.channel.view(np.uint64).reshape(-1, 8)
+        shared = {name: getattr(b, name) for name in driver.Lanes._fields if name != "inputs"}
+        return driver.Lanes(**shared, inputs=inputs)
+
+    def _make_steps(self) -> Array:
+        return np.array([[self.kernel.address(unrolled=self._unrolled), self._table.ctypes.data]])
 
     @cached_property
     def _steps(self) -> Array:
         """See `driver.Course`."""
-        return np.array([[self.kernel.address(), self._table.ctypes.data]])
+        return self._make_steps()
+
+    def _course(self, limit: int, source: driver.Source, sink: driver.Sink) -> driver.Course:
+        if not self._unrolled and self._wiring.is_busy_after(source.total * 64 // self.lanes):
+            self._unrolled = True
+            self._steps = self._make_steps()
+        peel = kernel_address(outputs.emit_peeling) if len(sink.doubted) else 0
+        words = self.buffers.masks.shape[1]
+        give = kernel_address(outputs.emit_bits, words) if len(sink.bits) else 0
+        return driver.Course(self._steps, limit, self._refill_cost, peel, give)
 
     def in_lanes(self, symbols: Any) -> Any:
         """Lanes hold reads as ±1, ±2..., so that the opposite of every input is its negative."""
@@ -123,9 +148,7 @@ class Engine:
 
     def set_gain(self, gain: float) -> None:
         """Set the LLR of a correct hard bit."""
-        gains = self.buffers.gains.view(self.dtype)
-        erased = self.graph.punctured & self.spec.knows_erasures
-        gains[: self.graph.n] = np.where(erased, 0, self.in_lanes(gain))
+        self.buffers.numbers[buffers.MEAN] = self.in_lanes(gain)
 
     def send(self, word: ArrayLike) -> None:
         """Put one word behind the frames of the source just made. It decides only their ties."""
@@ -165,22 +188,23 @@ class Engine:
         # A lane that never gets a frame still reads from its row.
         self.buffers.rows[:] = source.frames.ctypes.data
         work, place = (
-            np.zeros((5, self.lanes), np.int64),
-            np.array([self.lanes, 0, 0, plan.limit, 0]),
+            np.zeros((3, self.lanes), np.int64),
+            np.array([self.lanes, 0, 0, plan.limit, 0, 0]),
         )
-        work[0] = np.arange(self.lanes)[::-1]
+        idle = np.arange(self.lanes, dtype=np.uint64)[::-1].copy()
         while True:
-            driver.run(self.buffers, plan, source, sink, handover, place, work, self.stop)
+            driver.run(self._driven, plan, source, sink, handover, place, idle, work, self.stop)
             if not place[driver.HANDED] or self.stop[0]:
                 return
             yield int(place[driver.HANDED])
 
     @property
-    def _refill_at(self) -> int:
-        return math.ceil(_REFILL_SHARE * self.lanes)
+    def _refill_cost(self) -> int:
+        iterations = self.kernel.refill_cost * self.graph.n / max(self.graph.edges, 1)
+        return math.ceil(min(iterations, 0.9) * self.lanes)
 
     def _run_alone(self, source: driver.Source, sink: driver.Sink) -> None:
-        plan = driver.Course(self._steps, len(sink.iteration_counts) - 1, self._refill_at)
+        plan = self._course(len(sink.iteration_counts) - 1, source, sink)
         next(self._drive(source, sink, plan, self._handover(0)), None)
 
     @cached_property
@@ -192,7 +216,7 @@ class Engine:
         if not self.spec.rescue or len(sink.iteration_counts) <= self.spec.iterations + 1:
             self._run_alone(source, sink)
             return
-        plan = driver.Course(self._steps, self.spec.iterations, self._refill_at)
+        plan = self._course(self.spec.iterations, source, sink)
         rows = min(max(_HANDOVER_BYTES // self.graph.n, 3 * self.lanes), source.total + self.lanes)
         handover = self._handover(rows)
         for count in self._drive(source, sink, plan, handover):
@@ -211,8 +235,8 @@ class Engine:
         for age in range(iterations + 1):
             yield np.unpackbits(masks, axis=1, count=source.total, bitorder="little").T[::-1]
             kernel, table = self._steps[min(age, len(self._steps) - 1)].tolist()
-            ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64)(kernel)(table, buffers.ITERATE)
-            self.buffers.masks[buffers.FRESH] = 0
+            call(kernel, table, buffers.ITERATE)
+            self.buffers.masks[buffers.UNDER_WAY] = np.iinfo(np.uint64).max
 
     def trace(self, source: driver.Source, iterations: int) -> Iterator[Bits]:
         """The wrong bits of up to `lanes` frames after each iteration. No frame stops early."""
@@ -238,20 +262,19 @@ class RescueEngine(Engine):
     def _first_kernel(self) -> RuleKernel:
         return KERNELS.of(self.spec)(self.graph, self.spec)
 
-    @cached_property
-    def _steps(self) -> Array:
+    def _make_steps(self) -> Array:
         spec, self._phase_buffers = self.spec, []
-        steps = [[self.kernel.address(), self._table.ctypes.data]] * spec.iterations
+        steps = super()._make_steps().tolist() * spec.iterations
         for iterations, table in spec.rescue_tables:
             kernel = RescueKernel(self.graph, spec, table)
             own = self.buffers._replace(numbers=_numbers(kernel), magnitudes=kernel.magnitudes())
             self._phase_buffers.append((own, addresses := _addresses(own)))
-            steps += [[kernel.address(), addresses.ctypes.data]] * iterations
+            steps += [[kernel.address(unrolled=self._unrolled), addresses.ctypes.data]] * iterations
         return np.array(steps)
 
     @property
-    def _refill_at(self) -> int:
-        return self.lanes
+    def _refill_cost(self) -> int:
+        return 1 << 62
 
     def source(self, frames: driver.Handover) -> driver.Source:
         count, n = frames.inputs.shape

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 
-from sim.kernels.buffers import VECTOR_BYTES
 from sim.kernels.emit import Kernel
 from sim.kernels.vector import F32, I32, I64, Value, concatenate, vector
 
@@ -55,10 +54,10 @@ def cos_and_sin(angle: Value) -> tuple[Value, Value]:
 
 
 def look_up_16(k: Kernel, table: Value, index: Value) -> Value:
-    """`table[index]` in each of 64 lanes, for a table of 16 bytes."""
+    """`table[index]` in each byte, for a table of 16 bytes."""
 
     def parts(width: int) -> list[Value]:
-        starts = range(0, VECTOR_BYTES, width)
+        starts = range(0, index.type.count, width)
         return [index.shuffle(index, list(range(first, first + width))) for first in starts]
 
     for feature, width, function in _BYTE_SHUFFLES:
@@ -73,3 +72,12 @@ def look_up_16(k: Kernel, table: Value, index: Value) -> Value:
             raw = k.builder.insert_element(raw, entry, lane)
         found.append(Value(k.builder, raw))
     return concatenate(found)
+
+
+def can_look_up_64(k: Kernel) -> bool:
+    return "+avx512vbmi" in k.features and k.parts == 1
+
+
+def look_up_64(table: Value, index: Value) -> Value:
+    """By the low six bits of each byte."""
+    return table.call("llvm.x86.avx512.permvar.qi.512", index)

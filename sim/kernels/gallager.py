@@ -7,7 +7,7 @@ check dissents. Flooding stores what the variable sends, and needs only each che
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from sim.kernels.buffers import FRESH, ITERATE, START
+from sim.kernels.buffers import FRESH, START
 from sim.kernels.emit import Cell, Degrees, Index, Kernel, Memory, Span
 from sim.kernels.syndrome import emit_syndrome
 from sim.kernels.vector import I64, Value, vector
@@ -131,8 +131,6 @@ def _flooding(k: Kernel, shape: GallagerShape, wrong: Cell) -> None:
 
 def emit_gallager(k: Kernel, shape: GallagerShape) -> None:
     wrong = Cell(k.constant(MASK, 0))
-    with k.when(k.action.equals(START)):
-        _start(k, shape, wrong)
-    with k.when(k.action.equals(ITERATE)):
-        (_layered if shape.layered else _flooding)(k, shape, wrong)
-    emit_syndrome(k, shape.checks, wrong.value)
+    for starts in k.either(k.action.equals(START)):
+        (_start if starts else _layered if shape.layered else _flooding)(k, shape, wrong)
+    emit_syndrome(k, wrong.value, shape.checks)

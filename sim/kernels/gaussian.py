@@ -1,13 +1,11 @@
 """The simulator's Gaussian source on its own. It is several times as fast as numpy's."""
 
-import ctypes
-
 import numpy as np
 
 from sim.common.arrays import Array, Floats
 from sim.kernels import buffers, noise
 from sim.kernels.buffers import Buffers
-from sim.kernels.emit import kernel_address
+from sim.kernels.jit import call, kernel_address
 
 _LANES = 16
 
@@ -15,8 +13,6 @@ _LANES = 16
 class Gaussians:
     def __init__(self, rng: np.random.Generator) -> None:
         self._state = rng.bit_generator.random_raw(32)
-        signature = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64)
-        self._kernel = signature(kernel_address(noise.emit_gaussian_llrs))
 
     def draw(self, rows: int, columns: int, deviation: float = 1.0) -> Floats:
         """Independent values with mean 0, in single precision."""
@@ -28,10 +24,9 @@ class Gaussians:
             "numbers": numbers,
             "channel": np.empty((vectors + 1) * _LANES, np.float32),
             "masks": np.full(4, -1),
-            "gains": np.ones(vectors + 1, np.float32),
             "random_state": self._state,
         }
         addresses = [used[name].ctypes.data if name in used else 0 for name in Buffers._fields]
         table = np.array(addresses, np.uint64)
-        self._kernel(table.ctypes.data, 0)
+        call(kernel_address(noise.emit_gaussian_llrs), table.ctypes.data)
         return used["channel"][: rows * columns].reshape(rows, columns)

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 from sim.channel.channel_kinds import ChannelKind
 from sim.kernels import buffers
+from sim.kernels.arithmetics import lane_type
 from sim.kernels.buffers import FRESH
 from sim.kernels.emit import Kernel
 from sim.kernels.noise import exponentials, gaussian_pair, random_words
-from sim.kernels.soft import lane_type
 from sim.kernels.vector import I32, I64, Value, vector
 
 _GROUP = 16

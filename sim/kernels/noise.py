@@ -1,14 +1,15 @@
 """Kernels that fill the fresh lanes of a soft decoder's `channel`, and the gaps between errors."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from sim.kernels import buffers
+from sim.kernels.arithmetics import lane_type
 from sim.kernels.buffers import FRESH, GAP_BATCH, VECTOR_BYTES
 from sim.kernels.emit import Cell, Kernel
-from sim.kernels.functions import cos_and_sin, log, look_up_16
-from sim.kernels.soft import lane_type
+from sim.kernels.functions import can_look_up_64, cos_and_sin, log, look_up_16, look_up_64
 from sim.kernels.vector import F32, F64, I8, I32, I64, Type, Value, concatenate, vector
 
 _WORDS, _BYTES = vector(I64, 8), vector(I8, VECTOR_BYTES)
@@ -19,9 +20,9 @@ def _rotate(x: Value, places: int) -> Value:
 
 
 @contextmanager
-def random_words(k: Kernel) -> Iterator[Iterator[Value]]:
-    """Eight generators side by side, each Blackman and Vigna's xoshiro256++."""
-    stored = k.array("random_state", _WORDS)
+def random_words(k: Kernel, bank: int = 0) -> Iterator[Iterator[Value]]:
+    """One of two banks of eight generators, each Blackman and Vigna's xoshiro256++."""
+    stored = k.array("random_state", _WORDS).starting_at(4 * bank)
     state = [Cell(stored[i]) for i in range(4)]
 
     def draw() -> Value:
@@ -65,35 +66,44 @@ def emit_hard_llrs(k: Kernel, element: str) -> None:
     """Turn `flips` into LLRs, and clear it."""
     kind = lane_type(element)
     channel, flips = _FreshLanes(k, kind), k.array("flips", I64)
-    gains = k.array("gains", kind.element)
+    gain = k.number(buffers.MEAN, kind)
     for variable in k.loop(k.n):
-        gain = gains[variable].splat(kind.count)
         channel[variable] = flips[variable].to_conditions(kind.count).choose(-gain, gain)
         flips[variable] = k.constant(I64, 0)
+
+
+def _alias_column(k: Kernel, which: int, buckets: int) -> Callable[[Value], Value]:
+    """Gives each bucket's threshold, or its alternative. The bits above its number are random."""
+    stored = k.array("alias", vector(I8, 16)).starting_at(16 * which)
+    if buckets <= 64 and can_look_up_64(k):
+        table = stored.viewed(_BYTES)[0]
+        repeated = table.shuffle(table, [*range(buckets)] * (64 // buckets))
+        return partial(look_up_64, repeated)
+    pages = [stored[page] for page in range(buckets // 16)]
+
+    def look_up(bucket: Value) -> Value:
+        entry = look_up_16(k, pages[0], bucket & 15)
+        for number, page in enumerate(pages[1:], 1):
+            on_page = (bucket & buckets - 16).equals(16 * number)
+            entry = on_page.choose(look_up_16(k, page, bucket & 15), entry)
+        return entry
+
+    return look_up
 
 
 def emit_quantised_llrs(k: Kernel, element: str, buckets: int) -> None:
     """Walker's alias method: one random byte picks a bucket, and another one of its two LLRs."""
     kind = lane_type(element)
-    channel, gains = _FreshLanes(k, kind), k.array("gains", kind.element)
-    stored = k.array("alias", vector(I8, 16))
-    pages = buckets // 16
-    tables = [[stored[16 * which + page] for page in range(pages)] for which in range(2)]
-    with random_words(k) as random:
+    channel = _FreshLanes(k, kind)
+    thresholds, alternatives = (_alias_column(k, which, buckets) for which in range(2))
+    # Neither draw then waits for the other.
+    with random_words(k) as for_buckets, random_words(k, 1) as for_choices:
         for variable in k.loop(k.n):
-            bucket = next(random).view(_BYTES) & (buckets - 1)
-            looked_up = []
-            for table in tables:
-                entry = look_up_16(k, table[0], bucket & 15)
-                for page in range(1, pages):
-                    on_page = (bucket >> 4).equals(page)
-                    entry = on_page.choose(look_up_16(k, table[page], bucket & 15), entry)
-                looked_up.append(entry)
-            threshold, alternative = looked_up
-            own = next(random).view(_BYTES) < threshold
-            llrs = own.choose(bucket - buckets // 2, alternative)
-            llrs = llrs.shuffle(llrs, list(range(kind.count))).to(kind.element, signed=True)
-            channel[variable] = gains[variable].equals(0).choose(llrs.like(0), llrs)
+            bucket = next(for_buckets).view(_BYTES)
+            own = next(for_choices).view(_BYTES) < thresholds(bucket)
+            llrs = own.choose((bucket & buckets - 1) - buckets // 2, alternatives(bucket))
+            llrs = llrs.shuffle(llrs, list(range(kind.count)))
+            channel[variable] = llrs.to(kind.element, signed=True)
 
 
 def _after_read(k: Kernel, llrs: Value, magnitudes: int) -> Value:
@@ -122,14 +132,14 @@ def gaussian_pair(random: Iterator[Value], deviation: Value) -> list[Value]:
 def emit_gaussian_llrs(k: Kernel, read_magnitudes: int = 0) -> None:
     """For two variables at a time. The buffers have room for an odd n."""
     kind = lane_type("float32")
-    channel, gains = _FreshLanes(k, kind), k.array("gains", F32)
+    channel = _FreshLanes(k, kind)
     mean, deviation = k.number(buffers.MEAN, kind), k.number(buffers.DEVIATION, kind)
     with random_words(k) as random:
         for pair in k.loop((k.n + 1) >> 1):
             for i, noise in enumerate(gaussian_pair(random, deviation)):
                 llrs = noise + mean
                 llrs = _after_read(k, llrs, read_magnitudes) if read_magnitudes else llrs
-                channel[pair * 2 + i] = gains[pair * 2 + i].equals(0).choose(llrs.like(0), llrs)
+                channel[pair * 2 + i] = llrs
 
 
 def emit_given_llrs(k: Kernel, element: str) -> None:

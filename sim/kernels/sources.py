@@ -1,6 +1,7 @@
 """The ways to feed an engine. Each function readies the engine, and returns what it is to run."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -13,8 +14,8 @@ from sim.decoder.rules import Input
 from sim.decoder.spec import DecoderSpec
 from sim.kernels import alias, buffers, driver, noise
 from sim.kernels.driver import Source
-from sim.kernels.emit import kernel_address
 from sim.kernels.engine import MIN_COLUMNS, Engine
+from sim.kernels.jit import kernel_address
 from sim.kernels.modem import emit_modulated_llrs
 
 POOL_WORDS = 256
@@ -51,12 +52,18 @@ def given_patterns(engine: Engine, patterns: Ints, gain: float) -> Source:
     return source._replace(columns=np.require(patterns, np.int32, ["C", "W"]))
 
 
+def _distribution(sums: Floats) -> dict[str, Any]:
+    cumulative, starts = sums / sums[-1], np.arange(driver.GUIDES) / driver.GUIDES
+    guide = np.searchsorted(cumulative, starts, "right").astype(np.uint32)
+    return {"cumulative": cumulative, "guide": guide}
+
+
 def random_weights(engine: Engine, count: int, weights: Floats, gain: float) -> Source:
     """Uniform error patterns, of weight w with a probability in proportion to `weights[w]`."""
     sent = np.flatnonzero(engine.graph.sent).astype(np.int32)
     cumulative = np.cumsum(np.trim_zeros(weights[: len(sent) + 1], "b"), dtype=float)
     source = _hard_source(engine, driver.WEIGHTS, count, gain)
-    return source._replace(columns=sent[None], cumulative=cumulative / cumulative[-1])
+    return source._replace(columns=sent[None], **_distribution(cumulative))
 
 
 @lru_cache(maxsize=64)
@@ -98,7 +105,6 @@ def channel_noise(engine: Engine, count: int, channel: str, x: float, rate: floa
         gain = channels.hard_magnitude(spec, probability)
         source = _hard_source(engine, driver.RANDOM_FLIPS, count, gain)
         return source._replace(gaps=kernel_address(noise.emit_gaps))
-    engine.set_gain(1)
     if spec.input is Input.REALS:
         receiver = channels.Receiver(spec, channel, channels.sigma_at(channel, x, rate))
         return _real_llrs(engine, count, receiver)
@@ -109,7 +115,7 @@ def channel_noise(engine: Engine, count: int, channel: str, x: float, rate: floa
     return _source(engine, driver.QUANTISED, count)._replace(
         draw=kernel_address(noise.emit_quantised_llrs, engine.element, buckets),
         gaps=kernel_address(noise.emit_gaps),
-        cumulative=np.cumsum(table.remainder),
+        **_distribution(np.cumsum(table.remainder)),
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 from llvmlite import ir
 
 Type: TypeAlias = Any
-I8, I16, I32, I64 = (ir.IntType(bits) for bits in (8, 16, 32, 64))
+I1, I8, I16, I32, I64 = (ir.IntType(bits) for bits in (1, 8, 16, 32, 64))
 F32, F64, POINTER = ir.FloatType(), ir.DoubleType(), ir.PointerType()
 # These let LLVM drop additions of 0. They never change a rounding, so all processors agree.
 _FLOAT_FLAGS = ("nnan", "nsz")
@@ -74,6 +74,9 @@ class Value:
 
     def __rshift__(self, other: Operand) -> Value:
         return self._apply("lshr", other)
+
+    def signed_shift(self, places: int) -> Value:
+        return self._apply("ashr", places)
 
     def __invert__(self) -> Value:
         return self ^ -1
@@ -153,6 +156,13 @@ class Value:
     def to_conditions(self, count: int) -> Value:
         """The inverse of `to_mask`."""
         return self.to(ir.IntType(count)).view(vector(ir.IntType(1), count))
+
+    def merged(self) -> Value:
+        """The bits that any lane has."""
+        name, module = f"llvm.vector.reduce.or.{_suffix(self.type)}", self.builder.module
+        kind = ir.FunctionType(self.type.element, [self.type])
+        function = module.globals.get(name) or ir.Function(module, kind, name)
+        return self._new(self.builder.call(function, [self.raw]))
 
     def any(self) -> Value:
         """Whether any bit is set."""

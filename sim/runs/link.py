@@ -19,7 +19,7 @@ from sim.kernels import driver, sources
 from sim.kernels.engine import Engine
 
 STREAM = 1
-"""Raise this when the same seed would give other frames, so that old and new never mix."""
+"""Raise this when saved sums would no longer mean the same, so that old and new never mix."""
 
 this_thread = threading.local()
 """Holds the thread's `engine`, and a `stop` flag if its pool can interrupt it."""

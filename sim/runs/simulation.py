@@ -26,7 +26,7 @@ class Simulated(NamedTuple):
 
 
 def chunk_sizes(link: Link) -> Sizes:
-    lanes = link.engine.lanes
+    lanes = link.engine.kernel.whole_lanes
     return Sizes(2 * lanes, lanes * max(_VECTORS_A_CHUNK // max(link.graph.edges, 256), 64))
 
 

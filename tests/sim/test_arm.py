@@ -3,23 +3,17 @@
 import re
 
 import pytest
-from llvmlite import binding, ir
+from llvmlite import binding
 
 from sim.decoder.spec import DecoderSpec
-from sim.kernels import choice, noise
-from sim.kernels.emit import Kernel
-from sim.kernels.vector import I64
+from sim.kernels import choice, jit, noise, outputs
 
 TRIPLE = "aarch64-unknown-linux-gnu"
 
 
 def assert_compiles_to_neon(emit, *arguments):
-    module = ir.Module()
+    module = jit.emitted(emit, arguments, "+neon")
     module.triple = TRIPLE
-    function = ir.Function(module, ir.FunctionType(ir.VoidType(), [I64, I64]), "kernel")
-    builder = ir.IRBuilder(function.append_basic_block())
-    emit(Kernel(builder, *function.args, "+neon"), *arguments)
-    builder.ret_void()
     text = str(module)
     assert "x86" not in text
     binding.initialize_all_targets()
@@ -37,13 +31,14 @@ def assert_compiles_to_neon(emit, *arguments):
         {"rule": "min-sum"},
         {"rule": "min-sum", "message_table": [0, 0, 1, 2, 4], "schedule": "flooding"},
         {"rule": "min-sum", "llr_bits": 8, "message_bits": 8},
+        {"rule": "min-sum", "llr_bits": 6, "message_bits": 7, "offset": 1},
         {"rule": "sum-product"},
     ],
 )
 def test_the_decoders(tanner, settings, monkeypatch):
     spec, emitted = DecoderSpec(**settings), []
     monkeypatch.setattr(choice, "kernel_address", lambda *parts: emitted.append(parts))
-    choice.KERNELS.of(spec)(tanner.graph, spec).address()
+    choice.KERNELS.of(spec)(tanner.graph, spec).address(unrolled=True)
     assert_compiles_to_neon(*emitted[0])
 
 
@@ -55,8 +50,9 @@ def test_the_decoders(tanner, settings, monkeypatch):
         (noise.emit_hard_llrs, "int8"),
         (noise.emit_given_llrs, "int16"),
         (noise.emit_quantised_llrs, "int8", 32),
+        (outputs.emit_bits, 1),
     ],
     ids=lambda parts: parts[0].__name__,
 )
-def test_the_noise(parts):
+def test_the_inputs_and_outputs(parts):
     assert_compiles_to_neon(*parts)

@@ -1,6 +1,7 @@
 """The floor estimators against exact counts, and against plain simulation where both reach."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -156,13 +157,21 @@ def test_high_covers_a_weakness_that_the_hunt_missed(
         code, DecoderSpec(rule="min-sum", iterations=10, llr_bits=5, message_bits=5), channel
     )
     bound = lower_bounds.from_codewords(link, [8], x)
-    blind, told = (
-        WeightEstimator(runner, link, {0: 0, 1: 0}, 0.05, sets).estimate(x)
-        if channel == "bsc"
-        else NoiseEstimator(runner, link, sets, [x], 0.02).estimate(x)
-        for sets in ([], [SetFamily(word[None], 1)])
-    )
-    assert blind.seen_high < bound < blind.high
+
+    def estimate(sets, seed=0):
+        own = replace(runner, seed=seed)
+        if channel == "bsc":
+            return WeightEstimator(own, link, {0: 0, 1: 0}, 0.05, sets).estimate(x)
+        return NoiseEstimator(own, link, sets, [x], 0.02).estimate(x)
+
+    told = estimate([SetFamily(word[None], 1)])
+    # About one blind estimate in two comes upon the codeword by luck.
+    for seed in range(10):
+        blind = estimate([], seed)
+        assert bound < blind.high
+        if blind.seen_high < bound:
+            break
+    assert blind.seen_high < bound
     aimed, error = failures_on(word, link, x)
     assert bound - 4 * error < aimed < told.high
     # The host's own floor is what the blind estimator sees.

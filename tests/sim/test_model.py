@@ -1,20 +1,21 @@
 """The fast model against the plain statement of each decoder, and against known counts."""
 
-import os
-import subprocess
-import sys
 from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 import pytest
+from llvmlite.binding import get_host_cpu_features
 
+from gen.jobs.fer.curves import fer
+from gen.store.load import load_code
 from sim.channel import channels
 from sim.common.errors import InputError
 from sim.decoder import reference
 from sim.decoder.graph import Graph
 from sim.decoder.spec import SCHEDULES, DecoderSpec
-from sim.model import Model, decode, failing
+from sim.kernels import choice, jit, wiring
+from sim.model import Model, RescueModel, decode, failing
 
 EXACT = {
     "gallager-b": {},
@@ -36,6 +37,29 @@ FLOATING = {
     "scale-and-offset": {"rule": "min-sum", "floating": True, "scale": 0.83, "offset": 0.2},
     "sum-product": {"rule": "sum-product"},
 }
+
+
+HEAVY = {
+    "offset": {"llr_bits": 6, "message_bits": 7, "offset": 1},
+    "input-of-8-bits": {"llr_bits": 8, "message_bits": 6, "scale": 0.8125},
+    # The longest table and the largest message that still allow it.
+    "at-the-limit": {"llr_bits": 7, "message_table": (0, *[9] * 40, *[30] * 23, 63)},
+    "classes": {
+        "llr_bits": 6,
+        "message_table": (0, 0, 2, 5, *[12] * 20, 40),
+        "class_tables": [(1, 4, (0, 2, 2, *[12] * 30, 40))],
+    },
+    "wide-layers": {"llr_bits": 6, "message_bits": 7, "offset": 1, "layer_rows": 5},
+    "rescue": {"llr_bits": 5, "offset": 1, "rescue_tables": [(3, (0, 7, *[20] * 20, 45))]},
+    "hard": {"llr_bits": 1, "llr_table": (20,), "message_table": (5, 9, 50), "ties": "channel"},
+}
+
+
+@pytest.fixture
+def unrolled(monkeypatch):
+    """As on a long job, and on a code that outgrows the cache."""
+    monkeypatch.setattr(wiring, "_WORTH_UNROLLING", 0)
+    monkeypatch.setattr(choice, "_CACHE_BYTES", 0)
 
 
 def noisy_frames(graph, spec, count, rng):
@@ -71,6 +95,7 @@ def test_equals_reference_on_awkward_degrees(awkward_graph, settings, schedule, 
 @pytest.mark.parametrize("schedule", SCHEDULES)
 @pytest.mark.parametrize("name", ["gallager-b", "default", "wide-saturating"])
 @pytest.mark.parametrize("regular", [True, False])
+@pytest.mark.usefixtures("unrolled")
 def test_equals_reference_where_degrees_are_unrolled(tanner, regular, name, schedule, rng):
     matrix = tanner.dense()
     if not regular:
@@ -136,6 +161,44 @@ def test_wide_layers_lie_between_the_other_two_schedules(tanner, settings, rng):
     allowed = 2 * (spec.rule == "sum-product")
     assert (bits(layer_rows=31) != bits()).sum() <= allowed
     assert (bits(layer_rows=93) != bits(schedule="flooding")).sum() <= allowed
+
+
+@pytest.mark.parametrize("settings", HEAVY.values(), ids=HEAVY)
+def test_totals_of_over_8_bits_keep_all_the_lanes(awkward_graph, settings, rng):
+    spec = DecoderSpec(rule="min-sum", iterations=4, **settings)
+    assert spec.exact_total_bits(int(awkward_graph.variable_degrees.max())) > 8
+    assert RescueModel(awkward_graph, spec).lanes == 64
+    frames = noisy_frames(awkward_graph, spec, 1500, rng)
+    assert not mismatches(awkward_graph, spec, frames, range(0, 1500, 20))
+
+
+def test_a_table_too_long_for_clipped_totals_gets_wider_lanes(awkward_graph):
+    table = (0, *[9] * 64, 63)
+    assert Model(awkward_graph, DecoderSpec(rule="min-sum", message_table=table)).lanes == 32
+
+
+@pytest.mark.usefixtures("unrolled")
+@pytest.mark.parametrize("name", ["nr:bg1,16", "wifi:648,5/6", "ar4ja:1024,4/5"])
+@pytest.mark.parametrize("settings", ["offset", "classes"])
+def test_clipped_totals_decode_real_codes_as_16_bit_lanes_do(name, settings, monkeypatch, rng):
+    graph = load_code(name).graph
+    spec = DecoderSpec(rule="min-sum", iterations=12, **HEAVY[settings])
+    signal = 1 + rng.uniform(0.3, 1.3, (1000, 1)) * rng.standard_normal((1000, graph.n))
+    frames = channels.fill_unsent(graph, spec, channels.quantise(spec, 20 * signal))
+    clipped = decode(graph, spec, frames)
+    assert 0.02 < clipped.converged.mean() < 0.98
+    monkeypatch.setattr(choice, "heavy_columns", lambda *_: np.zeros(0, np.int32))
+    assert Model(graph, spec).lanes == 32
+    assert all(map(np.array_equal, clipped, decode(graph, spec, frames)))
+    assert not mismatches(graph, replace(spec, iterations=2), frames, [999])
+
+
+def test_a_short_job_on_a_new_code_compiles_nothing(tanner, rng):
+    spec, other = DecoderSpec(rule="min-sum"), load_code("wifi:648,3/4").graph
+    decode(Graph.from_dense(tanner.dense()), spec, noisy_frames(tanner.graph, spec, 9, rng))
+    before = len(jit._compiled)
+    decode(Graph.from_dense(other.dense()), spec, noisy_frames(other, spec, 100, rng))
+    assert len(jit._compiled) == before
 
 
 def test_totals_beyond_16_bits(rng):
@@ -232,29 +295,29 @@ def test_infinite_llrs_are_certain_bits(tanner, floating, rng):
     assert np.array_equal(decode(tanner.graph, spec, llrs).bits, words)
 
 
-COUNTS_SCRIPT = """
-from gen.jobs.fer.curves import fer
-from sim.decoder.spec import DecoderSpec
-for settings in ({}, {"rule": "min-sum"}, {"rule": "sum-product"}):
-    (curve,) = fer("tanner", decoder=DecoderSpec(**settings), channel="awgn", points=[2.5, 6],
-                   max_frames=3000, workers=1)
-    print([(p.frames, p.frame_errors, p.bit_errors, p.mean_iterations) for p in curve.points])
-"""
+def _counts():
+    found = []
+    for settings in (
+        {},
+        {"rule": "min-sum"},
+        {"rule": "min-sum", "llr_step": 0.3, **HEAVY["classes"]},
+        {"rule": "min-sum", **HEAVY["hard"]},
+        {"rule": "min-sum", "llr_bits": 8, "message_bits": 8, "llr_step": 0.1},
+        {"rule": "sum-product"},
+    ):
+        (curve,) = fer(
+            "tanner", decoder=DecoderSpec(**settings), channel="awgn", points=[2.5], max_frames=2000
+        )
+        found += [(p.frames, p.frame_errors, p.bit_errors, p.mean_iterations) for p in curve.points]
+    return found
 
 
-def _counts_on(environment):
-    command = [sys.executable, "-c", COUNTS_SCRIPT]
-    done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("features", ["", "+avx2"])
-def test_older_processors_give_the_same_counts(features, tmp_path):
-    from llvmlite.binding import get_host_cpu_features
-
-    if features and not get_host_cpu_features().get(features[1:]):
+@pytest.mark.parametrize("features", ["+sse2", "+avx2", "+avx512bw"])
+def test_older_processors_give_the_same_counts(features, monkeypatch, request):
+    if not get_host_cpu_features().get(features[1:]):
         pytest.skip(f"this processor cannot run {features}")
-    older = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": features}
-    assert _counts_on(older | {"NUMBA_CACHE_DIR": str(tmp_path)}) == _counts_on({})
+    here, triple = _counts(), jit._processor()[0]
+    request.getfixturevalue("unrolled")
+    monkeypatch.setattr(jit, "_processor", lambda: (triple, "generic", features))
+    monkeypatch.setattr(jit, "_compiled", {})
+    assert _counts() == here
