@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
 from sim.common.arrays import Array, Bits, Ints
+from sim.common.compiling import helper, kernel
 from sim.common.errors import InputError
 from sim.decoder.graph import Graph
 
@@ -14,7 +14,7 @@ MAX_ELIMINATION_BYTES = 4 << 30
 _BATCH = 32
 
 
-@njit(cache=True)
+@helper
 def _top_bit(word: np.uint64) -> int:
     position = 0
     for step in (32, 16, 8, 4, 2, 1):
@@ -23,7 +23,7 @@ def _top_bit(word: np.uint64) -> int:
     return position
 
 
-@njit(cache=True)
+@helper
 def _last_one(row: Array, column: int) -> int:
     """At or before a column beyond which the row has none, or else -1."""
     for word in range(column >> 6, -1, -1):
@@ -32,21 +32,24 @@ def _last_one(row: Array, column: int) -> int:
     return -1
 
 
-@njit(cache=True)
-def _echelon(n: int, check_start: Ints, edge_variable: Ints, rows: Array) -> Ints:
-    """Fill `rows` with a basis whose last ones differ; return the row that ends in each column.
+@kernel
+def _echelon(
+    check_start: Ints, edge_variable: Ints, rows: Array, ending_in: Ints, batch: Ints
+) -> None:
+    """Fill `rows` with a basis whose last ones differ, and note the row that ends in each column.
 
     A batch of checks is reduced together, so that a pivot comes from memory once for them all.
     """
-    ending_in, places, used = np.full(n, -1, np.int32), np.arange(_BATCH), _BATCH
+    places, ends, used = batch[0], batch[1], _BATCH
     for first in range(0, len(check_start) - 1, _BATCH):
-        ends = np.full(_BATCH, -1)
         for i in range(min(_BATCH, len(check_start) - 1 - first)):
             for variable in edge_variable[check_start[first + i] : check_start[first + i + 1]]:
                 rows[places[i], variable >> 6] |= np.uint64(1) << np.uint64(variable & 63)
                 ends[i] = variable
         while True:
-            column = np.max(ends)
+            column = -1
+            for end in ends:
+                column = max(column, end)
             if column < 0:
                 break
             for i in range(_BATCH):
@@ -59,10 +62,9 @@ def _echelon(n: int, check_start: Ints, edge_variable: Ints, rows: Array) -> Int
                 for word in range(np.uint64((column >> 6) + 1)):
                     row[word] ^= pivot[word]
                 ends[i] = _last_one(row, column)
-    return ending_in
 
 
-@njit(cache=True)
+@kernel
 def _fill_parity(rows: Array, ending_in: Ints, parity_positions: Ints, words: Array) -> None:
     for packed in words:
         for column in parity_positions:
@@ -103,7 +105,11 @@ class Encoder:
                 f"{MAX_ELIMINATION_BYTES >> 30} GB"
             )
         self._rows = np.zeros(shape, np.uint64)
-        self._ending_in = _echelon(graph.n, graph.check_start, graph.edge_variable, self._rows)
+        self._ending_in, batch = (
+            np.full(graph.n, -1, np.int32),
+            np.array([range(_BATCH), [-1] * _BATCH]),
+        )
+        _echelon(graph.check_start, graph.edge_variable, self._rows, self._ending_in, batch)
         self._parity_positions = np.flatnonzero(self._ending_in >= 0)
         self.info_positions: Ints = np.flatnonzero((self._ending_in < 0) & ~graph.shortened)
         self.k = len(self.info_positions)

@@ -5,6 +5,8 @@ A command is a module in this package with `SUMMARY`, `EXAMPLES`, `add_arguments
 """
 
 import argparse
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -91,10 +93,18 @@ def make_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _collect_less_garbage() -> None:
+    """numba and Amaranth make millions of lasting objects. Searching those takes seconds."""
+    gc.set_threshold(100_000, 20, 100)
+    atexit.unregister(gc.freeze)
+    atexit.register(gc.freeze)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else argv
     args = make_parser().parse_args(words)
     args.given = {word.partition("=")[0] for word in words if word.startswith("--")}
+    _collect_less_garbage()
     from gen.cli.terminal import Terminal
 
     try:

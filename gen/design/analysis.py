@@ -9,11 +9,12 @@ from gen.codes.code import Code
 from gen.design.facts import CodeFacts, Codeword, Findings, HuntedSets, SetFacts
 from gen.design.harm.critical import Harm, assess
 from gen.design.proof.bounds import Guarantee, bound_j
+from gen.design.proof.known import Known
 from gen.design.proof.theory import theory_of
 from gen.design.structure.cycles import count_cycles
 from gen.design.structure.hunt import Haul, hunt, usual_work
 from gen.design.structure.symmetry import Symmetry
-from gen.design.structure.trapping_sets import Census, take_census
+from gen.design.structure.trapping_sets import Census
 from gen.design.threads import side_by_side
 from gen.design.work import SECOND, OutOfWork, Work, check_effort
 from sim.common.progress import Progress, silent
@@ -124,11 +125,13 @@ def analyze_code(
     *,
     effort: float = 1.0,
     progress: Progress = silent,
+    known: Known | None = None,
 ) -> Analysis:
     check_effort(effort)
+    facts = known or Known()
     theory, unit, skipped = theory_of(spec), SECOND * effort, list[str]()
     work = Work.shown(budget.census * unit, progress, "Listing trapping sets")
-    census = take_census(code, work, spec.layer_rows)
+    census = facts.census(code, work, spec.layer_rows)
     symmetry, shortest = census.symmetry, census.girth
     work = Work.shown(budget.cycles * unit, progress, "Counting cycles")
     extra_lengths = max(int(math.log(effort, 4)), 0)
@@ -150,8 +153,8 @@ def analyze_code(
     def prove(schedule: str) -> tuple[Harm, Guarantee]:
         model = Model(code.graph, replace(spec, schedule=schedule))
         harm = assess(census, [model], Work(budget.critical * unit, shown.record))
-        work = Work(proof * unit, shown.record)
-        return harm, bound_j(model, census, harm, work, budget.proof / proof, haul.classes)
+        settings = Work(proof * unit, shown.record), budget.proof / proof, haul.classes
+        return harm, facts.guarantee(model, lambda: bound_j(model, census, harm, *settings))
 
     harms, guarantees = {}, {}
     for schedule, (harm, guarantee) in zip(schedules, side_by_side(prove, schedules), strict=True):

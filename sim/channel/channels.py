@@ -256,8 +256,8 @@ def known_zero(spec: DecoderSpec) -> float:
 
 def fill_unsent(graph: Graph, spec: DecoderSpec, frames: Array) -> Array:
     """Give the punctured and shortened columns of the decoder's input their values, in place."""
-    frames[..., graph.punctured] = 0
-    frames[..., graph.shortened] = known_zero(spec)
+    for run in graph.unsent_runs:
+        frames[..., run] = known_zero(spec) if graph.shortened[run.start] else 0
     return frames
 
 

@@ -1,20 +1,17 @@
-"""numba's decorators for code that is to compile quickly.
+"""numba's decorators, for code that is to compile quickly on first use.
 
-Such code allocates nothing: its caller passes in every array. Most of numba's time goes to the
-array functions that it has to compile too, such as sorting, `np.random` and assigning to a slice.
+Most of numba's time goes to the array functions that it has to compile too: sorting, arithmetic on
+whole arrays, and above all assigning an array to a slice. So kernels use loops, and their callers
+prepare the arrays.
 """
 
 from typing import Any
 
 from numba import njit
 
-_LEAN: dict[str, Any] = {
-    "nogil": True,
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-    "_nrt": False,
-}
-kernel = njit(cache=True, **_LEAN)
-"""For a function that Python calls."""
-helper = njit(no_cpython_wrapper=True, **_LEAN)
-"""For a function that only kernels call."""
+_LEAN: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+kernel = njit(cache=True, _nrt=False, **_LEAN)
+"""For a function that Python calls, and that makes no array."""
+allocating = njit(cache=True, **_LEAN)
+helper = njit(no_cpython_wrapper=True, _nrt=False, **_LEAN)
+"""For a function that only compiled code calls."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -75,6 +76,13 @@ class Graph:
         return ~(self.punctured | self.shortened)
 
     @cached_property
+    def unsent_runs(self) -> list[slice]:
+        """The runs of columns that are all punctured or all shortened."""
+        kinds = np.r_[0, self.punctured + 2 * self.shortened, 0]
+        ends = np.flatnonzero(np.diff(kinds)).tolist()
+        return [slice(first, last) for first, last in pairwise(ends) if kinds[first + 1]]
+
+    @cached_property
     def frame(self) -> Ints:
         """The column of each bit that is transmitted. A shortened one stands for a plain 0."""
         return np.flatnonzero(self.sent) if self.order is None else self.order
@@ -109,6 +117,14 @@ class Graph:
     @cached_property
     def edge_check(self) -> Ints:
         return np.repeat(np.arange(self.m, dtype=np.int32), self.check_degrees)
+
+    @cached_property
+    def edge_kinds(self) -> tuple[Ints, Ints]:
+        """The check degree and the column weight of each kind of edge, and each edge's kind."""
+        degrees = self.check_degrees[self.edge_check].astype(np.int64)
+        keys = degrees << 32 | self.variable_degrees[self.edge_variable]
+        kinds, kind_of_edge = np.unique(keys, return_inverse=True)
+        return np.array(np.divmod(kinds, 1 << 32)), kind_of_edge
 
     @cached_property
     def variable_start(self) -> Ints:

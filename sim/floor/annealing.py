@@ -8,7 +8,6 @@ own, and the product of the mean weights is an unbiased estimate of the FER. Thi
 Doucet and Jasra's sequential Monte Carlo (2006). An *island* is one such run.
 """
 
-import math
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -52,10 +51,7 @@ def _shake(
     centres: Floats,
 ) -> None:
     """Move each row that still fails if nudged. Gaussian noise around `centres` stays so."""
-    kept = np.float32(math.sqrt(1 - jolt**2))
-    moved = gaussians.draw(len(noise), link.graph.n, jolt)
-    moved += noise * kept
-    moved += centres * (1 - kept)
+    moved = gaussians.nudged(noise, jolt, centres)
     accepted = shifted.failing(link, moved, x, rng)
     noise[accepted] = moved[accepted]
 
@@ -79,7 +75,7 @@ def anneal(
         weights = np.exp(logs - logs.max())
         probability *= float(weights.mean() * np.exp(logs.max()))
         picks = causes.evenly(weights, size, rng)
-        noise, centres = noise[picks], pushes.centres(sets[picks]) * np.float32(after)
+        noise, centres = noise[picks], pushes.centres(sets[picks], after)
         for jolt in _JOLTS:
             jolt = min(jolt / (1 + _TIGHTENING * (1 - after)), 1)
             _shake(link, noise, x, jolt, gaussians, rng, centres)

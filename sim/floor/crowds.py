@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse, special, stats
+from scipy import sparse, special
 
 from sim.common import intervals
 from sim.common.arrays import Array, Flags, Floats, Ints
@@ -70,7 +70,8 @@ class Crowds:
     def tails(self, probability: float) -> Floats:
         """For each group and each j, the chance of j errors or more in one set."""
         levels = np.arange(self.members.shape[1] + 1)
-        return np.asarray(stats.binom.sf(levels - 1, self.sizes[:, None], probability))
+        sizes = self.sizes[:, None]
+        return np.asarray(special.bdtrc(np.minimum(levels - 1, sizes), sizes, probability))
 
 
 def _incidence(rows: Ints, columns: int) -> sparse.csr_array:
@@ -126,6 +127,8 @@ def choose_crowds(
     errors, rates = least_harmful_push(
         runner, link, crowding_probes, families, levels, noise, _HIT_RATE
     )
+    from scipy import stats  # Slow to import.
+
     errors, least = np.minimum(errors, sizes).astype(int), []
     for family, size, level, rate in zip(families, sizes, errors, rates, strict=True):
         # One error less still fails now and then, with help from outside, and is far likelier.

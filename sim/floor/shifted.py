@@ -3,18 +3,17 @@
 Noise is in units of its standard deviation, and positive noise pushes a bit towards an error.
 """
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from sim.channel import channels
 from sim.common.arrays import Array, Flags, Floats, Ints
 from sim.floor.estimate import SetFamily, least_harmful_push, most_harmful, slowness
 from sim.kernels import sources
-from sim.kernels.gaussian import Gaussians
+from sim.kernels.gaussian import Gaussians, inputs_from
+from sim.kernels.mixtures import Shifts, log_ratios
 from sim.runs.link import Link
 from sim.runs.runner import Runner, Tally
 
@@ -25,7 +24,7 @@ LOG_BORDERS = np.log(10) * np.arange(-4, 60, 0.5)
 _NEAR_PUSH = 0.5
 """Under half its shift, a set makes even the failures on a part of it much likelier."""
 _HIT_RATE, _NEGLIGIBLE = 0.15, 0.002
-_FRAMES_AT_ONCE = 64
+_VALUES = 1 << 21
 _SLOW, _PROBES = 2, (256, 64)
 """Annealing bears a rough shift, so a long code's families are rated on fewer frames."""
 
@@ -45,7 +44,8 @@ def _true_llrs(link: Link, noise: Floats, x: float) -> Floats:
 
 
 def inputs_of(link: Link, noise: Floats, x: float) -> Array:
-    inputs = link.receiver(x).inputs(_true_llrs(link, noise, x))
+    receiver = link.receiver(x)
+    inputs = inputs_from(receiver, noise, -2 / receiver.sigma, 2 / receiver.sigma**2)
     return channels.fill_unsent(link.graph, link.spec, inputs)
 
 
@@ -65,68 +65,31 @@ def _shifted(noise: Floats, members: Ints, amounts: Floats) -> Floats:
     return noise
 
 
-def _log_sums(logs: Floats) -> Floats:
-    """Of each column. It leaves `logs` holding the terms, over the largest."""
-    top = logs.max(axis=0)
-    logs -= top
-    return np.asarray(top + np.log(np.exp(np.maximum(logs, -60, out=logs), out=logs).sum(axis=0)))
-
-
 class Pushes:
     """A mixture at one Eb/N0. A `push` is the share of its shifts that is applied."""
 
     def __init__(self, link: Link, mixture: Mixture, x: float) -> None:
         present, amounts = mixture.members >= 0, mixture.shifts / channels.noise_sigma(x, link.rate)
-        rows, places = np.nonzero(present)
-        entries = amounts[rows].astype(np.float32), (rows, mixture.members[rows, places])
-        self._shifts = sparse.csr_array(entries, shape=(len(amounts), link.graph.n))
-        self._log_chances, self._energies = (
-            np.log(mixture.chances),
-            present.sum(axis=1) * amounts**2 / 2,
-        )
+        starts = np.r_[0, np.cumsum(present.sum(axis=1))]
+        self._shifts = Shifts(starts, mixture.members[present], amounts, np.log(mixture.chances))
+        self._members, self._n = mixture.members, link.graph.n
 
-    def centres(self, sets: Ints) -> Floats:
-        return np.asarray(self._shifts[sets].toarray())
-
-    def _projections(self, noise: Floats) -> Iterator[Floats]:
-        for first in range(0, len(noise), _FRAMES_AT_ONCE):
-            yield self._shifts @ np.ascontiguousarray(noise[first : first + _FRAMES_AT_ONCE].T)
-
-    def _logs(self, projections: Floats, push: float) -> Floats:
-        """For each set and frame, the log of its term in the likelihood ratio to the channel."""
-        logs = projections * np.float32(push)
-        logs += (self._log_chances - push**2 * self._energies).astype(np.float32)[:, None]
-        return logs
+    def centres(self, sets: Ints, push: float = 1.0) -> Floats:
+        zeros = np.zeros((len(sets), self._n), np.float32)
+        return _shifted(zeros, self._members[sets], push * self._shifts.amounts[sets])
 
     def nearness(self, noise: Floats) -> Floats:
         """The log of how much likelier a mild push makes each row."""
-        if not len(self._energies) or not len(noise):
+        if not len(self._members) or not len(noise):
             return np.full(len(noise), -np.inf)
-        parts = [_log_sums(self._logs(each, _NEAR_PUSH)) for each in self._projections(noise)]
-        return np.concatenate(parts).astype(float)
+        return np.asarray(log_ratios(self._shifts, noise, (_NEAR_PUSH,))[0][0])
 
     def reweigh(
         self, noise: Floats, before: float, after: float, rng: np.random.Generator
     ) -> tuple[Floats, Ints]:
         """Each row's log weight from one push to another, and a set that may then have made it."""
-        weights, sets = [], []
-        for projections in self._projections(noise):
-            terms = self._logs(projections, after)
-            weights.append(_log_sums(terms) - _log_sums(self._logs(projections, before)))
-            sets.append(_drawn_rows(terms, rng))
-        return np.concatenate(weights).astype(float), np.concatenate(sets)
-
-
-def _drawn_rows(terms: Floats, rng: np.random.Generator) -> Ints:
-    """A row for each column, by its terms: first a run of rows, and then one of those."""
-    run, columns = math.isqrt(len(terms)), np.arange(terms.shape[1])
-    runs = np.cumsum(np.add.reduceat(terms, np.arange(0, len(terms), run)), axis=0, dtype=float)
-    marks = rng.random(len(columns)) * runs[-1]
-    chosen = (runs < marks).sum(axis=0)
-    marks -= np.where(chosen, runs[chosen - 1, columns], 0)
-    rows = np.minimum(chosen * run + np.arange(run)[:, None], len(terms) - 1)
-    within = (np.cumsum(terms[rows, columns], axis=0) < marks).sum(axis=0)
-    return np.asarray(rows[np.minimum(within, run - 1), columns])
+        logs, sets = log_ratios(self._shifts, noise, (before, after), rng.random(len(noise)))
+        return logs[1] - logs[0], sets
 
 
 def far_shares(nearness: Floats) -> Floats:
@@ -137,11 +100,14 @@ def far_shares(nearness: Floats) -> Floats:
 def shift_probes(
     link: Link, count: int, rng: np.random.Generator, members: Ints, shifts: Floats, x: float
 ) -> Tally:
-    sigma, gaussians, hits = channels.noise_sigma(x, link.rate), Gaussians(rng), []
-    for sets, shift in zip(members, shifts, strict=True):
-        noise, amounts = gaussians.draw(count, link.graph.n), np.full(count, shift / sigma)
-        hits.append(failing(link, _shifted(noise, rng.choice(sets, count), amounts), x, rng).sum())
-    return {"events": 0, "hits": np.array(hits)}
+    sigma, gaussians = channels.noise_sigma(x, link.rate), Gaussians(rng)
+    sets = members[:, rng.integers(members.shape[1], size=count)].reshape(-1, members.shape[2])
+    amounts, failed, step = shifts.repeat(count) / sigma, [], max(_VALUES // link.graph.n, 256)
+    for at in range(0, len(sets), step):
+        noise = gaussians.draw(len(sets[at : at + step]), link.graph.n)
+        noise = _shifted(noise, sets[at : at + step], amounts[at : at + step])
+        failed.append(failing(link, noise, x, rng))
+    return {"events": 0, "hits": np.concatenate(failed).reshape(-1, count).sum(axis=1)}
 
 
 def choose_mixture(runner: Runner, link: Link, families: Sequence[SetFamily], x: float) -> Mixture:

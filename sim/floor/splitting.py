@@ -73,8 +73,7 @@ class _Island:
         return self.probability > DEEPEST and not self.link.engine.stop[0]
 
     def _nudged(self, noise: Floats, jolt: float, x: float) -> tuple[Floats, Flags]:
-        moved = self.gaussians.draw(len(noise), self.link.graph.n, jolt)
-        moved += noise * np.float32(math.sqrt(1 - jolt**2))
+        moved = self.gaussians.nudged(noise, jolt)
         return moved, shifted.failing(self.link, moved, x, self.rng)
 
     def shake(self, jolt: float) -> float:

@@ -190,8 +190,9 @@ class _FixedKernel(_SoftKernel):
         graph = self.graph
         if len(self._tables) < 2:
             return super().edge_rows()
-        degrees = graph.check_degrees[graph.edge_check], graph.variable_degrees[graph.edge_variable]
-        return np.asarray(self.spec.table_number(*degrees) * rows_of(self._pages), np.int32)
+        kinds, kind_of_edge = graph.edge_kinds
+        rows = np.asarray(self.spec.table_number(*kinds) * rows_of(self._pages), np.int32)
+        return np.asarray(rows.take(kind_of_edge))
 
     def _shape(self, unrolled: bool) -> SoftShape:
         spec, plain = self.spec, super()._shape(unrolled)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple, TypeAlias
 
 from llvmlite import ir
 
-from sim.kernels.buffers import VECTOR_BYTES, Buffers
+from sim.kernels.buffers import VECTOR_BYTES
 from sim.kernels.vector import F64, I8, I32, I64, POINTER, Type, Value, element_of
 
 Index: TypeAlias = Value | int
@@ -92,9 +92,14 @@ class Cell:
 
 
 class Kernel:
-    """The function being emitted. It gets the addresses of the `Buffers`, and an `action`."""
+    """The function being emitted. It gets the addresses of some arrays, and an `action`.
 
-    def __init__(self, builder: Any, table: Any, action: Any, features: str) -> None:
+    The first of them is `sizes`, which starts with n and m.
+    """
+
+    def __init__(
+        self, builder: Any, table: Any, action: Any, features: str, names: Sequence[str]
+    ) -> None:
         self.builder, self.action = builder, Value(builder, action)
         self.features = features.split(",")
         widths = (width for feature, width in _REGISTER_BYTES if feature in self.features)
@@ -102,7 +107,7 @@ class Kernel:
         """How many of this processor's registers a vector takes."""
         addresses = self.at(Value(builder, table), I64)
         # Read here, since LLVM cannot know that no store changes them. It drops the unused ones.
-        self._addresses = {name: addresses[i] for i, name in enumerate(Buffers._fields)}
+        self._addresses = {name: addresses[i] for i, name in enumerate(names)}
         self.n, self.m = (self.array("sizes", I64)[i] for i in range(2))
 
     def constant(self, kind: Type, number: float) -> Value:

@@ -21,7 +21,7 @@ from sim.decoder.spec import DecoderSpec
 from sim.kernels import buffers, driver, outputs
 from sim.kernels.buffers import GAP_BATCH, VECTOR_BYTES, Buffers
 from sim.kernels.choice import KERNELS, RescueKernel, RuleKernel
-from sim.kernels.jit import call, kernel_address
+from sim.kernels.jit import addresses, call, kernel_address
 from sim.kernels.layers import sharing_of
 from sim.kernels.noise import emit_given_llrs
 from sim.kernels.wiring import wiring_of
@@ -38,10 +38,6 @@ def _aligned(shape: int | tuple[int, ...], dtype: DTypeLike) -> Array:
     return raw[skip : skip + size].view(dtype).reshape(shape)
 
 
-def _addresses(own: Buffers) -> Array:
-    return np.array([array.ctypes.data for array in own], np.uint64)
-
-
 def _numbers(kernel: RuleKernel) -> Array:
     numbers, given = np.zeros(buffers.NUMBERS), kernel.numbers()
     numbers[: len(given)] = given
@@ -49,14 +45,19 @@ def _numbers(kernel: RuleKernel) -> Array:
 
 
 class Engine:
-    def __init__(self, graph: Graph, spec: DecoderSpec) -> None:
+    def __init__(self, graph: Graph, spec: DecoderSpec, retired: "Engine | None" = None) -> None:
+        """It may take over the memory of a `retired` engine, which must not run again."""
         self.graph, self.spec = graph, spec
         self.kernel = self._first_kernel()
         self.element, self.lanes = self.kernel.element, self.kernel.lanes
         self.dtype = np.dtype(self.element)
         self._wiring, self._unrolled = wiring_of(graph), False
-        self.buffers = self._allocate()
-        self._table = _addresses(self.buffers)
+        self._layout = self._wiring, self.element, self.lanes, spec.schedule, spec.layer_rows
+        memory = (
+            retired.buffers if retired and retired._layout == self._layout else self._allocate()
+        )
+        self.buffers = self._settled(memory)
+        self._table = addresses(self.buffers)
         self.stop = np.zeros(1, np.bool_)
         """Another thread may set this, to end `run` early with incomplete results."""
         self.handed_over = 0
@@ -66,45 +67,53 @@ class Engine:
         return KERNELS.of(self.spec)(self.graph, self.spec.without_rescue)
 
     def _allocate(self) -> Buffers:
-        graph, bit_sliced = self.graph, self.kernel.bit_sliced
+        """All but what `_settled` fills in."""
+        graph, bit_sliced, size = self.graph, self.kernel.bit_sliced, VECTOR_BYTES
         # Kernels may read a run of 64 columns at a time, and write one column too many.
         columns, words = graph.n + 64, -(-self.lanes // 64)
-        size, heavy = VECTOR_BYTES, self.kernel.heavy
-        places = np.zeros(graph.n if len(heavy) else 0, np.int32)
-        places[heavy] = 1 + np.arange(len(heavy))
         sharing = sharing_of(graph, self.spec)
         copies = int(np.diff(sharing.shared_start).max(initial=0))
         widest = int(graph.check_degrees.max(initial=self.kernel.max_degree))
+        sizes = [graph.n, graph.m, self.lanes, self.spec.layer_rows, graph.shortened.sum(), 0]
         return Buffers(
-            sizes=np.array(
-                [graph.n, graph.m, self.lanes, self.spec.layer_rows, graph.shortened.sum(), 0]
-            ),
+            **dict.fromkeys(Buffers._fields, np.zeros(0))
+            | self._wiring.arrays
+            | sharing._asdict()
+            | {
+                "sizes": np.array(sizes),
+                "channel": _aligned(columns * size, np.uint8),
+                "totals": _aligned(0 if bit_sliced else (columns + copies) * size, np.uint8),
+                "messages": _aligned(graph.edges * size, np.uint8),
+                "pending": _aligned(self.kernel.pending(columns) * size, np.uint8),
+                "scratch": _aligned(4 * widest * size, np.uint8),
+                "masks": _aligned((buffers.MASKS, words), np.uint64),
+                "decisions": _aligned((columns, words), np.uint64),
+                "planes": _aligned(8 * columns, np.uint8),
+                "word": _aligned(columns, np.uint64),
+                "flips": _aligned((columns, words), np.uint64),
+                "rows": np.zeros(self.lanes, np.uint64),
+                "outputs": np.zeros(self.lanes, np.uint64),
+                "random_state": _aligned(64, np.uint64),
+                "gaps": _aligned(GAP_BATCH, np.uint64),
+                "alias": _aligned((2, 256), np.int8),
+                "sums": _aligned(0 if bit_sliced else columns * size, np.uint8),
+            }
+        )
+
+    def _settled(self, memory: Buffers) -> Buffers:
+        """With what depends on the decoder's arithmetic."""
+        graph, heavy = self.graph, self.kernel.heavy
+        places, room = np.zeros(graph.n * bool(len(heavy)), np.int32), 2 * len(heavy) * VECTOR_BYTES
+        places[heavy] = 1 + np.arange(len(heavy))
+        return memory._replace(
             numbers=_numbers(self.kernel),
-            **self._wiring.arrays,
             thresholds=self.kernel.thresholds(),
             magnitudes=self.kernel.magnitudes(),
             edge_row=self.kernel.edge_rows(),
-            heavy=np.r_[len(heavy), heavy].astype(np.int32),
-            edge_heavy=places[graph.edge_variable] if len(heavy) else places,
-            exact=_aligned(2 * len(heavy) * size, np.uint8),
-            **sharing._asdict(),
-            channel=_aligned(columns * size, np.uint8),
-            totals=_aligned(0 if bit_sliced else (columns + copies) * size, np.uint8),
-            messages=_aligned(graph.edges * size, np.uint8),
-            pending=_aligned(self.kernel.pending(columns) * size, np.uint8),
-            scratch=_aligned(4 * widest * VECTOR_BYTES, np.uint8),
-            masks=_aligned((buffers.MASKS, words), np.uint64),
-            decisions=_aligned((columns, words), np.uint64),
-            planes=_aligned(8 * columns, np.uint8),
-            word=_aligned(columns, np.uint64),
-            flips=_aligned((columns, words), np.uint64),
+            heavy=np.append(len(heavy), heavy).astype(np.int32),
+            edge_heavy=places.take(graph.edge_variable) if len(heavy) else places,
+            exact=memory.exact if len(memory.exact) >= room > 0 else _aligned(room, np.uint8),
             unsent=self._unsent(),
-            rows=np.zeros(self.lanes, np.uint64),
-            outputs=np.zeros(self.lanes, np.uint64),
-            random_state=_aligned(64, np.uint64),
-            gaps=_aligned(GAP_BATCH, np.uint64),
-            alias=_aligned((2, 256), np.int8),
-            sums=_aligned(0 if bit_sliced else columns * VECTOR_BYTES, np.uint8),
         )
 
     def _unsent(self) -> Array:
@@ -268,8 +277,8 @@ class RescueEngine(Engine):
         for iterations, table in spec.rescue_tables:
             kernel = RescueKernel(self.graph, spec, table)
             own = self.buffers._replace(numbers=_numbers(kernel), magnitudes=kernel.magnitudes())
-            self._phase_buffers.append((own, addresses := _addresses(own)))
-            steps += [[kernel.address(unrolled=self._unrolled), addresses.ctypes.data]] * iterations
+            self._phase_buffers.append((own, table_of := addresses(own)))
+            steps += [[kernel.address(unrolled=self._unrolled), table_of.ctypes.data]] * iterations
         return np.array(steps)
 
     @property

@@ -36,7 +36,8 @@ def _hard_source(engine: Engine, kind: int, count: int, gain: float) -> Source:
 
 def given_frames(engine: Engine, frames: Array) -> Source:
     if engine.spec.input is Input.BITS and not engine.kernel.bit_sliced:
-        frames = (1 - 2 * frames.astype(np.int8)) * np.int8(engine.spec.hard_llr)
+        frames = frames.astype(np.int8) * np.int8((128 - 2 * engine.spec.hard_llr) % 256 - 128)
+        frames += np.int8(engine.spec.hard_llr)
     frames = engine.in_lanes(frames)
     if frames.shape[1] < MIN_COLUMNS:
         frames = np.pad(frames, ((0, 0), (0, MIN_COLUMNS - frames.shape[1])))

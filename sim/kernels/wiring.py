@@ -14,7 +14,7 @@ _WORTH_UNROLLING = 1 << 27
 """Edges times frames. So many take about as long as a kernel does to compile."""
 
 
-@dataclass
+@dataclass(eq=False)
 class Wiring:
     arrays: dict[str, Array]
     """By their names in `Buffers`."""

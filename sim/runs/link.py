@@ -59,10 +59,10 @@ class Link:
 
     @property
     def engine(self) -> Engine:
-        """This thread's."""
+        """This thread's. It lasts until the thread asks another link for one."""
         engine: Engine | None = getattr(this_thread, "engine", None)
         if engine is None or (engine.graph.digest, engine.spec) != (self.graph.digest, self.spec):
-            engine = this_thread.engine = Engine(self.graph, self.spec)
+            engine = this_thread.engine = Engine(self.graph, self.spec, engine)
             engine.stop = getattr(this_thread, "stop", engine.stop)
         return engine
 

@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from gen.design.structure.symmetry import Symmetry
 from gen.design.work import SECOND, OutOfWork, Work
 from sim.common.arrays import Flags, Ints
+from sim.common.compiling import kernel
 from sim.decoder.graph import Graph
 from sim.decoder.spec import DecoderSpec
 from sim.kernels.choice import KERNELS
@@ -37,9 +37,9 @@ def decode_patterns(model: Model, patterns: Ints, work: Work, *, any_word: bool 
     return failed
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _next_supersets(core: Ints, pool: Ints, choice: Ints, out: Ints) -> int:
-    """Fill `out` with the core plus successive choices from the pool; `choice[0]` ends as -1."""
+    """Fill `out` with the core plus successive choices from the pool."""
     extra = len(choice)
     for row in range(len(out)):
         for place in range(len(core)):
@@ -50,7 +50,6 @@ def _next_supersets(core: Ints, pool: Ints, choice: Ints, out: Ints) -> int:
         while place >= 0 and choice[place] == len(pool) - extra + place:
             place -= 1
         if place < 0:
-            choice[:1] = -1
             return row + 1
         choice[place] += 1
         for later in range(place + 1, extra):

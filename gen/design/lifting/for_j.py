@@ -5,21 +5,21 @@ constraints for another round.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from gen.codes.code import Code
 from gen.design.lifting.constraints import Shapes
 from gen.design.lifting.girth import Climb
-from gen.design.lifting.judge import Verdict, judge
+from gen.design.lifting.judge import Verdict
 from gen.design.lifting.subgraphs import Projection, Shape, on_cycles
 from gen.design.structure.symmetry import symmetry_of
 from gen.design.structure.trapping_sets import SetClass
 from gen.design.work import SECOND, Work
 from sim.common.arrays import Ints
 from sim.decoder.graph import Graph
-from sim.decoder.spec import DecoderSpec
 
 _ROUNDS = 4
 _MOST_RELATIVES = 30_000
@@ -71,7 +71,10 @@ class _Lessons:
 
 
 def highest_j(
-    climb: Climb, rivals: Iterable[Ints], spec: DecoderSpec, base_classes: Iterable[SetClass]
+    climb: Climb,
+    rivals: Iterable[Ints],
+    judge: Callable[[Code, Work], Verdict],
+    base_classes: Iterable[SetClass],
 ) -> Verdict:
     """The best of the climb's lifting, of what it becomes, and of the rivals."""
     classes = {(k.a, k.b): k for k in base_classes if k.count <= _MOST_RELATIVES}
@@ -80,7 +83,7 @@ def highest_j(
     judging = 3 * SECOND * max(climb.effort, 0.2)
 
     def judged(values: Ints) -> Verdict:
-        return judge(climb.space.lift(values), spec, Work(judging, climb.work.record))
+        return judge(climb.space.lift(values), Work(judging, climb.work.record))
 
     verdicts = [*map(judged, rivals), judged(climb.values)]
     for _ in range(math.ceil(_ROUNDS * math.sqrt(climb.effort))):

@@ -1,5 +1,6 @@
 """The first part of every search: raise the girth, then thin out the shortest cycles left."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,8 @@ _MOST_WALKS = 400_000
 _LONGEST_WALK = 24
 _SWEEPS = 25_000
 _REPAIR_SWEEPS = 4000
+_TELLING_SWEEPS, _LUCK = 1000, 15
+"""After so many sweeps, longer annealing removes under the root of the cycles left, or so many."""
 _NOTHING = Shapes.together([])
 
 
@@ -50,6 +53,15 @@ class Climb:
     wanted: Shapes = _NOTHING
     length: int = 0
     """The length of the cycles in `wanted`; all shorter ones are in `required`."""
+    left: float = math.inf
+    """How many of those survive in each copy of the base, if a long enough annealing has shown."""
+
+    def trails(self, other: "Climb") -> bool:
+        """Whether more annealing could not bring its cycles down to the other's."""
+        hope = self.left - max(math.sqrt(self.left), _LUCK)
+        return math.isfinite(self.left + other.left) and (
+            (other.length, -other.left) > (self.length, -hope) and hope > 0
+        )
 
     def anneal(self, *, gently: bool) -> bool:
         """Improve the values, and say whether every shape is gone."""
@@ -60,6 +72,8 @@ class Climb:
         found = anneal(problem, values, work, self.rng, gently=gently)
         self.work.record(work)
         self.values = found.values
+        if work > _TELLING_SWEEPS * sweep_cost(problem):
+            self.left = found.wanted_left * self.space.base.indices.size / self.space.unknowns
         return not found.required_left and not found.wanted_left
 
     def raise_girth(self) -> None:
@@ -73,6 +87,7 @@ class Climb:
                 # They all pass through a protograph's first columns, and would hide the unlisted.
                 self.wanted = _NOTHING
                 return
+            self.left = math.inf
             every = Shapes.together([self.required, self.wanted])
             values = remove_all(self.space, every, self.values, self.effort, self.rng)
             if values is not None:

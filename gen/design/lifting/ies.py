@@ -13,7 +13,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from gen.design.harm.critical import Harm
 from gen.design.lifting.constraints import Problem, Shapes, Space
@@ -22,6 +21,7 @@ from gen.design.structure.cycles import closed_walks, girth
 from gen.design.structure.symmetry import Symmetry
 from gen.design.work import SECOND, Work
 from sim.common.arrays import Flags, Ints
+from sim.common.compiling import helper, kernel
 
 _MOST_SETS = 12_000
 _RANKS_KEPT = 3
@@ -82,7 +82,15 @@ def targets_of(space: Space, harm: Harm, symmetry: Symmetry, work: Work) -> Targ
     )
 
 
-@njit(cache=True, nogil=True)
+class _Run(NamedTuple):
+    values: Ints
+    sums: Ints
+    processed: Flags
+    guarded: Flags
+    survives: Flags
+
+
+@helper
 def _try_swap(problem: Problem, edge: int, sums: Ints, guarded: Flags, values: Ints) -> bool:
     """Give the edge the first index that leaves all guarded cycles through it open, if any does."""
     first, last = problem.unknown_start[edge], problem.unknown_start[edge + 1]
@@ -103,14 +111,11 @@ def _try_swap(problem: Problem, edge: int, sums: Ints, guarded: Flags, values: I
     return False
 
 
-@njit(cache=True, nogil=True)
-def swap_edges(
-    problem: Problem, set_start: Ints, set_cycles: Ints, set_order: Ints, edge_rank: Ints
-) -> tuple[Ints, Flags]:
-    """One run. Returns the indices, and whether each set in turn keeps all its cycles."""
-    values, sums = np.zeros(len(edge_rank), np.int64), problem.constant.copy()
-    processed = np.zeros(len(edge_rank), np.bool_)
-    guarded = np.zeros(len(sums), np.bool_)
+@kernel
+def _swap_in_order(
+    problem: Problem, set_start: Ints, set_cycles: Ints, set_order: Ints, run: _Run
+) -> None:
+    values, sums, processed, guarded, survives = run
     start, edges = problem.shape_start, problem.shape_unknown
     for target in set_order:
         cycles = set_cycles[set_start[target] : set_start[target + 1]]
@@ -120,19 +125,34 @@ def swap_edges(
             for cycle in cycles:
                 if sums[cycle]:
                     continue
-                candidates = edges[start[cycle] : start[cycle + 1]]
-                for edge in candidates[np.argsort(edge_rank[candidates])]:
+                for edge in edges[start[cycle] : start[cycle + 1]]:
                     free = values[edge] == 0 and (phase == 2 or not processed[edge])
                     if free and _try_swap(problem, edge, sums, guarded, values):
                         break
         for cycle in cycles:
             for edge in edges[start[cycle] : start[cycle + 1]]:
                 processed[edge] = True
-    survives = np.ones(len(set_order), np.bool_)
     for place, target in enumerate(set_order):
         for cycle in set_cycles[set_start[target] : set_start[target + 1]]:
             survives[place] &= sums[cycle] == 0
-    return values, survives
+
+
+def by_rank(problem: Problem, edge_rank: Ints) -> Problem:
+    """With each cycle's edges in the order in which they are to be tried."""
+    cycles = np.repeat(np.arange(len(problem.weight)), np.diff(problem.shape_start))
+    order = np.lexsort((edge_rank[problem.shape_unknown], cycles))
+    return problem._replace(shape_unknown=problem.shape_unknown[order])
+
+
+def swap_edges(
+    problem: Problem, set_start: Ints, set_cycles: Ints, set_order: Ints
+) -> tuple[Ints, Flags]:
+    """One run. Returns the indices, and whether each set in turn keeps all its cycles."""
+    edges, sums = len(problem.unknown_start) - 1, problem.constant.copy()
+    flags = np.zeros(edges, bool), np.zeros(len(sums), bool), np.ones(len(set_order), bool)
+    run = _Run(np.zeros(edges, np.int64), sums, *flags)
+    _swap_in_order(problem, set_start, set_cycles, set_order, run)
+    return run.values, run.survives
 
 
 def ies(space: Space, targets: Targets, work: Work, rng: np.random.Generator) -> Ints:
@@ -143,9 +163,7 @@ def ies(space: Space, targets: Targets, work: Work, rng: np.random.Generator) ->
     def run(up_to: float) -> tuple[Ints, list[int]]:
         sets = np.flatnonzero(targets.critical <= up_to)
         order = sets[np.lexsort((-urgency[sets], targets.size[sets], targets.critical[sets]))]
-        values, survives = swap_edges(
-            problem, targets.set_start, targets.set_cycles, order, edge_rank
-        )
+        values, survives = swap_edges(problem, targets.set_start, targets.set_cycles, order)
         urgency[order] += survives * rng.random(len(order))
         work.record(1e5 + 500.0 * len(order) + 150.0 * space.unknowns)
         return values, np.bincount(targets.critical[order], survives).astype(int).tolist()
@@ -154,6 +172,7 @@ def ies(space: Space, targets: Targets, work: Work, rng: np.random.Generator) ->
     for restart in itertools.count():
         if restart % _RUNS_ON_ONE_ORDER == 0:
             edge_rank = rng.permutation(space.unknowns) + busiest_first * rng.integers(2)
+            problem = by_rank(problem, edge_rank)
             urgency = rng.random(len(targets.size))
         # Most runs can be dismissed on the most harmful sets that the best run leaves.
         deciding = int(np.flatnonzero(fewest)[0])

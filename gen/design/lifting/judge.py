@@ -8,10 +8,12 @@ from gen.codes.code import Code
 from gen.design.harm.critical import assess
 from gen.design.harm.impulse import impulses
 from gen.design.lifting.subgraphs import misled_by
-from gen.design.proof.bounds import bound_j
+from gen.design.proof.bounds import Guarantee, bound_j
+from gen.design.proof.known import Known
 from gen.design.proof.theory import theory_of
 from gen.design.structure.hunt import hunt
 from gen.design.structure.trapping_sets import SetClass, take_census
+from gen.design.threads import side_by_side
 from gen.design.work import Work
 from sim.decoder.rules import Input
 from sim.decoder.spec import SCHEDULES, DecoderSpec
@@ -36,26 +38,33 @@ class Verdict:
     """Lower is better."""
     culprits: list[Culprit]
 
+    def only_cycles_of(self, length: int) -> bool:
+        """Whether the lightest failures are just the cycles of this length."""
+        return all(len(each.variables) == each.errors == length // 2 for each in self.culprits)
+
 
 def _light_codewords(classes: list[SetClass], heaviest: float) -> list[Culprit]:
     words = [word for k in classes if not k.b and k.a <= heaviest for word in k.sets.tolist()]
     return [Culprit(word, math.inf) for word in words[:_MOST_CULPRITS]]
 
 
-def _by_error_patterns(code: Code, spec: DecoderSpec, work: Work) -> Verdict:
-    census = take_census(code, work.part(work.limit / 8), spec.layer_rows)
+def _by_error_patterns(code: Code, spec: DecoderSpec, work: Work, facts: Known) -> Verdict:
+    census = facts.census(code, work.part(work.limit / 8), spec.layer_rows)
     # Where proofs usually end, they find the lightest failures without a hunt.
     hunted = (
         [] if theory_of(spec).bounds_often_meet else hunt(code, work.part(work.limit / 6)).classes
     )
-    weights, known, patterns = [], 0, set()
-    for schedule in SCHEDULES:
+
+    def prove(schedule: str) -> Guarantee:
         model = Model(code.graph, replace(spec, schedule=schedule))
-        harm = assess(census, [model], work.part(work.limit / 12))
-        guarantee = bound_j(model, census, harm, work.part(work.limit / 3), hunted=hunted)
-        weights.append(guarantee.j_upper or math.inf)
-        known += guarantee.known
-        patterns |= set(map(tuple, guarantee.failures.tolist()))
+        harm = assess(census, [model], Work(work.limit / 12, work.record))
+        own = Work(work.limit / 3, work.record)
+        return facts.guarantee(model, lambda: bound_j(model, census, harm, own, hunted=hunted))
+
+    guarantees = side_by_side(prove, SCHEDULES)
+    weights = [guarantee.j_upper or math.inf for guarantee in guarantees]
+    known = sum(guarantee.known for guarantee in guarantees)
+    patterns = {tuple(row) for guarantee in guarantees for row in guarantee.failures.tolist()}
     lightest = sorted(patterns, key=lambda pattern: (len(pattern), pattern))[:_MOST_CULPRITS]
     culprits = [Culprit(misled_by(code.graph, spec, list(p)), len(p)) for p in lightest]
     culprits += _light_codewords(hunted, 2 * min(weights))
@@ -83,6 +92,8 @@ def _by_impulses(code: Code, spec: DecoderSpec, work: Work) -> Verdict:
     return Verdict(code, (-least, -(census.girth or math.inf), crowd, tie_break), culprits)
 
 
-def judge(code: Code, spec: DecoderSpec, work: Work) -> Verdict:
+def judge(code: Code, spec: DecoderSpec, work: Work, known: Known | None = None) -> Verdict:
     """Hard input is ranked by J under both schedules, then N_J; soft by its nearest failure."""
-    return (_by_error_patterns if spec.input is Input.BITS else _by_impulses)(code, spec, work)
+    if spec.input is Input.BITS:
+        return _by_error_patterns(code, spec, work, known or Known())
+    return _by_impulses(code, spec, work)

@@ -7,10 +7,10 @@ it survives, which fills the local minima that plain descent would stay in.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from gen.design.lifting.constraints import Problem
 from sim.common.arrays import Floats, Ints
+from sim.common.compiling import allocating, helper, kernel
 
 _TERM_COST = 4.0
 _HOT, _WARM, _COLD = 0.8, 0.35, 0.12
@@ -38,7 +38,7 @@ class _State(NamedTuple):
     costs: Floats
 
 
-@njit(cache=True, nogil=True, _nrt=False)
+@helper
 def _account(problem: Problem, state: _State, shape: int, sign: int) -> None:
     if not problem.required[shape]:
         state.totals[2] += sign * problem.weight[shape]
@@ -51,7 +51,7 @@ def _account(problem: Problem, state: _State, shape: int, sign: int) -> None:
     state.totals[1] += sign * problem.weight[shape]
 
 
-@njit(cache=True, nogil=True, _nrt=False)
+@helper
 def _move(problem: Problem, state: _State, unknown: int, step: int) -> None:
     N, sums, open_walks = problem.N, state.sums, state.open_walks
     state.values[unknown] = (state.values[unknown] + step) % N
@@ -63,34 +63,36 @@ def _move(problem: Problem, state: _State, unknown: int, step: int) -> None:
         if change:
             shape = problem.owner[walk]
             if open_walks[shape] == 0 or open_walks[shape] + change == 0:
-                _account(problem, state, shape, -change)
+                _account(problem, state, np.int64(shape), -change)
             open_walks[shape] += change
 
 
-@njit(cache=True, nogil=True)
+@kernel
+def _move_to(problem: Problem, state: _State, values: Ints) -> None:
+    for shape in range(len(state.price)):
+        if not state.open_walks[shape]:
+            _account(problem, state, shape, np.int64(1))
+    for unknown in range(len(values)):
+        _move(problem, state, unknown, values[unknown])
+
+
 def _start(problem: Problem, values: Ints) -> _State:
     shapes = len(problem.weight)
-    open_walks = np.zeros(shapes, np.int32)
-    for walk in np.flatnonzero(problem.constant):
-        open_walks[problem.owner[walk]] += 1
     state = _State(
         np.zeros_like(values),
         problem.constant.astype(np.int32),
-        open_walks,
+        np.bincount(problem.owner[problem.constant != 0], minlength=shapes).astype(np.int32),
         problem.weight.copy(),
         np.arange(shapes),
         np.arange(shapes),
         np.zeros(3),
         np.zeros(problem.N),
     )
-    for shape in np.flatnonzero(open_walks == 0):
-        _account(problem, state, shape, 1)
-    for unknown in range(len(values)):
-        _move(problem, state, unknown, values[unknown])
+    _move_to(problem, state, values)
     return state
 
 
-@njit(cache=True, nogil=True, _nrt=False)
+@helper
 def _price_steps(problem: Problem, state: _State, unknown: int) -> int:
     """Set `costs[s]` to the price of this unknown's shapes that would survive adding s to it."""
     N, walks, factors, owner = problem.N, problem.term_walk, problem.term_factor, problem.owner
@@ -130,7 +132,7 @@ def _price_steps(problem: Problem, state: _State, unknown: int) -> int:
     return int(last - first + N + 8)
 
 
-@njit(cache=True, nogil=True, _nrt=False)
+@helper
 def _keep_best(state: _State, best: Ints, score: Floats) -> None:
     required, wanted = state.totals[1], state.totals[2]
     if required < score[0] - 1e-6 or (required < score[0] + 1e-6 and wanted < score[1] - 1e-6):
@@ -139,12 +141,12 @@ def _keep_best(state: _State, best: Ints, score: Floats) -> None:
             best[unknown] = state.values[unknown]
 
 
-@njit(cache=True, nogil=True)
-def _repair(problem: Problem, values: Ints, terms: float, seed: int) -> tuple[Ints, Floats]:
+@kernel
+def _repair(
+    problem: Problem, state: _State, best: Ints, score: Floats, terms: float, seed: int
+) -> None:
     """Pick a surviving required shape and make the best move on it, or raise its price."""
     np.random.seed(seed)
-    state = _start(problem, values)
-    best, score = values.copy(), state.totals[1:].copy()
     last_moved, raises = -1, 0
     while terms > 0 and state.totals[0]:
         shape = state.standing[np.random.randint(int(state.totals[0]))]
@@ -154,7 +156,7 @@ def _repair(problem: Problem, values: Ints, terms: float, seed: int) -> tuple[In
         for unknown in problem.shape_unknown[first:last]:
             if unknown == last_moved:
                 continue
-            terms -= _price_steps(problem, state, unknown)
+            terms -= _price_steps(problem, state, np.int64(unknown))
             for step in range(1, problem.N):
                 change = state.costs[step] - state.costs[0]
                 if change < least + 0.01:
@@ -172,29 +174,29 @@ def _repair(problem: Problem, values: Ints, terms: float, seed: int) -> tuple[In
             if raises % (len(state.price) // 4 + 10) == 0:
                 for other in range(len(state.price)):
                     state.price[other] += 0.3 * (problem.weight[other] - state.price[other])
-    return best, score
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _anneal(
-    problem: Problem, values: Ints, sweeps: int, hot: float, cold: float, seed: int
-) -> tuple[Ints, Floats]:
+    problem: Problem, state: _State, best: Ints, score: Floats, sweeps: int, hot: float, seed: int
+) -> None:
     """Redraw each unknown in turn, with odds that favour low prices more and more."""
     np.random.seed(seed)
-    state = _start(problem, values)
-    best, score = values.copy(), state.totals[1:].copy()
-    costs, required = state.costs, np.flatnonzero(problem.required)
-    state.price[required] *= 3
+    costs = state.costs
     for sweep in range(sweeps):
-        temperature = hot + (cold - hot) * sweep / sweeps
-        for unknown in range(len(values)):
+        temperature = hot + (_COLD - hot) * sweep / sweeps
+        for unknown in range(len(best)):
             _price_steps(problem, state, unknown)
-            least, total = costs.min(), 0.0
+            least, total = costs[0], 0.0
+            for step in range(problem.N):
+                least = min(least, costs[step])
             for step in range(problem.N):
                 excess = (costs[step] - least) / temperature
                 total += np.exp(-excess) if excess < 12 else 0.0
                 costs[step] = total
-            step = int(np.searchsorted(costs, total * np.random.random(), side="right"))
+            drawn, step = total * np.random.random(), 0
+            while step < problem.N and costs[step] <= drawn:
+                step += 1
             if 0 < step < problem.N:
                 _move(problem, state, unknown, step)
                 _keep_best(state, best, score)
@@ -205,27 +207,23 @@ def _anneal(
         for shape in state.standing[: int(state.totals[0])]:
             state.price[shape] += 1.0 if insist else 0.3 * temperature
         if sweep % 16 == 0 and not insist:
-            for shape in required:
+            for shape in range(len(state.price)):
                 state.price[shape] += 0.02 * (problem.weight[shape] - state.price[shape])
-    return best, score
 
 
-@njit(cache=True, nogil=True)
-def _descend(problem: Problem, values: Ints, least_gain: float, seed: int) -> tuple[Ints, Floats]:
+@allocating
+def _descend(problem: Problem, state: _State, least_gain: float, seed: int) -> None:
     """Make the moves that gain most first, down to those that gain `least_gain`."""
     np.random.seed(seed)
-    state = _start(problem, values)
-    state.price[problem.required] = 2 * state.totals[2]
     wanted = state.totals[2] / 2
     while wanted > least_gain:
-        for unknown in np.random.permutation(len(values)):
+        for unknown in np.random.permutation(len(state.values)):
             _price_steps(problem, state, unknown)
             first = np.random.randint(problem.N)
             step = (first + np.roll(state.costs, -first).argmin()) % problem.N
             if state.costs[0] - state.costs[step] > wanted:
                 _move(problem, state, unknown, step)
         wanted *= 0.8
-    return state.values, state.totals[1:]
 
 
 def sweep_cost(problem: Problem) -> float:
@@ -241,7 +239,10 @@ def _solution(values: Ints, score: Floats) -> Solution:
 
 def repair(problem: Problem, values: Ints, work: float, rng: np.random.Generator) -> Solution:
     """The first solution with no required shape, or the nearest to one."""
-    return _solution(*_repair(problem, values, work / _TERM_COST, int(rng.integers(1 << 31))))
+    state = _start(problem, values)
+    best = values.copy(), state.totals[1:].copy()
+    _repair(problem, state, *best, work / _TERM_COST, int(rng.integers(1 << 31)))
+    return _solution(*best)
 
 
 def anneal(
@@ -249,12 +250,18 @@ def anneal(
 ) -> Solution:
     """The best solution met, never worse than `values`. `gently` keeps much of their structure."""
     sweeps = max(int(work / sweep_cost(problem)), 1)
-    hot = _WARM if gently else _HOT
-    return _solution(*_anneal(problem, values, sweeps, hot, _COLD, int(rng.integers(1 << 31))))
+    state = _start(problem, values)
+    state.price[problem.required] *= 3
+    best = values.copy(), state.totals[1:].copy()
+    _anneal(problem, state, *best, sweeps, _WARM if gently else _HOT, int(rng.integers(1 << 31)))
+    return _solution(*best)
 
 
 def descend(
     problem: Problem, values: Ints, least_gain: float, rng: np.random.Generator
 ) -> Solution:
     """Change few unknowns, each for a gain of at least `least_gain`, and add no required shape."""
-    return _solution(*_descend(problem, values, least_gain, int(rng.integers(1 << 31))))
+    state = _start(problem, values)
+    state.price[problem.required] = 2 * state.totals[2]
+    _descend(problem, state, least_gain, int(rng.integers(1 << 31)))
+    return _solution(state.values, state.totals[1:])

@@ -1,6 +1,7 @@
 """Design the N-lifting of a base code, by search, by IES or at random."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,10 +15,12 @@ from gen.design.lifting.for_floor import lowest_floor
 from gen.design.lifting.for_j import highest_j
 from gen.design.lifting.girth import Climb
 from gen.design.lifting.ies import ies, targets_of
-from gen.design.lifting.judge import Verdict
+from gen.design.lifting.judge import Verdict, judge
 from gen.design.lifting.multiples import of_highest_girth
+from gen.design.proof.known import Known
+from gen.design.proof.theory import THEORIES, theory_of
 from gen.design.structure.symmetry import symmetry_of
-from gen.design.threads import side_by_side
+from gen.design.threads import side_by_side, together
 from gen.design.work import SECOND, Work, check_effort
 from sim.common.arrays import Ints
 from sim.common.errors import InputError
@@ -27,8 +30,29 @@ from sim.decoder.spec import SCHEDULES, DecoderSpec
 METHODS = ("search", "ies", "random")
 _SEARCH_WORK = 30 * SECOND
 """The most that one space takes at effort 1, without the floor's estimates."""
+_GLANCE = 20
 _MOST_SINGLE_EDGES = 8000
 """Beyond it the floor is lowered by blocks alone, whose symmetry makes each hunt Z times faster."""
+
+
+@dataclass(frozen=True)
+class Finish:
+    """What becomes of a lifting after the search."""
+
+    renumber: Callable[[Code], Code] = lambda code: code
+    """It gives an equivalent lifting."""
+    known: Known = field(default_factory=Known)
+    _done: set[str] = field(default_factory=set)
+
+    def __call__(self, code: Code) -> Code:
+        if code.graph.digest not in self._done:
+            code = self.renumber(code)
+            self._done.add(code.graph.digest)
+        return code
+
+    def early(self, code: Code) -> Code:
+        """Where renumbering is quick, a candidate is judged as it will end, so its proofs last."""
+        return self(code) if symmetry_of(code).outer > 1 else code
 
 
 def check_method(method: str, base: Code) -> None:
@@ -82,7 +106,12 @@ def _rivals(climb: Climb) -> list[Ints]:
 
 
 def _for_j(
-    spaces: list[Space], spec: DecoderSpec, seed: int, effort: float, progress: Progress
+    spaces: list[Space],
+    spec: DecoderSpec,
+    seed: int,
+    effort: float,
+    progress: Progress,
+    finish: Finish,
 ) -> Code:
     base, N, harm = spaces[0].base, spaces[0].N, None
     if spaces[0].has_base_code:
@@ -90,11 +119,35 @@ def _for_j(
     classes = [rating.kind for rating in harm.ratings] if harm else []
     shown = Work.shown(_SEARCH_WORK * effort, progress, f"Searching (N = {N})")
 
-    def explore(space: Space) -> Verdict:
-        climb = _climbed(space, harm, seed, effort, shown)
-        return highest_j(climb, _rivals(climb), spec, classes)
+    def climbed(space: Space) -> Climb:
+        return _climbed(space, harm, seed, effort, shown)
 
-    return min(side_by_side(explore, spaces), key=lambda verdict: verdict.score).code
+    def judged(code: Code, work: Work) -> Verdict:
+        return judge(finish.early(code), spec, work, finish.known)
+
+    def explore(climb: Climb) -> Verdict:
+        return highest_j(climb, _rivals(climb), judged, classes)
+
+    def explore_anew(space: Space) -> Verdict:
+        return explore(climbed(space))
+
+    degrees = set(base.graph.variable_degrees.tolist())
+    if len(spaces) < 2 or not (THEORIES.has(spec) and theory_of(spec).cycles_are_fatal(degrees)):
+        verdicts = side_by_side(explore_anew, spaces)
+    else:
+        # J is at most half the girth, and N_J at least the shortest cycles. So a glance at the
+        # large space can show that it has nothing to beat the small one's best with.
+        edges, blocks = spaces
+        glance, leader = together(
+            lambda: _climbed(edges, None, seed, effort / _GLANCE, shown), lambda: climbed(blocks)
+        )
+        if not glance.trails(leader):
+            verdicts = [*together(lambda: explore_anew(edges), lambda: explore(leader))]
+        else:
+            verdicts = [explore(leader)]
+            if not verdicts[0].only_cycles_of(leader.length):
+                verdicts.insert(0, explore_anew(edges))
+    return min(verdicts, key=lambda verdict: verdict.score).code
 
 
 def _for_floor(
@@ -125,6 +178,7 @@ def design_lifting(
     seed: int = 0,
     effort: float = 1.0,
     progress: Progress = silent,
+    finish: Finish | None = None,
 ) -> Code:
     """The lifted code. With `keep_qc` it has circulants of size Z·N, and its own N is 1.
 
@@ -137,6 +191,7 @@ def design_lifting(
     if N == 1:
         return base
     spaces, rng = spaces_of(base, N, keep_qc), np.random.default_rng(seed)
+    finish = finish or Finish()
     if method == "random":
         lifted = spaces[0].lift(spaces[0].drawn(rng))
     elif method == "ies":
@@ -147,8 +202,8 @@ def design_lifting(
     elif gauge:
         lifted = _for_floor(spaces, spec, gauge, seed, effort, progress)
     else:
-        lifted = _for_j(spaces, spec, seed, effort, progress)
-    return spaces[0].finished(lifted)[0]
+        lifted = _for_j(spaces, spec, seed, effort, progress, Finish() if keep_qc else finish)
+    return finish(spaces[0].finished(lifted)[0])
 
 
 def draft_of_protograph(base: Code, N: int, seed: int, effort: float, progress: Progress) -> Code:

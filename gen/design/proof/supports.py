@@ -44,7 +44,7 @@ def _matched_edges(graph: Graph, symmetry: Symmetry, layer_rows: int) -> Ints:
     # A shift may swap two checks of one layer, so tell them apart by how they look from there.
     places = graph.check_start[graph.edge_check, None] + np.arange(graph.check_degrees.max())
     real = places < graph.check_start[graph.edge_check + 1, None]
-    back = inverse.py_func(graph.edge_variable % symmetry.order, symmetry.outer, symmetry.inner)
+    back = inverse(graph.edge_variable % symmetry.order, symmetry.outer, symmetry.inner)
     seen = np.where(real, symmetry.shift(graph.edge_variable[places * real], back[:, None]), -1)
     return np.lexsort((*np.sort(seen, axis=1).T, graph.edge_variable))
 
@@ -113,8 +113,7 @@ class _Supports:
     def _split(self, *families: Ints) -> tuple[Ints, Ints]:
         family = np.concatenate(families)
         self.work.spend(_CALL_COST + _ROW_COST * len(family))
-        parts: tuple[Ints, Ints] = minimal(family)
-        return parts
+        return minimal(family)
 
     def _at_least(self, needed: int, families: Sequence[Ints]) -> Ints:
         """Supports for `needed` (one or more) of the messages to be wrong together."""

@@ -9,11 +9,11 @@ import contextlib
 from collections.abc import Iterator
 
 import numpy as np
-from numba import njit
 
 from gen.codes.code import Code
 from gen.design.work import OutOfWork, Work
 from sim.common.arrays import Array, Ints
+from sim.common.compiling import allocating, helper, kernel
 from sim.decoder.graph import Graph
 
 _WORD_COST = 0.5
@@ -24,7 +24,7 @@ _MOST_WORDS = 128
 _TYPICAL_LLR, _CERTAIN = 100, 100_000
 
 
-@njit(cache=True, nogil=True, _nrt=False)
+@helper
 def _distance(rows: Array, first: int, second: int, words: int) -> int:
     total = 0
     for place in range(words):
@@ -39,22 +39,30 @@ def _distance(rows: Array, first: int, second: int, words: int) -> int:
     return total
 
 
-@njit(cache=True, nogil=True)
-def _walk_information_sets(rows: Array, n: int, counted: int, rounds: int, seed: int) -> Array:
-    """The lightest sum of two rows, over many systematic forms. The last row is zero.
+@helper
+def _write_sum(rows: Array, first: int, second: int, out: Array) -> None:
+    for place in range(rows.shape[1]):
+        out[place] = rows[first, place] ^ rows[second, place]
+
+
+@kernel
+def _walk_information_sets(
+    rows: Array, n: int, counted: int, rounds: int, seed: int, best: Array
+) -> None:
+    """Make `best` the lightest sum of two rows, over many systematic forms. The last row is zero.
 
     Only the first `counted` words of a row have weight.
     """
     np.random.seed(seed)
     k = len(rows) - 1
-    best: Array = rows[0].copy()
     least = n + 1
     for _ in range(rounds):
         for first in range(k):
             for second in range(first + 1, k + 1):
                 weight = _distance(rows, first, second, counted)
                 if weight < least:
-                    best, least = rows[first] ^ rows[second], weight
+                    least = weight
+                    _write_sum(rows, first, second, best)
         for _ in range(k):
             pivot, column = np.random.randint(k), np.random.randint(n)
             word, bit = column >> 6, np.uint64(1) << np.uint64(column & 63)
@@ -63,7 +71,6 @@ def _walk_information_sets(rows: Array, n: int, counted: int, rounds: int, seed:
                     if row != pivot and rows[row, word] & bit:
                         for place in range(rows.shape[1]):
                             rows[row, place] ^= rows[pivot, place]
-    return best
 
 
 def _from_information_sets(code: Code, work: Work, seed: int) -> Iterator[Ints]:
@@ -79,7 +86,8 @@ def _from_information_sets(code: Code, work: Work, seed: int) -> Iterator[Ints]:
         columns, counted = np.concatenate(sides), len(sides[0]) // 64
         generator = np.pad(code.encoder.generator(), ((0, 1), (0, 1))).take(columns, axis=1)
         rows = np.packbits(generator, axis=1, bitorder="little").view(np.uint64)
-        word = _walk_information_sets(rows, len(weighed), counted, rounds, seed % (1 << 31))
+        word = rows[0].copy()
+        _walk_information_sets(rows, len(weighed), counted, rounds, seed % (1 << 31), word)
         yield np.sort(columns[_ones(word)])
 
 
@@ -87,10 +95,16 @@ def _ones(packed: Array) -> Ints:
     return np.flatnonzero(np.unpackbits(packed.view(np.uint8), bitorder="little"))
 
 
-@njit(cache=True, nogil=True)
-def _beliefs(check_start: Ints, edge_variable: Ints, totals: Array, iterations: int) -> Array:
+@kernel
+def _add_beliefs(
+    check_start: Ints,
+    edge_variable: Ints,
+    totals: Ints,
+    messages: Ints,
+    iterations: int,
+    summed: Ints,
+) -> None:
     """Layered min-sum's totals, summed over the iterations to smooth out their swings."""
-    messages, summed = np.zeros(len(edge_variable), np.int64), np.zeros_like(totals)
     for _ in range(iterations):
         for check in range(len(check_start) - 1):
             least = second = _CERTAIN
@@ -104,11 +118,11 @@ def _beliefs(check_start: Ints, edge_variable: Ints, totals: Array, iterations: 
                 size = second if abs(rest) == least else least
                 messages[edge] = size * (1 - 2 * (negative ^ (rest < 0)))
                 totals[edge_variable[edge]] = rest + messages[edge]
-        summed += totals
-    return summed
+        for variable in range(len(totals)):
+            summed[variable] += totals[variable]
 
 
-@njit(cache=True, nogil=True)
+@allocating
 def _lightest_among(start: Ints, checks: Ints, m: int, columns: Ints) -> tuple[Array, int]:
     """A light set of the first columns that sums to zero, or none; and the words worked on."""
     # With checks numbered as they are met, a column that meets a new one needs no reduction.
@@ -117,10 +131,11 @@ def _lightest_among(start: Ints, checks: Ints, m: int, columns: Ints) -> tuple[A
         for check in checks[start[column] : start[column + 1]]:
             if number[check] < 0:
                 number[check], met = met, met + 1
-    # A row is a set of columns, then their sum. The last row stays zero.
+    # A row is a set of columns, then their sum. The last row but one stays zero.
     head, one = (len(columns) + 63) // 64, np.uint64(1)
-    rows = np.zeros((len(columns) + 1, head + (met + 63) // 64), np.uint64)
-    led_by, words, effort = np.full(met, -1), [len(columns)], rows.size
+    rows = np.zeros((len(columns) + 2, head + (met + 63) // 64), np.uint64)
+    led_by, words, effort = np.full(met, -1), np.full(_MOST_WORDS + 1, len(columns)), rows.size
+    found = 1
     for row, column in enumerate(columns):
         rows[row, row >> 6] = one << np.uint64(row & 63)
         top = -1
@@ -138,16 +153,17 @@ def _lightest_among(start: Ints, checks: Ints, m: int, columns: Ints) -> tuple[A
                     target[place] ^= source[place]
                 effort += head + (bit >> 6) + 32
         else:
-            words.append(row)
-            if len(words) > _MOST_WORDS:
+            words[found], found = row, found + 1
+            if found > _MOST_WORDS:
                 break
-    best, least = rows[-1].copy(), len(columns) + 1
-    for first in range(len(words)):
+    best, least = rows[-1], len(columns) + 1
+    for first in range(found):
         for second in range(first):
             weight = _distance(rows, words[first], words[second], rows.shape[1])
             if weight < least:
-                best, least = rows[words[first]] ^ rows[words[second]], weight
-    return best, effort + len(words) ** 2 * rows.shape[1]
+                least = weight
+                _write_sum(rows, words[first], words[second], best)
+    return best, effort + found * found * rows.shape[1]
 
 
 def _from_impulses(graph: Graph, work: Work, seed: int) -> Iterator[Ints]:
@@ -164,7 +180,10 @@ def _from_impulses(graph: Graph, work: Work, seed: int) -> Iterator[Ints]:
             totals[forced] = -_CERTAIN
             if rng.random() < 0.5 and len(near := graph.checks_of(forced)):
                 totals[rng.choice(graph.variables_of(rng.choice(near)))] = -_CERTAIN
-            beliefs = _beliefs(graph.check_start, graph.edge_variable, totals, iterations)
+            messages, beliefs = np.zeros(graph.edges, int), np.zeros(graph.n, int)
+            _add_beliefs(
+                graph.check_start, graph.edge_variable, totals, messages, iterations, beliefs
+            )
             columns = free[np.argsort(beliefs[free], kind="stable")[:_MOST_COLUMNS]]
             packed, effort = _lightest_among(graph.variable_start, checks, graph.m, columns)
             work.record(_WORD_COST * effort)

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from gen.design.structure.symmetry import Symmetry
 from gen.design.work import OutOfWork, Work
 from sim.common.arrays import Ints
+from sim.common.compiling import kernel
 from sim.decoder.graph import Graph
 
 Adjacency = tuple[Ints, Ints, Ints]
@@ -31,16 +31,16 @@ def adjacency(graph: Graph) -> Adjacency:
     return start, neighbour, edge
 
 
-@njit(cache=True, nogil=True)
-def _girth(links: Adjacency, n: int, stride: int) -> int:
+@kernel
+def _girth(links: Adjacency, n: int, stride: int, marks: Ints) -> int:
     start, neighbour, edge = links
-    nodes = len(start) - 1
-    degree = start[1:] - start[:-1]
-    distance, arrival = np.full(nodes, -1), np.empty(nodes, np.int64)
-    gone = degree < 2
-    queue = np.empty(nodes, np.int64)
-    leaving = np.count_nonzero(gone)
-    queue[:leaving] = np.flatnonzero(gone)
+    degree, distance, arrival, gone, queue = marks[0], marks[1], marks[2], marks[3], marks[4]
+    nodes, leaving = len(start) - 1, 0
+    for node in range(nodes):
+        degree[node], distance[node] = start[node + 1] - start[node], -1
+        if degree[node] < 2:
+            gone[node], queue[leaving] = True, node
+            leaving += 1
     best = nodes + 2
     for root in range(0, n, stride):
         # Nodes that lie on no unexamined cycle leave the graph, which keeps long chains linear.
@@ -79,16 +79,18 @@ def _girth(links: Adjacency, n: int, stride: int) -> int:
 
 def girth(graph: Graph, symmetry: Symmetry | None = None) -> int | None:
     """The length of the shortest cycle, or None if there is no cycle."""
-    return int(_girth(adjacency(graph), graph.n, symmetry.order if symmetry else 1)) or None
+    marks = np.zeros((5, graph.n + graph.m), np.int64)
+    return int(_girth(adjacency(graph), graph.n, symmetry.order if symmetry else 1, marks)) or None
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _walk_from(
     links: Adjacency,
     root: int,
     stride: int,
     simple: bool,
     marks: Ints,
+    stack: Ints,
     found: Ints,
     tally: Ints,
     steps_left: float,
@@ -111,8 +113,7 @@ def _walk_from(
             if other > root and distance[other] < 0:
                 distance[other], queue[tail] = distance[node] + 1, other
                 tail += 1
-    nodes, cursor = np.empty(length + 1, np.int64), np.empty(length + 1, np.int64)
-    path = np.empty(length, np.int64)
+    nodes, cursor, path = stack[0], stack[1], stack[2]
     nodes[0], cursor[0], depth = root, start[root], 0
     while depth >= 0 and steps < steps_left:
         link, node = cursor[depth], nodes[depth]
@@ -134,7 +135,9 @@ def _walk_from(
                 for place in range(0, length, 2):
                     repeats += nodes[place] < root + stride
                 if tally[0] < len(found):
-                    found[tally[0], :length], found[tally[0], length] = path, repeats
+                    for place in range(length):
+                        found[tally[0], place] = path[place]
+                    found[tally[0], length] = repeats
                 tally[0] += 1
                 tally[repeats] += 1
         elif not (simple and (other == root or on_path[other] > 0)):
@@ -153,10 +156,10 @@ def _walks(
     links = adjacency(graph)
     marks = np.full((3, graph.n + graph.m), -1, np.int32)
     found, tally = np.empty((keep, length + 1), np.int32), np.zeros(length // 2 + 1, np.int64)
-    complete = True
+    stack, complete = np.empty((3, length + 1), np.int64), True
     for root in range(0, graph.n, symmetry.order):
         steps = _walk_from(
-            links, root, symmetry.order, simple, marks, found, tally, work.left / _STEP_COST
+            links, root, symmetry.order, simple, marks, stack, found, tally, work.left / _STEP_COST
         )
         work.record(steps * _STEP_COST + 2000)
         if not work.left or 0 < keep < tally[0]:

@@ -9,10 +9,10 @@ are the cycles through it, and those are the seeds.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from gen.design.structure.cycles import adjacency
 from sim.common.arrays import Array, Ints
+from sim.common.compiling import helper, kernel
 from sim.decoder.graph import Graph
 
 _MOST_EARS = 1 << 15
@@ -23,7 +23,6 @@ _SIZE, _ODD, _RICH, _FOUND, _STEPS, _STAMP, _RANDOM = range(7)
 """The entries of `Grower.counts`."""
 _STAMPED, _ORIGIN, _PARENT, _COST, _MEETINGS, _DEPTH = range(6)
 """The columns of `Grower.visits`."""
-_helper = njit(nogil=True, error_model="numpy", no_cpython_wrapper=True, _nrt=False)
 
 
 class Grower(NamedTuple):
@@ -84,27 +83,27 @@ class Grower(NamedTuple):
         )
 
 
-@_helper
+@helper
 def _mixed(value: int) -> np.uint64:
     z = np.uint64(value + 1) * np.uint64(0x9E3779B97F4A7C15)
     return (z ^ z >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)
 
 
-@_helper
+@helper
 def _noise(counts: Ints) -> int:
     """From 0 to 1023."""
     counts[_RANDOM] += 1
     return np.int64(_mixed(counts[_RANDOM]) >> np.uint64(54))  # type: ignore[return-value]
 
 
-@_helper
+@helper
 def _gain(start: Ints, surplus: Ints, variable: int) -> int:
     """How many odd checks fewer there would be, if the variable joined or left."""
     degree = np.int64(start[variable + 1]) - np.int64(start[variable])
     return 2 * (surplus[variable] + (2 if degree > 2 else 1)) - degree  # type: ignore[no-any-return]
 
 
-@_helper
+@helper
 def _toggle(g: Grower, variable: int) -> None:
     start, neighbour, surplus, rich, listed = (
         g.start,
@@ -132,7 +131,7 @@ def _toggle(g: Grower, variable: int) -> None:
     g.counts[_RICH] = min(listed, len(rich) - 1)
 
 
-@_helper
+@helper
 def _join(g: Grower, variable: int) -> None:
     if not g.flags[variable] and g.counts[_SIZE] < len(g.members):
         g.members[g.counts[_SIZE]] = variable
@@ -140,14 +139,14 @@ def _join(g: Grower, variable: int) -> None:
         _toggle(g, variable)
 
 
-@_helper
+@helper
 def _record(g: Grower, limits: Ints) -> None:
     a, b, row = g.counts[_SIZE], g.counts[_ODD], g.counts[_FOUND]
     if b > limits[a] or row == len(g.found):
         return
     digest = np.uint64(0)
     for place in range(a):
-        digest += _mixed(g.members[place])
+        digest += _mixed(np.int64(g.members[place]))
         g.found[row, 2 + place] = g.members[place]
     g.found[row, 0], g.found[row, 1] = a, b
     slot = (digest >> np.uint64(32)) % np.uint64(len(g.seen))
@@ -155,7 +154,7 @@ def _record(g: Grower, limits: Ints) -> None:
     g.seen[slot] = digest
 
 
-@_helper
+@helper
 def _find_ears(g: Grower, longest: int, enough: int) -> int:
     """Spread from all odd checks at once, a whole level at a time. Returns the number of ears."""
     start, neighbour, visits, queue, flags = g.start, g.neighbour, g.visits, g.queue, g.flags
@@ -164,7 +163,8 @@ def _find_ears(g: Grower, longest: int, enough: int) -> int:
     for member in g.members[: g.counts[_SIZE]]:
         for check in neighbour[start[member] : start[member + 1]]:
             if flags[check] and visits[check, _STAMPED] != stamp:
-                visits[check] = 0
+                visits[check, _PARENT] = visits[check, _COST] = 0
+                visits[check, _MEETINGS] = visits[check, _DEPTH] = 0
                 visits[check, _STAMPED], visits[check, _ORIGIN], queue[tail] = stamp, check, check
                 tail += 1
     for depth in range(1, longest + 1):
@@ -193,19 +193,18 @@ def _find_ears(g: Grower, longest: int, enough: int) -> int:
     return count
 
 
-@_helper
+@helper
 def _ear_rank(g: Grower, ear: int) -> int:
     """Low for an ear that adds few odd checks, or whose middle variable is on other ears too."""
-    node, middle = g.ears[ear]
+    node, middle = g.ears[ear, 0], g.ears[ear, 1]
     shared = g.visits[middle, _MEETINGS] if middle < g.n else 1
     cost = g.visits[node, _COST] + g.visits[middle, _COST]
     return 600 * cost - 900 * shared + _noise(g.counts)  # type: ignore[no-any-return]
 
 
-@_helper
+@helper
 def _write_ear(g: Grower, ear: int, variables: Ints) -> None:
-    """Its variables, padded with -1."""
-    variables[:] = -1
+    """Its variables, and then -1."""
     size = 0
     for end in range(2):
         node = g.ears[ear, end]
@@ -214,9 +213,10 @@ def _write_ear(g: Grower, ear: int, variables: Ints) -> None:
                 variables[size] = node
                 size += 1
             node = g.visits[node, _PARENT]
+    variables[size] = -1
 
 
-@_helper
+@helper
 def _best_candidate(g: Grower) -> int:
     best, best_rank, kept = -1, 1024 * g.least_gain - 1, 0
     start, surplus, rich, flags = g.start, g.surplus, g.rich, g.flags
@@ -226,20 +226,20 @@ def _best_candidate(g: Grower) -> int:
         if surplus[variable] >= 0 and not flags[variable]:
             rich[kept] = variable
             kept += 1
-            rank = 1024 * _gain(start, surplus, variable) + _noise(g.counts)
+            rank = 1024 * _gain(start, surplus, np.int64(variable)) + _noise(g.counts)
             if rank > best_rank:
                 best, best_rank = variable, rank
     g.counts[_RICH] = kept
     return best
 
 
-@_helper
+@helper
 def _extension(g: Grower, path: Ints) -> bool:
     """Write to `path` what the set takes next, if anything."""
     path[0], path[1] = _best_candidate(g), -1
     if path[0] >= 0 or g.reach[g.counts[_ODD]] < 2:
         return bool(path[0] >= 0)
-    best, best_rank = -1, 1 << 40
+    best, best_rank = np.int64(-1), 1 << 40
     for ear in range(_find_ears(g, g.reach[g.counts[_ODD]], 1 + _noise(g.counts) // 256)):
         rank = _ear_rank(g, ear)
         if rank < best_rank:
@@ -249,7 +249,7 @@ def _extension(g: Grower, path: Ints) -> bool:
     return best >= 0
 
 
-@_helper
+@helper
 def _grow(g: Grower, path: Ints, limits: Ints) -> None:
     """From the present set and this first extension."""
     falling, most_odd = True, 0
@@ -269,25 +269,60 @@ def _grow(g: Grower, path: Ints, limits: Ints) -> None:
         _record(g, limits)
 
 
-@_helper
+@helper
 def _take_apart(g: Grower, limits: Ints) -> None:
     falling = False
     for size in range(g.counts[_SIZE], 0, -1):
         loosest, gain = 0, -(1 << 30)
         for place in range(size):
-            own = _gain(g.start, g.surplus, g.members[place])
+            own = _gain(g.start, g.surplus, np.int64(g.members[place]))
             if own >= gain:
                 loosest, gain = place, own
         if falling and gain <= 0:
             _record(g, limits)
         falling = gain > 0
-        _toggle(g, g.members[loosest])
+        _toggle(g, np.int64(g.members[loosest]))
         g.members[loosest], g.counts[_SIZE] = g.members[size - 1], size - 1
         g.counts[_STEPS] += 2 * size
     g.counts[_RICH] = 0
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@helper
+def _border(ranks: Ints, count: int, place: int) -> int:
+    """What would stand at this place if the ranks were sorted."""
+    low, high = -(1 << 24), 1 << 24
+    while low < high:
+        middle, below = (low + high) >> 1, 0
+        for ear in range(np.uint64(count)):
+            below += ranks[ear] <= middle
+        low, high = (low, middle) if below > place else (middle + 1, high)
+    return low
+
+
+@kernel
+def _grow_from(g: Grower, roots: Ints, limits: Ints, steps: float, paths: Ints, ranks: Ints) -> int:
+    g.counts[_FOUND] = g.counts[_STEPS] = done = 0
+    seeds = len(paths)
+    while done < len(roots) and g.counts[_STEPS] < steps and 2 * g.counts[_FOUND] < len(g.found):
+        _join(g, roots[done])
+        count = _find_ears(g, np.int64(_LONGEST_EAR), seeds)
+        for ear in range(count):
+            ranks[ear] = _ear_rank(g, ear)
+        g.counts[_STEPS] += 20 * count + 500
+        taken, border = 0, _border(ranks, count, seeds) if count > seeds else 1 << 40
+        for ear in range(count):
+            if ranks[ear] <= border and taken < seeds:
+                _write_ear(g, ear, paths[taken])
+                taken += 1
+        for path in range(taken):
+            _join(g, roots[done])
+            _grow(g, paths[path], limits)
+            _take_apart(g, limits)
+        _take_apart(g, limits)
+        done += 1
+    return done
+
+
 def grow_from(
     g: Grower, roots: Ints, seeds: int, limits: Ints, steps: float
 ) -> tuple[Ints, int, int]:
@@ -296,23 +331,11 @@ def grow_from(
     `limits[a]` is the most odd checks of a find of a variables. Returns the finds, the number of
     roots done, and the steps taken.
     """
-    g.counts[_FOUND] = g.counts[_STEPS] = done = 0
-    paths, ranks = np.empty((seeds, _LONGEST_EAR + 1), np.int64), np.empty(len(g.ears), np.int64)
-    while done < len(roots) and g.counts[_STEPS] < steps and 2 * g.counts[_FOUND] < len(g.found):
-        _join(g, roots[done])
-        count = _find_ears(g, _LONGEST_EAR, seeds)
-        for ear in range(count):
-            ranks[ear] = _ear_rank(g, ear)
-        g.counts[_STEPS] += 20 * count + 500
-        taken, border = 0, np.partition(ranks[:count], seeds)[seeds] if count > seeds else 1 << 40
-        for ear in range(count):
-            if ranks[ear] <= border and taken < seeds:
-                _write_ear(g, ear, paths[taken])
-                taken += 1
-        for path in paths[:taken]:
-            _join(g, roots[done])
-            _grow(g, path, limits)
-            _take_apart(g, limits)
-        _take_apart(g, limits)
-        done += 1
-    return g.found[: g.counts[_FOUND]], done, g.counts[_STEPS]
+    paths, ranks = np.empty((seeds, _LONGEST_EAR + 1), np.int64), np.empty(len(g.ears), np.int32)
+    done = _grow_from(g, roots, limits, float(steps), paths, ranks)
+    return g.found[: g.counts[_FOUND]], done, int(g.counts[_STEPS])
+
+
+def cache_folder() -> str:
+    """Where numba keeps this kernel."""
+    return str(_grow_from.stats.cache_path)

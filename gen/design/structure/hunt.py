@@ -111,7 +111,7 @@ def _grow_everywhere(graph: Graph, symmetry: Symmetry, work: Work, seed: int) ->
             stream: int, ahead: Ints = waiting, seeds: int = seeds, steps: float = steps
         ) -> tuple[Ints, int, int]:
             mine = np.ascontiguousarray(ahead[stream::_STREAMS])
-            return grow_from(growers[stream], mine, seeds, bag.limits, steps)  # type: ignore[no-any-return]
+            return grow_from(growers[stream], mine, seeds, bag.limits, steps)
 
         finds, done, taken = zip(*side_by_side(grow, range(_STREAMS)), strict=True)
         bag.take(np.concatenate(finds), rng)

@@ -9,6 +9,7 @@ from numba import njit
 
 from gen.codes.code import Code
 from sim.common.arrays import Ints
+from sim.common.compiling import helper, kernel
 from sim.decoder.graph import Graph
 
 
@@ -20,12 +21,11 @@ def shifted(variable: int, shift: int, outer: int, inner: int) -> int:
     return variable - place + group * inner + (place + shift) % inner
 
 
-@njit(cache=True, nogil=True, inline="always")
-def inverse(shift: int, outer: int, inner: int) -> int:
+def inverse(shift: Ints, outer: int, inner: int) -> Ints:
     return -(shift // inner) % outer * inner + -shift % inner
 
 
-@njit(cache=True, nogil=True, _nrt=False)
+@helper
 def sort_prefix(row: Ints, size: int) -> None:
     for end in range(1, size):
         value, place = row[end], end
@@ -35,20 +35,29 @@ def sort_prefix(row: Ints, size: int) -> None:
         row[place] = value
 
 
-@njit(cache=True, nogil=True)
-def _canonical(sets: Ints, outer: int, inner: int) -> tuple[Ints, Ints]:
-    order, width = outer * inner, sets.shape[1]
-    least = np.empty_like(sets)
-    fixed_by = np.zeros(len(sets), np.int64)
-    image = np.empty(width, sets.dtype)
+@kernel
+def _canonical(sets: Ints, outer: int, inner: int, least: Ints, fixed_by: Ints) -> None:
+    """`least` has three rows to spare. `fixed_by` counts the shifts that keep each set as it is."""
+    width, order = sets.shape[1], outer * inner
+    image, groups, lanes = least[len(sets)], least[len(sets) + 1], least[len(sets) + 2]
     for row in range(len(sets)):
-        first_orbit = sets[row].min() // order
-        for anchor in sets[row]:
-            if anchor // order != first_orbit:
+        first = sets[row, 0]
+        for place in range(width):
+            within = np.int64(np.uint32(sets[row, place]) % np.uint32(order))
+            groups[place] = np.uint32(within) // np.uint32(inner)
+            lanes[place] = within - groups[place] * inner
+            first = min(first, sets[row, place] - within)
+        for anchor in range(width):
+            if sets[row, anchor] - first >= order:
                 continue
-            back = inverse(anchor % order, outer, inner)
+            # Each moves back by the anchor's group and lane, without a division.
+            back = sets[row, anchor] - first
             for place in range(width):
-                image[place] = shifted(sets[row, place], back, outer, inner)
+                groups_wrap, lanes_wrap = (
+                    groups[place] < groups[anchor],
+                    lanes[place] < lanes[anchor],
+                )
+                image[place] = sets[row, place] - back + groups_wrap * order + lanes_wrap * inner
             sort_prefix(image, width)
             place = 0
             while fixed_by[row] and place < width and image[place] == least[row, place]:
@@ -56,8 +65,9 @@ def _canonical(sets: Ints, outer: int, inner: int) -> tuple[Ints, Ints]:
             if place == width:
                 fixed_by[row] += 1
             elif not fixed_by[row] or image[place] < least[row, place]:
-                least[row], fixed_by[row] = image, 1
-    return least, order // fixed_by
+                fixed_by[row] = 1
+                for place in range(width):
+                    least[row, place] = image[place]
 
 
 @dataclass(frozen=True)
@@ -75,15 +85,24 @@ class Symmetry:
         moved: Ints = shifted.py_func(variables, by, self.outer, self.inner)
         return moved
 
+    def _least_images(self, sets: Ints) -> tuple[Ints, Ints]:
+        least, fixed_by = (
+            np.empty((len(sets) + 3, sets.shape[1]), np.int32),
+            np.zeros(len(sets), int),
+        )
+        _canonical(np.require(sets, np.int32, ["C", "W"]), self.outer, self.inner, least, fixed_by)
+        return least[:-3], self.order // fixed_by
+
     def canonical(self, sets: Ints) -> Ints:
         """For each set of variables, the image that stands for its whole orbit."""
-        least: Ints = _canonical(np.ascontiguousarray(sets, np.int32), self.outer, self.inner)[0]
-        return least
+        return self._least_images(sets)[0]
 
     def orbits(self, sets: Ints) -> tuple[Ints, Ints]:
         """One of these sets of variables (rows of equal size) for each orbit, and its size."""
-        least, sizes = _canonical(np.ascontiguousarray(sets, np.int32), self.outer, self.inner)
-        order = np.lexsort(least.T[::-1])
+        least, sizes = self._least_images(sets)
+        # Big-endian rows sort as strings of bytes do, which is far quicker than key by key.
+        rows = least.astype(">u4").view(f"S{4 * least.shape[1]}").ravel()
+        order = np.argsort(rows, kind="stable")
         least, sizes = least[order], sizes[order]
         first = np.ones(len(least), bool)
         first[1:] = (least[1:] != least[:-1]).any(axis=1)

@@ -5,10 +5,9 @@ check meets it more than twice, and *leafless* if each of its variables has two 
 The census holds the sets that are both, which are the ones that trap decoders.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
-from numba import njit
 
 from gen.codes.code import Code
 from gen.design.structure import cycles
@@ -16,11 +15,14 @@ from gen.design.structure.cycles import Adjacency, adjacency
 from gen.design.structure.symmetry import Symmetry, symmetry_of
 from gen.design.work import OutOfWork, Work
 from sim.common.arrays import Ints
+from sim.common.compiling import allocating
 from sim.decoder.graph import Graph
 
 _STEP_COST = 16.0
 _MOST_SETS = 1 << 20
 _MOST_VARIABLES = 12
+_LEAST_GROWTH = 2.5
+"""Of the work, from one size to the next. It is usually 5 to 8."""
 _FREE, _OPEN, _CLOSED = 0, 1, 2
 """A check is untouched, met once so far, or settled: met twice, or chosen to stay odd."""
 
@@ -48,6 +50,8 @@ class Census:
     """For each a, the b up to which the census is complete."""
     skipped: dict[int, int]
     """The same for the sizes that the budget did not cover."""
+    costs: dict[int, float] = field(default_factory=dict)
+    """The work that each size took."""
 
     def count(self, a: int, b: int) -> int | None:
         if self.searched.get(a, -1) < b:
@@ -55,7 +59,7 @@ class Census:
         return sum(kind.count for kind in self.classes if (kind.a, kind.b) == (a, b))
 
 
-@njit(cache=True, nogil=True)
+@allocating
 def _grow_from(
     links: Adjacency, root: int, most_odd: int, state: Ints, found: Ints, count: int, limit: float
 ) -> tuple[int, int]:
@@ -69,7 +73,7 @@ def _grow_from(
     a = found.shape[1] - 1
     best_gain = int(state[-1])
     room = a * best_gain + 1
-    members, spare = np.empty(a, np.int32), np.empty(a, np.int64)
+    members, spare = np.empty(a, np.int64), np.empty(a, np.int64)
     checks, owner = np.empty(room, np.int64), np.empty(room, np.int64)
     positions, options = np.empty(room, np.int64), np.empty(room, np.int64)
     size = listed = odd = settled_odd = depth = steps = position = 0
@@ -98,7 +102,9 @@ def _grow_from(
                 if leafless:
                     if count == len(found):
                         return -1, steps
-                    found[count, :a], found[count, a] = members, odd
+                    for place in range(a):
+                        found[count, place] = members[place]
+                    found[count, a] = odd
                     count += 1
                 position = listed
         while position < listed and option == 0 and state[checks[position]] != _OPEN:
@@ -188,8 +194,21 @@ def _reach(graph: Graph, girth: int) -> dict[int, int]:
     }
 
 
-def take_census(code: Code, work: Work, layer_rows: int = 1) -> Census:
-    """All sets, smallest first, until the next size would cost more than is left."""
+def _add_size(census: Census, graph: Graph, a: int, most_odd: int, work: Work) -> None:
+    if census.searched.get(a - 1, most_odd) <= most_odd:
+        work.require(_LEAST_GROWTH * census.costs.get(a - 1, 0))
+    before = work.spent
+    census.classes.extend(_sets_of_size(graph, census.symmetry, a, most_odd, work))
+    census.costs[a] = work.spent - before
+
+
+def take_census(
+    code: Code, work: Work, layer_rows: int = 1, earlier: Census | None = None
+) -> Census:
+    """All sets, smallest first, until the next size would cost more than is left.
+
+    An `earlier` census of the same code saves time, but not work.
+    """
     graph, symmetry = code.graph, symmetry_of(code, layer_rows)
     girth = cycles.girth(graph, symmetry)
     census = Census(symmetry, girth, [], {}, {})
@@ -197,8 +216,12 @@ def take_census(code: Code, work: Work, layer_rows: int = 1) -> Census:
         try:
             if census.skipped:
                 raise OutOfWork
-            if girth and 2 * a >= girth:
-                census.classes.extend(_sets_of_size(graph, symmetry, a, most_odd, work))
+            if earlier and a in earlier.costs:
+                work.spend(earlier.costs[a])
+                census.costs[a] = earlier.costs[a]
+                census.classes.extend(kind for kind in earlier.classes if kind.a == a)
+            elif girth and 2 * a >= girth:
+                _add_size(census, graph, a, most_odd, work)
             every_b = a * max(int(graph.variable_degrees.max()) - 2, 0)
             none_exist = not girth or 2 * a < girth
             census.searched[a] = every_b if none_exist else most_odd

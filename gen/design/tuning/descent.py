@@ -31,7 +31,7 @@ rest is a margin for rounding to levels. Each doubling costs a bit in every tota
 
 def decoding_cost(link: Link, spec: DecoderSpec, frames: float, iterations: float) -> float:
     """The work of simulating these frames, which take `iterations` in all."""
-    lanes = KERNELS.of(spec)(link.graph, spec).lanes
+    lanes = KERNELS.of(spec)(link.graph, spec).whole_lanes
     return link.graph.n * frames * 0.6 + link.graph.edges * (iterations + frames) * 6.5 / lanes
 
 

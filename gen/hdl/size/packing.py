@@ -5,15 +5,14 @@ their *flow*: the LUTs behind them, each shared among its users.
 """
 
 import numpy as np
-from numba import njit
 
 from sim.common.arrays import Flags, Floats, Ints
+from sim.common.compiling import allocating, helper, kernel
 
 _INPUTS, _CUTS, _ROUNDS = 6, 6, 3
-_compiled = njit(cache=True, nogil=True)
 
 
-@_compiled
+@helper
 def _merge(a: Ints, b: Ints, merged: Ints) -> bool:
     """Each descends, and ends in zeros. Returns whether they fit one LUT."""
     i = j = 0
@@ -24,7 +23,7 @@ def _merge(a: Ints, b: Ints, merged: Ints) -> bool:
     return bool(a[i] == 0 and b[j] == 0)
 
 
-@_compiled
+@helper
 def _offer(cuts: Ints, flows: Floats, cut: Ints, shares: Floats) -> None:
     """Keep the cut among the best, which are in order. Of equals, the narrower is better."""
     flow = 1.0
@@ -45,7 +44,7 @@ def _offer(cuts: Ints, flows: Floats, cut: Ints, shares: Floats) -> None:
             cuts[moved, k] = cut[k] if moved == place else cuts[moved - 1, k]
 
 
-@_compiled
+@allocating
 def _choose_cuts(inputs: Ints, users: Floats, cuts: Ints, flows: Floats, work: Ints) -> None:
     """A node's last cut is the node itself."""
     shares = np.zeros(len(inputs))
@@ -61,7 +60,7 @@ def _choose_cuts(inputs: Ints, users: Floats, cuts: Ints, flows: Floats, work: I
         shares[node] = flows[node, 0] / users[node] if a else 0.0
 
 
-@_compiled
+@kernel
 def _count_users(inputs: Ints, users: Ints) -> None:
     """On top of those that it has. Only what is used uses its own inputs."""
     for node in range(len(inputs) - 1, 0, -1):

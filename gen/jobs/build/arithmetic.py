@@ -32,8 +32,6 @@ WARNING_LOSS = 0.3
 _QUICK_EDGES = 2000
 _ROUTING_LUTS = 10
 """For each bit of a message in a lane: two rotators, and the memories."""
-_WIDE_TOTALS = 1.1
-"""Totals of over 8 bits halve the model's speed, which counts like this many times the LUTs."""
 
 
 @dataclass(frozen=True)
@@ -171,7 +169,7 @@ class Workshop:
         def cost(spec: DecoderSpec) -> float:
             rule = ARITHMETICS.of(spec)(spec, degree)
             luts = rule.lane_luts + rule.state_bits + _ROUTING_LUTS * spec.message_bits
-            return (luts + spec.llr_bits) * (_WIDE_TOTALS if rule.state_bits > 8 else 1)
+            return luts + spec.llr_bits
 
         if request.max_loss is None:
             spec = self._tuned_for_reads(panel, request)

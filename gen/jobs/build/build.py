@@ -4,8 +4,10 @@ import os
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+from gen.design.threads import Backstage
 from gen.design.work import check_effort
 from gen.hdl.options import HardwareOptions
 from gen.hdl.order.folding import decodes_alike_on_any_lanes
@@ -16,6 +18,7 @@ from gen.jobs.build.designer import Designer, designer_for
 from gen.jobs.build.directory import folder_for, reserve, write_build
 from gen.jobs.build.outcome import work_out
 from gen.jobs.build.record import describe, examine, with_tuning_of
+from gen.jobs.build.rehearsal import compile_ahead
 from gen.jobs.build.several import build_set, load_codes
 from gen.jobs.build.throughput import Fitter, Order
 from gen.jobs.soundness import check_punctured_columns, check_round_trip
@@ -141,6 +144,7 @@ def build(
         raise InputError("a channel, a max_loss and hold say what to tune, so they need --tune")
     order = Order.of(mbps, mhz, point)
     aims = Aims(N, target_j, max_N, request, point, rescue, target_fer, order).checked(source, spec)
+    compile_ahead()
     if codes is not None:
         with open_workers(scheduler=scheduler) as workers:
             workshop = Workshop(workers, seed, effort, progress, aims.loss_channel)
@@ -160,13 +164,16 @@ def build(
     reserve(out, designer, aims)
     designer = _with_lanes_for(order, designer, aims, options) if order else designer
 
+    backstage = Backstage(progress)
     with open_workers(scheduler=scheduler) as workers:
-        settled = work_out(designer, aims, workers)
-    designer = replace(designer, spec=settled.decoder.spec)
-    check_round_trip(settled.code, designer.spec)
-    evidence = examine(designer, settled)
-    folder = folder_for(out, designer, settled.N)
-    cores = make_cores(designer, settled, order, folder, with_encoder=not no_encoder)
+        settled = work_out(replace(designer, progress=backstage), aims, workers)
+        designer = replace(designer, spec=settled.decoder.spec)
+        check_round_trip(settled.code, designer.spec)
+        folder = folder_for(out, designer, settled.N)
+        cores, evidence = backstage.run(
+            partial(make_cores, designer, settled, order, folder, with_encoder=not no_encoder),
+            partial(examine, replace(designer, progress=backstage), settled),
+        )
     design = describe(designer, aims, settled, evidence, cores, source.doubts)
     if not design.tuning and is_build(code):
         design = with_tuning_of(open_build(code), design)

@@ -1,6 +1,6 @@
 """Code design for one piece of hardware, whose order of checks the layered guarantees rest on."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,15 @@ from gen.codes.code import Code
 from gen.design.analysis import QUICK, Analysis, analyze_code
 from gen.design.facts import ProtographFacts
 from gen.design.harm.set_floor import FloorGauge
-from gen.design.lifting.methods import check_method, design_lifting, draft_of_protograph, spaces_of
+from gen.design.lifting.methods import (
+    Finish,
+    check_method,
+    design_lifting,
+    draft_of_protograph,
+    spaces_of,
+)
 from gen.design.lifting.target import least_lifting, outlook
+from gen.design.proof.known import Known
 from gen.design.structure.symmetry import symmetry_of
 from gen.hdl.engines import as_scheduled, check_order
 from gen.hdl.options import HardwareOptions
@@ -43,6 +50,7 @@ class Designer:
     progress: Progress = silent
     gauge: FloorGauge | None = None
     """With it, the search is for the lowest floor and not for J."""
+    known: Known = field(default_factory=Known)
 
     @property
     def base(self) -> Code:
@@ -98,9 +106,8 @@ class Designer:
                 spec = replace(self.spec, layer_rows=self._rows_in_search(N))
             else:
                 spec = self.spec_for(code.lift(N, 0))
-            code = _with_smaller_shifters(
-                design_lifting(code, N, spec, **settings, progress=self.progress)
-            )
+            finish = Finish(_with_smaller_shifters, self.known)
+            code = design_lifting(code, N, spec, **settings, progress=self.progress, finish=finish)
         return self._in_hardware_order(code, 1) if self.keep_qc else code
 
     def draft(self, N: int) -> Code:
@@ -149,7 +156,13 @@ class Designer:
 
         effort = self.effort * share
         return analyze_code(
-            code, self.spec, SCHEDULES[::-1], QUICK, effort=effort, progress=progress
+            code,
+            self.spec,
+            SCHEDULES[::-1],
+            QUICK,
+            effort=effort,
+            progress=progress,
+            known=self.known,
         )
 
 

@@ -2,6 +2,7 @@
 
 import warnings
 from bisect import bisect_left
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -17,16 +18,21 @@ from sim.common.errors import QcliftWarning
 from sim.runs.workers import Workers
 
 
+class Floors(NamedTuple):
+    start: FloorStart | None
+    benefit: Benefit | None
+
+
 class Settled(NamedTuple):
     N: int
     code: Code
     obstacle: str | None
     """To the target J, if one is known."""
     decoder: Assessed
-    benefit: Benefit | None
     rescue: RescueFacts | None
-    floor_start: FloorStart | None
     judged: Judged | None
+    floors: Callable[[], Floors]
+    """It only measures, so the cores need not wait for it."""
 
 
 class _Lifted(NamedTuple):
@@ -136,7 +142,7 @@ class _Stages:
 
 
 def work_out(designer: Designer, aims: Aims, workers: Workers) -> Settled:
-    """Tune on a draft, design the lifting for that decoder, lower its floor, and check all that."""
+    """Tune on a draft, design the lifting for that decoder, and lower its floor."""
     workshop = Workshop(
         workers, designer.seed, designer.effort, designer.progress, aims.loss_channel
     )
@@ -149,6 +155,11 @@ def work_out(designer: Designer, aims: Aims, workers: Workers) -> Settled:
         for_j = aims.picks_N and aims.target_j
         lifted = stages.lift_for_j(for_j) if for_j else stages.lift(aims.N or 1)
         chosen, judged = stages.decoder(lifted)
-    start = lifted.shop.floor_start(chosen, aims.point) if aims.tuning or aims.rescue else None
-    benefit, (N, shop, obstacle) = stages.benefit(lifted, chosen.decoder), lifted
-    return Settled(N, shop.code, obstacle, chosen.decoder, benefit, chosen.rescue, start, judged)
+
+    def floors() -> Floors:
+        hunted = aims.tuning or aims.rescue
+        start = lifted.shop.floor_start(chosen, aims.point) if hunted else None
+        return Floors(start, stages.benefit(lifted, chosen.decoder))
+
+    N, shop, obstacle = lifted
+    return Settled(N, shop.code, obstacle, chosen.decoder, chosen.rescue, judged, floors)

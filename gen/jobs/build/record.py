@@ -1,18 +1,20 @@
 """The stages of `build` that analyse the result, and say what it is."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from msgspec import structs
 
 from gen.design.analysis import Analysis
 from gen.design.lifting.target import shortfall
+from gen.design.threads import Backstage
 from gen.jobs.build.aims import Aims
 from gen.jobs.build.arithmetic import loss_warnings
 from gen.jobs.build.benefit import benefit_warnings
 from gen.jobs.build.cores import Cores
 from gen.jobs.build.designer import Designer
-from gen.jobs.build.outcome import Settled
+from gen.jobs.build.outcome import Floors, Settled
 from gen.jobs.protograph import distance_warnings
 from gen.jobs.soundness import idle_warnings
 from gen.store.build_dir import Build
@@ -26,12 +28,20 @@ _BASE_SHARE = 0.3
 class Examined(NamedTuple):
     base: Analysis | None
     own: Analysis
+    floors: Floors
 
 
 def examine(designer: Designer, settled: Settled) -> Examined:
-    base = designer.analyze_base(settled.N, _BASE_SHARE)
-    label = "lifted code" if settled.N > 1 else "no lifting"
-    return Examined(base, designer.analyze(settled.code, 1, label))
+    backstage = Backstage(designer.progress)
+    quiet, label = (
+        replace(designer, progress=backstage),
+        "lifted code" if settled.N > 1 else "no lifting",
+    )
+    floors, analyses = backstage.run(
+        settled.floors,
+        lambda: (quiet.analyze_base(settled.N, _BASE_SHARE), quiet.analyze(settled.code, 1, label)),
+    )
+    return Examined(*analyses, floors)
 
 
 def _goal(target: int, settled: Settled, analysis: Analysis, cautions: list[str]) -> TargetGoal:
@@ -63,7 +73,7 @@ def describe(
     protograph = designer.protograph_facts()
     cautions += distance_warnings(protograph, found.code) if protograph else []
     cautions += idle_warnings(settled.code)
-    cautions += benefit_warnings(settled.benefit) if designer.method != "random" else []
+    cautions += benefit_warnings(examined.floors.benefit) if designer.method != "random" else []
     return Design(
         **structs.asdict(found),
         format=FORMAT,
@@ -78,8 +88,8 @@ def describe(
         loss=loss,
         tuning=aims.tuning.record(loss) if aims.tuning else None,
         protograph=protograph,
-        benefit=settled.benefit,
-        floor_start=settled.floor_start,
+        benefit=examined.floors.benefit,
+        floor_start=examined.floors.start,
         rescue=settled.rescue,
         target=settled.judged.target if settled.judged else None,
         throughput=cores.throughput,

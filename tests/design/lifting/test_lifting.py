@@ -6,7 +6,7 @@ from gen.codes.recipes import PAPER_IRREGULAR, from_recipe
 from gen.design.lifting.constraints import Shapes, Space
 from gen.design.lifting.for_j import _Lessons
 from gen.design.lifting.girth import Climb, walks_of_length
-from gen.design.lifting.ies import swap_edges
+from gen.design.lifting.ies import by_rank, swap_edges
 from gen.design.lifting.judge import judge
 from gen.design.lifting.local_search import anneal, repair
 from gen.design.lifting.methods import design_lifting
@@ -57,7 +57,7 @@ def run_ies(N, sets):
     cycles = [projection.all_cycles(pair) for pair in ((0, 1), (1, 2), (0, 2))]
     problem = space.problem(Shapes.of_lists(cycles, np.ones(3)), NOTHING)
     starts, listed = np.cumsum([0, *map(len, sets)]), np.concatenate(sets)
-    return swap_edges(problem, starts, listed, np.arange(len(sets)), np.arange(6))
+    return swap_edges(by_rank(problem, np.arange(6)), starts, listed, np.arange(len(sets)))
 
 
 def test_ies_phase_one_swaps_only_edges_that_no_earlier_set_has():
