@@ -66,15 +66,17 @@ def _echelon(
 
 @kernel
 def _fill_parity(rows: Array, ending_in: Ints, parity_positions: Ints, words: Array) -> None:
-    for packed in words:
+    """A batch of words at a time, so that a row comes from memory once for them all."""
+    for first in range(0, len(words), _BATCH):
         for column in parity_positions:
             row = rows[ending_in[column]]
-            parity = np.uint64(0)
-            for word in range((column >> 6) + 1):
-                parity ^= row[word] & packed[word]
-            for step in (32, 16, 8, 4, 2, 1):
-                parity ^= parity >> np.uint64(step)
-            packed[column >> 6] |= (parity & np.uint64(1)) << np.uint64(column & 63)
+            for place in range(first, min(first + _BATCH, len(words))):
+                packed, parity = words[place], np.uint64(0)
+                for word in range(np.uint64((column >> 6) + 1)):
+                    parity ^= row[word] & packed[word]
+                for step in (32, 16, 8, 4, 2, 1):
+                    parity ^= parity >> np.uint64(step)
+                packed[column >> 6] |= (parity & np.uint64(1)) << np.uint64(column & 63)
 
 
 def _with_checks(graph: Graph, more: Sequence[Ints]) -> Graph:

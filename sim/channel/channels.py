@@ -239,13 +239,15 @@ def llr_probabilities(
     )
 
 
-def symbol_probabilities(spec: DecoderSpec, channel: str, x: float, rate: float) -> Floats:
+def symbol_probabilities(
+    spec: DecoderSpec, channel: str, x: float, rate: float, signal: float = 1.0
+) -> Floats:
     """For soft fixed-point input and a sent 0: that of each symbol, from `-llr_limit - 1` up."""
     receiver = Receiver(spec, channel, sigma_at(channel, x, rate))
-    if receiver.read_borders is None:
+    if receiver.read_borders is None and signal == 1:
         return np.asarray(np.r_[0, llr_probabilities(spec, x, rate)])
     (borders, symbols), half = receiver.regions, spec.llr_limit + 1
-    odds = np.exp(reads.log_odds(borders, receiver.sigma))
+    odds = np.exp(reads.log_odds(borders, receiver.sigma, signal))
     return np.asarray(np.bincount(symbols.astype(int) + half, odds, 2 * half), float)
 
 

@@ -108,7 +108,10 @@ class NoiseEstimator:
     @cached_property
     def _pilot(self) -> Tally:
         step, task = "Planning the steps of splitting", splitting.pilot_trials
-        return self.runner.add_up(step, self.link, task, self._founding, Sizes(1, 1), Goal(1))
+        # It runs alone and counts for nothing, so fewer founders will do.
+        start, frames, *others = self._founding
+        parameters = start, frames // 3, *others
+        return self.runner.add_up(step, self.link, task, parameters, Sizes(1, 1), Goal(1))
 
     @cached_property
     def _islands(self) -> Tally:

@@ -110,6 +110,8 @@ class Sink(NamedTuple):
     kept_inputs: Array
     """The bytes of the first frames that fail, relative to their codewords."""
     kept_words: Array
+    kept_errors: Array
+    """Their wrong information bits."""
 
 
 class Course(NamedTuple):
@@ -268,6 +270,7 @@ def _record_failures(
         row = sink.counts[FAILED]
         if row < len(sink.kept_inputs):
             _copy_frame(b, lane, sink.kept_inputs[row], sink.kept_words[row])
+            sink.kept_errors[row] = errors[place]
         sink.counts[FAILED] += 1
         sink.counts[UNDETECTED] += b.masks[UNSATISFIED, part] >> place & ONE == 0
         sink.counts[MESSAGE_ERRORS] += errors[place] > 0

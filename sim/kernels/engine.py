@@ -179,6 +179,7 @@ class Engine:
             iterations=np.zeros(0, np.int32),
             kept_inputs=np.zeros((0, 0), np.uint8),
             kept_words=np.zeros((0, 0), np.uint8),
+            kept_errors=np.zeros(0, np.int64),
         )._replace(**wanted)
 
     def _handover(self, rows: int) -> driver.Handover:

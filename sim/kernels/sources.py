@@ -68,14 +68,16 @@ def random_weights(engine: Engine, count: int, weights: Floats, gain: float) -> 
 
 
 @lru_cache(maxsize=64)
-def _alias_table(spec: DecoderSpec, channel: str, x: float, rate: float) -> alias.AliasTable:
-    odds = channels.symbol_probabilities(spec, channel, x, rate)
+def _alias_table(
+    spec: DecoderSpec, channel: str, x: float, rate: float, signal: float
+) -> alias.AliasTable:
+    odds = channels.symbol_probabilities(spec, channel, x, rate, signal)
     return alias.split(np.insert(odds, len(odds) // 2, 0) if spec.takes_reads else odds[1:])
 
 
-def _real_llrs(engine: Engine, count: int, receiver: channels.Receiver) -> Source:
+def _real_llrs(engine: Engine, count: int, receiver: channels.Receiver, signal: float) -> Source:
     sigma, numbers, magnitudes = receiver.sigma, engine.buffers.numbers, 0
-    numbers[[buffers.MEAN, buffers.DEVIATION]] = 2 / sigma**2, 2 / sigma
+    numbers[[buffers.MEAN, buffers.DEVIATION]] = 2 * signal / sigma**2, 2 / sigma
     if receiver.read_borders is not None:
         borders, llrs = receiver.regions
         magnitudes = len(llrs) // 2
@@ -96,7 +98,10 @@ def _modulated(engine: Engine, count: int, channel: str, x: float, rate: float) 
     return _source(engine, driver.MODULATED, count)._replace(draw=draw)
 
 
-def channel_noise(engine: Engine, count: int, channel: str, x: float, rate: float) -> Source:
+def channel_noise(
+    engine: Engine, count: int, channel: str, x: float, rate: float, signal: float = 1.0
+) -> Source:
+    """For soft input on Gaussian noise, `signal` is the amplitude that arrives in place of 1."""
     spec = engine.spec
     if channels.needs_modem(engine.graph, channel):
         return _modulated(engine, count, channel, x, rate)
@@ -108,8 +113,8 @@ def channel_noise(engine: Engine, count: int, channel: str, x: float, rate: floa
         return source._replace(gaps=kernel_address(noise.emit_gaps))
     if spec.input is Input.REALS:
         receiver = channels.Receiver(spec, channel, channels.sigma_at(channel, x, rate))
-        return _real_llrs(engine, count, receiver)
-    table = _alias_table(spec, channel, x, rate)
+        return _real_llrs(engine, count, receiver, signal)
+    table = _alias_table(spec, channel, x, rate, signal)
     buckets = len(table.thresholds)
     engine.buffers.alias[:, :buckets] = table.thresholds, table.alternatives
     engine.set_gap_rate(table.share)

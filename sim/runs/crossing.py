@@ -7,9 +7,9 @@ import numpy as np
 
 from sim.channel.channel_kinds import kind_of
 from sim.results import Point
+from sim.runs.leaning import message_point
 from sim.runs.link import Link
-from sim.runs.runner import Goal, Runner, Tally
-from sim.runs.simulation import channel_trials, chunk_sizes
+from sim.runs.runner import Goal, Runner
 
 LOWEST_DB, HIGHEST_DB = -4.0, 16.0
 _SCOUTING_ERRORS = 12
@@ -28,16 +28,9 @@ class Crossing(NamedTuple):
     points: list[Point]
 
 
-def message_trials(link: Link, frames: int, rng: np.random.Generator, x: float) -> Tally:
-    return {"events": channel_trials(link, frames, rng, x)["message_errors"]}
-
-
-def message_point(runner: Runner, link: Link, x: float, goal: Goal, step: str) -> Point:
-    """A frame counts as an error here only if an information bit is wrong."""
-    x, sizes = round(x, 3), chunk_sizes(link)
-    sizes = sizes._replace(largest=max(min(sizes.largest, goal.trials // 16), sizes.first))
-    total = runner.add_up(step, link, message_trials, (x,), sizes, goal)
-    return Point.counted(x, total["trials"], total["events"])
+def is_full(point: Point, fer: float, errors: int) -> bool:
+    """Whether it was simulated to so many errors, or to the frames that they take at this FER."""
+    return max(point.frames * fer, point.frame_errors) >= 0.9 * errors
 
 
 class _Search:
@@ -96,7 +89,7 @@ class _Search:
     def line(self, errors: int) -> tuple[float, float, float] | None:
         """The crossing, its error and the width, once two full points lie near it."""
         near = [p for p in self.points.values() if abs(self._excess(p)) < _NEAR and p.frame_errors]
-        if sum(max(p.frames * self._fer, p.frame_errors) >= errors for p in near) < 2:
+        if sum(is_full(p, self._fer, errors) for p in near) < 2:
             return None
         xs, logs = [p.x for p in near], [*map(self._excess, near)]
         weights = np.sqrt([p.frame_errors for p in near])

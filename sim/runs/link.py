@@ -80,6 +80,7 @@ class Link:
             info_positions=self.info_positions.astype(np.uint32),
             kept_inputs=inputs.view(np.uint8),
             kept_words=words,
+            kept_errors=np.zeros(len(words), np.int64),
         )
         engine.run(sources.randomised(engine, source, self.pool, rng), sink)
         failed = sink.counts[driver.FAILED]

@@ -39,8 +39,8 @@ class Goal(NamedTuple):
 
     trials: int
     events: int = UNLIMITED
-    share_done: Callable[[int, int], float] | None = None
-    """Given the trials and the events so far. It stops too, once this comes to 1."""
+    share_done: Callable[[Tally], float] | None = None
+    """Given the sums so far. It stops too, once this comes to 1."""
 
 
 class Sizes(NamedTuple):
@@ -133,7 +133,7 @@ class Runner:
 
         def report() -> bool:
             trials, events = total["trials"], total["events"]
-            own = goal.share_done(trials, events) if goal.share_done else 0
+            own = goal.share_done(total) if goal.share_done else 0
             self.progress(step, min(max(trials / goal.trials, events / goal.events, own), 1.0))
             return bool(trials >= goal.trials or events >= goal.events or own >= 1)
 

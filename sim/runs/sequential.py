@@ -14,7 +14,7 @@ from scipy import special
 
 from sim.common.errors import InputError
 from sim.common.intervals import TAIL
-from sim.runs.runner import Goal
+from sim.runs.runner import Goal, Tally
 
 LEAST_TARGET = 1e-30
 MOST_ERRORS = 100
@@ -50,7 +50,8 @@ class TargetTest:
         tail = special.betainc(errors, frames - errors + 1, self.fer) if errors else 1
         return bool(tail < _RISK_OF_FAILING)
 
-    def _share_done(self, frames: int, errors: int) -> float:
+    def _share_done(self, total: Tally) -> float:
+        frames, errors = total["trials"], total["events"]
         return 1 if self.refutes(frames, errors) else frames / self.frames_to_pass(errors)
 
     def goal(self, most_frames: int, most_errors: int = MOST_ERRORS) -> Goal:

@@ -16,6 +16,7 @@ from gen.design.structure.hunt import hunt
 from gen.design.structure.plateaus import plateaus
 from gen.design.structure.symmetry import Symmetry, symmetry_of
 from gen.design.structure.trapping_sets import SetClass, take_census
+from gen.design.threads import together
 from gen.design.work import SECOND, Work
 from sim.common import intervals
 from sim.common.arrays import Floats, Ints
@@ -77,8 +78,11 @@ def suspects(code: Code, effort: float, seed: int) -> list[SetClass]:
     graph, symmetry = code.graph, symmetry_of(code, code.m)
     paths = float((graph.check_degrees.astype(float) ** 2).sum()) / symmetry.order
     work = effort * min(1.5 * SECOND + 3e5 * paths, 12 * SECOND)
-    classes = hunt(code, Work(work), seed, layer_rows=code.m).classes
-    classes += take_census(code, Work(work / 10), code.m).classes
+    haul, census = together(
+        lambda: hunt(code, Work(work), seed, layer_rows=code.m),
+        lambda: take_census(code, Work(work / 10), code.m),
+    )
+    classes = haul.classes + census.classes
     bound = graph.without_shortened_edges()
     classes += plateaus(bound, symmetry, pooled(classes, symmetry), Work(work / 4))
     firsts = np.arange(0, code.n, symmetry.order, dtype=np.int32)[:, None]

@@ -13,7 +13,7 @@ from gen.design.structure.codewords import lightest_codeword
 from gen.design.structure.growth import Grower, grow_from
 from gen.design.structure.symmetry import Symmetry, symmetry_of
 from gen.design.structure.trapping_sets import SetClass
-from gen.design.threads import side_by_side
+from gen.design.threads import side_by_side, together
 from gen.design.work import SECOND, Work
 from sim.common.arrays import Ints
 from sim.decoder.graph import Graph
@@ -127,10 +127,14 @@ def _grow_everywhere(graph: Graph, symmetry: Symmetry, work: Work, seed: int) ->
 
 def hunt(code: Code, work: Work, seed: int = 0, *, layer_rows: int = 1) -> Haul:
     symmetry = symmetry_of(code, layer_rows)
-    word = lightest_codeword(code, work.part(min(work.left / 2, SECOND + work.left / 5)), seed)
+    for_words = work.part(min(work.left / 2, SECOND + work.left / 5) if code.k else 0)
+    for_sets = work.part(work.left - for_words.limit)
     # No set grows into a column without edges.
     graph = code.graph.without_shortened_edges()
-    bag = _grow_everywhere(graph, symmetry, work.part(work.left), seed)
+    word, bag = together(
+        lambda: lightest_codeword(code, for_words, seed),
+        lambda: _grow_everywhere(graph, symmetry, for_sets, seed),
+    )
     if word is not None:
         bag.add(len(word), 0, word[None].astype(np.int32))
     return Haul(symmetry, [bag.classes[key] for key in sorted(bag.classes)], code.graph)

@@ -24,6 +24,7 @@ _FLOORS = ((1.25, 1e-5), (2.5, 1e-6), (7.0, 1e-6))
 _COMBINED = (1, 2, 3, 5, 8, 12)
 _DECODERS_A_TASK = 6
 _SHARPNESS = 12
+_LONG_EDGES = 20_000
 _OVERRULES_ONE, _OVERRULES_TWO = 1.05, 2.3
 """Messages over inputs, to overrule one saturated input or two. They must be above 1 and 2, and the
 rest is a margin for rounding to levels. Each doubling costs a bit in every total."""
@@ -177,6 +178,9 @@ class Judge(ABC):
         found = dict(zip(distinct, scores, strict=True))
         return np.array([found[spec] if spec else math.inf for spec in specs])
 
+    def _scores_around(self, shape: Shape, neighbours: Sequence[Shape]) -> Floats:
+        return self.scores([shape, *neighbours])
+
     def best(self, shapes: Iterable[Shape]) -> Shape:
         listed = list(shapes)
         return listed[self.scores(listed).argmin()]
@@ -190,7 +194,7 @@ class Judge(ABC):
         for _ in range(rounds):
             self.aim_at(self.trials.spec(shape))
             changes = np.array([*shape.changes(tables)])
-            own, *scores = self.scores([shape, *map(shape.moved, [*changes, *-changes])])
+            own, *scores = self._scores_around(shape, [*map(shape.moved, [*changes, *-changes])])
             forward, back = np.reshape(scores, (2, -1))
             changes[back < forward] *= -1
             gains = own - np.minimum(forward, back)
@@ -227,6 +231,21 @@ class BySimulation(Judge):
         super().__init__(trials)
         self._seed, self._calls = seed, 0
         self._points = [member.reference for member in trials.members]
+        self._evolving = ByEvolution(trials)
+
+    def _scores_around(self, shape: Shape, neighbours: Sequence[Shape]) -> Floats:
+        """On long codes density evolution is cheap, and right about the worse half."""
+        spec = self.trials.spec(shape)
+        if any(own.link.graph.edges < _LONG_EDGES for own in self.trials.members):
+            return super()._scores_around(shape, neighbours)
+        self._evolving.aim_at(spec)
+        guesses = self._evolving.scores([shape, *neighbours])
+        kept = np.flatnonzero(
+            guesses[1:] <= max(np.quantile(guesses, 0.4, method="lower"), guesses[0])
+        )
+        scores = np.full(len(guesses), math.inf)
+        scores[np.r_[0, 1 + kept]] = self.scores([shape, *(neighbours[i] for i in kept)])
+        return scores
 
     def _compare(self, number: int, specs: Sequence[DecoderSpec], care: int = 1) -> Compared:
         trials, member, self._calls = self.trials, self.trials.members[number], self._calls + 1

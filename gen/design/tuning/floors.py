@@ -70,10 +70,12 @@ def weak_spots(code: Code) -> Ints:
     return np.concatenate([_spread(patterns, graph) for patterns in kinds])
 
 
-def saturated_failures(link: Link, spots: Ints) -> int:
-    """Every input has the largest magnitude, and those of one row of `spots` the wrong sign."""
+def saturated_failures(link: Link, spots: Ints, sent: Bits) -> int:
+    """Every input has the largest magnitude, and those of one row of `spots` the wrong sign.
+
+    `sent` has a codeword for each row.
+    """
     graph, spec = link.graph, link.spec
-    sent = link.random_words(len(spots), np.random.default_rng(0))
     wrong = np.zeros_like(sent)
     np.put_along_axis(wrong, spots, 1, axis=1)
     received = (1 - 2 * (sent ^ wrong).astype(np.int8)) * np.int8(spec.llr_limit)

@@ -4,15 +4,18 @@ import math
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from gen.codes.code import Code
 from gen.design.facts import FloorProbe, Loss
 from gen.design.tuning import floors
 from sim.channel.channel_kinds import kind_of
 from sim.channel.channels import DB_LIMIT
-from sim.common.arrays import Ints
+from sim.common.arrays import Bits, Ints
 from sim.decoder.spec import DecoderSpec
 from sim.results import Curve, Point
-from sim.runs.crossing import Crossing, find_crossing, message_point
+from sim.runs.crossing import Crossing, find_crossing, is_full
+from sim.runs.leaning import message_point
 from sim.runs.link import Link
 from sim.runs.runner import Goal, Runner
 
@@ -63,11 +66,12 @@ class Yardstick:
         return find_crossing(self.runner, self.link(spec), self.fer, errors, start, step)
 
     @cached_property
-    def _weak_spots(self) -> Ints:
-        return floors.weak_spots(self.code)
+    def _weak_spots(self) -> tuple[Ints, Bits]:
+        spots = floors.weak_spots(self.code)
+        return spots, self._link.random_words(len(spots), np.random.default_rng(0))
 
     def saturated_failures(self, spec: DecoderSpec) -> int:
-        return floors.saturated_failures(self.link(spec), self._weak_spots)
+        return floors.saturated_failures(self.link(spec), *self._weak_spots)
 
     def probes(self, spec: DecoderSpec, loss: float | None) -> list[FloorProbe]:
         start, step = self.reference.x, "Seeking a floor of the arithmetic's own"
@@ -106,11 +110,7 @@ class Yardstick:
         if crossing.x is None:
             points = crossing.points
         else:
-            points = [
-                p
-                for p in crossing.points
-                if max(p.frame_errors, p.frames * self.fer) >= self.errors
-            ]
+            points = [p for p in crossing.points if is_full(p, self.fer, self.errors)]
             xs = [crossing.x - crossing.width * widths for widths in (7, 5, 3)]
             goal = Goal(self._frames // 2, min(self.errors, 50))
             for x in xs + [crossing.x + db for db in past]:

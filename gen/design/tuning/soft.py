@@ -36,6 +36,8 @@ _CLASSES_GAIN, _REFINING_GAIN, _DESCENT_GAIN = 0.12, 0.12, 0.12
 """The most dB that each step is expected to bring."""
 _LEAST_CLASS_GAIN = 0.004
 _MARGIN = 0.01
+_FINE_ENOUGH, _LEAST_ERRORS = 0.008, 24
+"""The dB to which a choice needs a loss. A steep code gets there with few errors."""
 _WEIGHING_DB = 0.05
 """A code that loses this much less than the worst counts e times less."""
 _FINE = DecoderSpec(rule="min-sum", llr_bits=6, message_bits=7, llr_step=0.25, offset=2)
@@ -128,7 +130,8 @@ class SoftTuner:
         """With a standard error added, to be on the safe side."""
         losses = []
         for yardstick, member in zip(self._yardsticks, self._trials.members, strict=True):
-            found = yardstick.crossing(member.own(spec), member.reference + self._max_loss, errors)
+            enough = min(errors, max(round((member.width / _FINE_ENOUGH) ** 2), _LEAST_ERRORS))
+            found = yardstick.crossing(member.own(spec), member.reference + self._max_loss, enough)
             frames = sum(point.frames for point in found.points)
             self._work.record(decoding_cost(member.link, spec, frames, 8 * frames))
             error = math.hypot(found.error, yardstick.reference.error)
@@ -141,14 +144,9 @@ class SoftTuner:
             member.weight = math.exp((loss - losses.max()) / _WEIGHING_DB)
         return max(found)
 
-    def _has_floor(self, spec: DecoderSpec, loss: float, *, probed: bool) -> bool:
-        pairs = [
-            (own, member.own(spec))
-            for own, member in zip(self._yardsticks, self._trials.members, strict=True)
-        ]
-        if any(yardstick.saturated_failures(own) for yardstick, own in pairs):
-            return True
-        return probed and any(has_floor(y.probes(own, loss), FLOOR / 2) for y, own in pairs)
+    def _saturates(self, spec: DecoderSpec) -> bool:
+        pairs = zip(self._yardsticks, self._trials.members, strict=True)
+        return any(yardstick.saturated_failures(member.own(spec)) for yardstick, member in pairs)
 
     def _with_class(self, design: _Design) -> _Design | None:
         """With one more table, if that pays."""
@@ -199,12 +197,13 @@ class SoftTuner:
             shape = self._simulating.descend(shape, rounds)
             spec = self._trials.spec(shape)
             before, loss = loss, self._loss(spec, errors // 2)
-            floor = self._has_floor(spec, loss, probed=loss < wanted)
-            self._measured.append(_Measured(floor, loss, spec))
+            floor, tuned = self._saturates(spec), None
             if loss < wanted and not floor:
-                if (tuned := self._confirmed(spec)).keeps(self._max_loss):
-                    return loss, tuned
-                floor = any(own.own_floor for own, _ in tuned.measured)
+                tuned = self._confirmed(spec)
+                floor = any(has_floor(own.probes, FLOOR / 2) for own, _ in tuned.measured)
+            self._measured.append(_Measured(floor, loss, spec))
+            if tuned and not floor and tuned.keeps(self._max_loss):
+                return loss, tuned
             if floor or loss > min(wanted + hope, before - _MARGIN / 2) or not self._work.left:
                 break
         return loss, None
