@@ -31,12 +31,12 @@ LADDERS = {
         *("codes", "design hdl", "store", "report", "jobs", "cli", "__main__"),
     ],
     "gen.design": [
-        "work threads facts",
+        "work threads facts memory",
         "structure protograph",
         "harm",
         "proof",
         "lifting tuning estimator",
-        "analysis",
+        "analysis drafting",
     ],
     "gen.hdl": [
         *(

@@ -25,6 +25,8 @@ qclift build --codes nr --decoder min-sum --lanes 96 --sent-only --output messag
 qclift build --code wifi:648,1/2 --decoder min-sum --mbps 300 --mhz 100 --point 3
 qclift build --code wifi --rescue 20 --out wifi-rescued
 qclift build --code ccsds-tc:512 --tune --target-fer 1e-9 --point 6
+qclift build --code design:288,1/2 --iterations 20 --compare wimax:576,1/2
+qclift build --code design:32768,8/9 --channel bsc --target-fer 1e-11 --point 0.0075
 qclift build --code protograph:4,36 --N 1024 --decoder min-sum --tune --channel read2
 qclift build --code flash.qc --decoder min-sum --tune --channel bsc --message-bits 3
 qclift build --code my.qc --decoder min-sum --shorten 0-99 --sent-only --output message
@@ -68,6 +70,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="lower min-sum's floor: R more iterations under other tables, if a frame needs them",
     )
     add("--target-fer", type=float, metavar="F", help="tune, and design for this FER at --point")
+    add("--compare", metavar="CODE", help="set the result beside this code, given the same flags")
     add("--scheduler", metavar="ADDRESS", help="tune and simulate on this Dask cluster")
     add = parser.add_argument_group("throughput").add_argument
     add(
@@ -96,12 +99,13 @@ def _to_hold(code: str, settings: dict[str, Any]) -> DecoderSpec:
 
 
 def _decoder(args: argparse.Namespace) -> DecoderSpec:
+    from gen.codes.brief import is_brief
     from gen.store.load import decoder_for, is_build
 
     settings = flags.decoder_settings(args)
     if args.rescue is not None:
         flags.say_unused(args, ["--rescue-tables"], "beside --rescue, which designs its own")
-    if args.tune or args.target_fer is not None:
+    if args.tune or args.target_fer is not None or is_brief(args.code):
         return _to_hold(args.code, settings)
     if args.rescue and not is_build(args.code):
         settings["rule"] = settings["rule"] or "min-sum"
@@ -118,6 +122,8 @@ def _say_size(design: "Design | SetDesign", terminal: Terminal) -> None:
 
 def _summarise(result: "Build", terminal: Terminal) -> None:
     from gen.report.benefit import CAVEAT, benefit_in_words, benefit_table
+    from gen.report.comparison import COMPARISON_CAVEAT, comparison_table
+    from gen.report.contest import contest_in_words, finalists_table
     from gen.report.datasheet import comparison
     from gen.report.floor import floor_start_in_words, floor_table, rescue_in_words
     from gen.report.loss import loss_in_words
@@ -147,6 +153,9 @@ def _summarise(result: "Build", terminal: Terminal) -> None:
     if design.floor_start:
         terminal.say(f"\n{floor_start_in_words(design.floor_start, result.spec)}")
         terminal.table(*floor_table(design.floor_start))
+    if design.contest:
+        terminal.say(f"\n{contest_in_words(design.contest)}")
+        terminal.table(*finalists_table(design.contest))
     if design.protograph:
         terminal.say(f"\n{protograph_in_words(design.protograph)}")
         terminal.table(THRESHOLD_HEADER, threshold_rows(design.protograph))
@@ -154,6 +163,10 @@ def _summarise(result: "Build", terminal: Terminal) -> None:
         terminal.say(f"\n{benefit_in_words(design.benefit)}")
         terminal.table(*benefit_table(design.benefit))
         terminal.say(CAVEAT)
+    if beside := design.comparison:
+        terminal.say(f"\nBeside {beside.rival.name}, with {beside.rival.decoder}:")
+        terminal.table(*comparison_table(beside, beside.rival.name))
+        terminal.say(COMPARISON_CAVEAT)
     if design.target:
         terminal.say(f"\n{target_in_words(design.target)}")
 
@@ -186,18 +199,22 @@ def _report_set(result: "SetBuild", terminal: Terminal) -> int:
 
 def _sources(args: argparse.Namespace) -> tuple[list["Code"], dict[str, Any]]:
     """The codes, and how `build` is to be given them."""
+    from gen.codes.brief import is_brief
     from gen.jobs.build.several import load_codes
     from gen.store.build_dir import SetBuild, open_build
     from gen.store.load import is_build, is_matrix_file, load_code
 
     options, several = flags.code_options(args), args.codes
+    of_files = [f"--{name.replace('_', '-')}" for name in options]
     if is_build(args.code) and isinstance(open_build(args.code), SetBuild):
         several = [args.code]
+    if is_brief(args.code):
+        flags.say_unused(args, of_files, "on a code that is to be designed")
+        return [], {"code": args.code}
     if not several:
         code = load_code(args.code, seed=args.seed, **options)
         return [code], {"code": flags.as_built(args.code, code)}
     if not any(map(is_matrix_file, several)):
-        of_files = (f"--{name.replace('_', '-')}" for name in options)
         flags.say_unused(args, of_files, "on several codes, none of which is a file")
     codes = load_codes(several, args.seed, **options)
     return codes, {"codes": codes} if args.codes else {"code": args.code}
@@ -213,12 +230,12 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
     picks_N = not args.N and bool(args.target_j or (args.target_fer and args.max_N))
     if not picks_N:
         flags.say_unused(args, ["--max-N"], "unless a target is to pick N")
-    if (args.N or 1 + picks_N) == 1:
+    if codes and (args.N or 1 + picks_N) == 1:
         flags.say_unused(args, ["--method"], "without a lifting; pass --N")
-    if not spec.form.saturates:
+    if not spec.form.saturates and not args.compare:
         flags.say_unused(args, ["--scheduler"], f"on {spec.form.name}, which needs no simulation")
-    degree = max(int(code.graph.variable_degrees.max()) for code in codes)
-    if spec.input is Input.STEPS and spec.saturates(degree):
+    degree = max(int(code.graph.variable_degrees.max()) for code in codes) if codes else 0
+    if degree and spec.input is Input.STEPS and spec.saturates(degree):
         terminal.note(
             f"{spec.total_bits}-bit totals can saturate, which may add an error floor; "
             f"{spec.exact_total_bits(degree)} bits cannot"
@@ -242,6 +259,7 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
         target_fer=args.target_fer,
         mbps=args.mbps,
         mhz=args.mhz,
+        compare=args.compare,
         scheduler=args.scheduler,
         seed=args.seed,
         effort=args.effort,

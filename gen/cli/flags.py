@@ -130,6 +130,7 @@ def add_code(
         action="append" if repeat else "store",
         help="`tanner`, a name from `qclift codes` such as wifi:648,1/2, a recipe such as "
         "regular:504,3,6 or protograph:4,36, a matrix file, or a build directory"
+        + ("; design:1024,1/2 designs one of 1024 message bits at rate 1/2" if several else "")
         + ("; may repeat" if repeat else ""),
     )
     if several:

@@ -144,6 +144,11 @@ class Rate(Struct, frozen=True):
     high: float
     simulated: bool
 
+    @classmethod
+    def rounded(cls, point: float, *fers: float, simulated: bool) -> "Rate":
+        fer, low, high = (float(f"{each:.3g}") for each in fers)
+        return cls(point, fer, low, high, simulated)
+
 
 class FloorStart(Struct, frozen=True):
     """About where the floor meets the waterfall."""

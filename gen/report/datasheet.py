@@ -6,6 +6,8 @@ from collections.abc import Collection, Sequence
 from gen.design.facts import Findings, GuaranteeFacts
 from gen.markdown import markdown_table, plain
 from gen.report.benefit import benefit_sections
+from gen.report.comparison import COMPARISON_PLOT, comparison_sections
+from gen.report.contest import contest_sections
 from gen.report.floor import floor_sections
 from gen.report.loss import LOSS_PLOT, arithmetic_sections
 from gen.report.protograph import protograph_sections
@@ -128,11 +130,13 @@ def datasheet(
         f"`code.alist`. The decoder is {spec.describe()}. Its figures are proved, "
         "counted, simulated or from place and route, as marked; none is from a physical board.",
         *target_sections(design, timed),
+        *comparison_sections(design.comparison, COMPARISON_PLOT in plots),
         "## The code",
         markdown_table(*comparison(design)),
         "Trapping sets are counted exhaustively. The lightest codeword found is an upper bound on "
         "the minimum distance, and its weight counts only the bits that are sent.",
         *_column_roles(design),
+        *contest_sections(design.contest),
         *protograph_sections(design.protograph),
         *benefit_sections(design.benefit),
         "## Guarantees",

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from gen.codes import adjust
+from gen.codes.brief import is_brief, parse_brief
 from gen.codes.catalogue import BUILT_INS
 from gen.codes.code import MAX_NODES, Code
 from gen.codes.formats import Reading, code_from_array, code_from_bytes
@@ -65,6 +66,12 @@ def _ready_made(source: Code | str | os.PathLike[str], seed: int) -> Code:
         return BUILT_INS[source]()
     if isinstance(source, str) and is_recipe(source):
         return from_recipe(source, seed)
+    if is_brief(source):
+        parse_brief(str(source))
+        raise InputError(
+            f"{source} is no code until it is designed: run `build` with it as --code, and give "
+            "the build directory here"
+        )
     if names.is_named(text := os.fspath(source)):
         return names.named_code(text)
     if near := names.nearest_names(text):

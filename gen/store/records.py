@@ -15,6 +15,7 @@ from gen.design.facts import (
     FloorStart,
     Loss,
     ProtographFacts,
+    Rate,
     RescueFacts,
 )
 from gen.hdl.facts import EncoderFacts, HardwareFacts, Weighed, Width
@@ -22,7 +23,7 @@ from sim.common.errors import InputError
 from sim.decoder.spec import DecoderSpec
 from sim.ports import spans
 
-FORMAT = 9
+FORMAT = 10
 
 
 class Lifting(Struct, frozen=True):
@@ -85,6 +86,59 @@ class Tuning(Struct, frozen=True):
     reason: str | None
 
 
+class Finalist(Struct, frozen=True, kw_only=True):
+    """A whole design. Its figures are quick ones, under a typical rescue, and only ranked it."""
+
+    column_weights: list[int]
+    """Of its protograph. The punctured columns come first."""
+    punctured: int
+    prelift: int
+    Z: int
+    message_bits: int
+    waterfall: float | None
+    """Where it reaches the contest's `waterfall_fer`, if it does."""
+    floor: float
+    cost: int
+    """Its edges for each bit of the message, times about the LUTs of a lane."""
+
+
+class Contest(Struct, frozen=True, kw_only=True):
+    """How a code was designed from its length and rate."""
+
+    k: int
+    rate: str
+    channel: str
+    protographs: int
+    """Those that were lifted and simulated."""
+    waterfall_fer: float
+    floor_fer: float
+    floor_point: float
+    """The floor was to lie below that FER at this point."""
+    finalists: list[Finalist]
+    """The winner first."""
+
+
+class Side(Struct, frozen=True, kw_only=True):
+    """One of two codes that are compared."""
+
+    name: str
+    k: int
+    sent: int
+    decoder: str
+    lightest_codeword: int | None
+    luts: int
+    """The decoder's, estimated."""
+    lanes: int | None
+    clocks_per_iteration: int | float
+    rates: list[Rate]
+
+
+class Comparison(Struct, frozen=True):
+    channel: str
+    own: Side
+    rival: Side
+
+
 class ColumnRoles(Struct, frozen=True):
     """Columns from 0, as ranges such as "0-99,104"."""
 
@@ -118,6 +172,8 @@ class Design(Findings, frozen=True, kw_only=True):
     rescue: RescueFacts | None = None
     target: Target | None = None
     throughput: Throughput | None = None
+    contest: Contest | None = None
+    comparison: Comparison | None = None
     warnings: list[str] = msgspec.field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:

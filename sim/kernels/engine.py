@@ -56,7 +56,7 @@ class Engine:
         memory = (
             retired.buffers if retired and retired._layout == self._layout else self._allocate()
         )
-        self.buffers = self._settled(memory)
+        self.buffers: Buffers = self._settled(memory)
         self._table = addresses(self.buffers)
         self.stop = np.zeros(1, np.bool_)
         """Another thread may set this, to end `run` early with incomplete results."""

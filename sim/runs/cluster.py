@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 from sim.common.errors import QcliftWarning, ToolError
-from sim.runs.link import Link
 
 CONNECT_SECONDS = 10
 WORKER_WAIT_SECONDS = 60
@@ -39,16 +38,16 @@ def _version_test() -> Callable[[], bool]:
     return same_version
 
 
-def _itself(link: Link) -> Link:
-    return link
+def _itself(shared: Any) -> Any:
+    return shared
 
 
 def _run_batch(
-    source: str, function: Callable[..., Any], link: Link, batch: Sequence[Any]
+    source: str, function: Callable[..., Any], shared: Any, batch: Sequence[Any]
 ) -> list[Any]:
     if source != SOURCE:
         raise ToolError("a worker that joined has another version of qclift")
-    return [function(link, *arguments) for arguments in batch]
+    return [function(shared, *arguments) for arguments in batch]
 
 
 class Cluster:
@@ -67,7 +66,7 @@ class Cluster:
         except (OSError, ValueError, RuntimeError) as error:
             raise ToolError(f"cannot reach a Dask scheduler at {address}: {error}") from None
         self._address = address
-        self._shared: tuple[Link, Any] | None = None
+        self._shared: tuple[Any, Any] | None = None
         # Dask logs a traceback for each failure that is also raised, and explained here.
         logs = map(logging.getLogger, ("distributed", "distributed.client"))
         self._log_levels = {log: log.level for log in logs}
@@ -118,11 +117,11 @@ class Cluster:
     def size(self) -> int:
         return max(self._threads(), 1)
 
-    def submit(self, function: Callable[..., Any], link: Link, batch: Sequence[Any]) -> Any:
+    def submit(self, function: Callable[..., Any], shared: Any, batch: Sequence[Any]) -> Any:
         with self._explained():
-            if self._shared is None or self._shared[0] is not link:
+            if self._shared is None or self._shared[0] is not shared:
                 # Scattered data would die with its worker. A task's result is made again.
-                self._shared = link, self._client.submit(_itself, link, pure=False)
+                self._shared = shared, self._client.submit(_itself, shared, pure=False)
             arguments = SOURCE, function, self._shared[1], batch
             return self._client.submit(_run_batch, *arguments, pure=False)
 

@@ -48,10 +48,10 @@ class _Search:
     def _excess(self, point: Point) -> float:
         return math.log(max(point.frame_errors, 0.5) / point.frames / self._fer)
 
-    def scout(self, start: float) -> tuple[float, float] | None:
+    def scout(self, start: float, stride: float) -> tuple[float, float] | None:
         """A first guess at the crossing, and at the dB in which the rate falls by e."""
         above = self.excess(start, _SCOUTING_ERRORS)
-        x, stride = start, 0.25 if above > 0 else -0.25
+        x, stride = start, stride if above > 0 else -stride
         highest = HIGHEST_DB + kind_of(self._link.channel).handicap_db
         while LOWEST_DB <= x + stride <= highest:
             beyond = self.excess(x + stride, _SCOUTING_ERRORS)
@@ -101,15 +101,24 @@ class _Search:
 
 
 def find_crossing(
-    runner: Runner, link: Link, fer: float, errors: int, start: float, step: str
+    runner: Runner,
+    link: Link,
+    fer: float,
+    errors: int,
+    start: float,
+    step: str,
+    stride: float = 0.25,
 ) -> Crossing:
-    """By a line through the log of the rate, at points of up to `errors` errors each."""
+    """By a line through the log of the rate, at points of up to `errors` errors each.
+
+    The `stride` is about how far off the `start` may be.
+    """
     search = _Search(runner, link, fer, step)
 
     def result(x: float | None, error: float, width: float) -> Crossing:
         return Crossing(x, error, width, sorted(search.points.values(), key=lambda point: point.x))
 
-    if not (scouted := search.scout(start)):
+    if not (scouted := search.scout(start, stride)):
         return result(None, 0.0, 0.0)
     x, width = scouted
     error, tried = width, list[float]()
@@ -125,5 +134,8 @@ def find_crossing(
             x, width = between
             error = width
         else:
+            # Two scouts can agree by chance, and a width from them would throw x to and fro.
+            if -side * excess > _NEAR * 0.75:
+                width *= math.sqrt(0.6 / abs(excess))
             x = (x + tried[-1] + excess * width) / 2
     return result(float(x), float(error), float(width))

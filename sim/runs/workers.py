@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import islice
 from typing import Any, Protocol
@@ -14,7 +14,7 @@ import numpy as np
 
 from sim.common.errors import InputError
 from sim.runs.cluster import Cluster
-from sim.runs.link import Link, this_thread
+from sim.runs.link import this_thread
 
 MAX_THREADS = 1024
 
@@ -26,7 +26,7 @@ class Workers(Protocol):
     @property
     def size(self) -> int: ...
 
-    def submit(self, function: Callable[..., Any], link: Link, batch: Sequence[Any]) -> Any: ...
+    def submit(self, function: Callable[..., Any], shared: Any, batch: Sequence[Any]) -> Any: ...
 
     def result(self, future: Any) -> list[Any]: ...
 
@@ -42,8 +42,8 @@ class _Threads:
         self.size, self._stop = size, np.zeros(1, np.bool_)
         self._pool = ThreadPoolExecutor(size, "qclift", setattr, (this_thread, "stop", self._stop))
 
-    def submit(self, function: Callable[..., Any], link: Link, batch: Sequence[Any]) -> Any:
-        return self._pool.submit(lambda: [function(link, *arguments) for arguments in batch])
+    def submit(self, function: Callable[..., Any], shared: Any, batch: Sequence[Any]) -> Any:
+        return self._pool.submit(lambda: [function(shared, *arguments) for arguments in batch])
 
     def result(self, future: Any) -> list[Any]:
         return list(future.result())
@@ -54,6 +54,26 @@ class _Threads:
     def close(self) -> None:
         self._stop[0] = True
         self._pool.shutdown(cancel_futures=True)
+
+
+class Alone:
+    """For a task that is itself on a worker. A chunk runs when its result is asked for."""
+
+    largest_batch = size = 1
+
+    def submit(self, function: Callable[..., Any], shared: Any, batch: Sequence[Any]) -> Any:
+        return (function(shared, *arguments) for arguments in batch)
+
+    def result(self, future: Any) -> list[Any]:
+        if (stop := getattr(this_thread, "stop", None)) is not None and stop[0]:
+            raise CancelledError
+        return list(future)
+
+    def cancel(self, future: Any) -> None:
+        future.close()
+
+    def close(self) -> None:
+        """It holds nothing."""
 
 
 def available_cores() -> int:
@@ -78,9 +98,9 @@ def open_workers(threads: int | None = None, scheduler: str | None = None) -> It
 
 
 def in_order(
-    workers: Workers, function: Callable[..., Any], link: Link, chunks: Iterator[Sequence[Any]]
+    workers: Workers, function: Callable[..., Any], shared: Any, chunks: Iterator[Sequence[Any]]
 ) -> Generator[Any, None, None]:
-    """`function(link, *chunk)` for each chunk, in order, with a few running ahead."""
+    """`function(shared, *chunk)` for each chunk, in order, with a few running ahead."""
     running: deque[Any] = deque()
     submitted, ahead = 0, 0
     try:
@@ -92,7 +112,7 @@ def in_order(
                 size = min(1 + submitted // (4 * ahead), workers.largest_batch)
                 if not (batch := list(islice(chunks, size))):
                     break
-                running.append(workers.submit(function, link, batch))
+                running.append(workers.submit(function, shared, batch))
                 submitted += 1
             if not running:
                 return

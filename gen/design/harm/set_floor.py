@@ -12,7 +12,7 @@ import numpy as np
 
 from gen.codes.code import Code
 from gen.design.harm.pushes import PUSHES, Alphabet, Pushed, push_probes, pushed_trials
-from gen.design.structure.hunt import hunt
+from gen.design.structure.hunt import among_light_columns, hunt
 from gen.design.structure.plateaus import plateaus
 from gen.design.structure.symmetry import Symmetry, symmetry_of
 from gen.design.structure.trapping_sets import SetClass, take_census
@@ -71,7 +71,7 @@ def pooled(classes: Sequence[SetClass], symmetry: Symmetry) -> list[SetClass]:
 
 
 def suspects(code: Code, effort: float, seed: int) -> list[SetClass]:
-    """The sets of a census and a hunt, what they grow into, and single columns for saturation.
+    """The sets of a census and of hunts, what they grow into, and single columns for saturation.
 
     The sampler needs only the graph's symmetry, which one layer of all the rows always keeps.
     """
@@ -83,6 +83,7 @@ def suspects(code: Code, effort: float, seed: int) -> list[SetClass]:
         lambda: take_census(code, Work(work / 10), code.m),
     )
     classes = haul.classes + census.classes
+    classes += among_light_columns(code, Work(work / 2), seed)
     bound = graph.without_shortened_edges()
     classes += plateaus(bound, symmetry, pooled(classes, symmetry), Work(work / 4))
     firsts = np.arange(0, code.n, symmetry.order, dtype=np.int32)[:, None]

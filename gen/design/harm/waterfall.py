@@ -15,6 +15,8 @@ _FITTED_RATES = (0.4, 0.02)
 FOOT_RATE = 1e-12
 """The foot is where the waterfall alone would be at this rate, so that any floor shows."""
 _LEAST_DB_TO_THE_FOOT, _MOST_DB_TO_THE_FOOT = 0.2, 5.0
+_STEP_BEYOND = 0.3
+"""As a share of the way from the top of the waterfall to its foot."""
 
 
 @dataclass(frozen=True)
@@ -59,3 +61,8 @@ class Waterfall:
     @property
     def foot(self) -> float:
         return self.rounded(self.db_at(FOOT_RATE))
+
+    def beyond_foot(self, steps: int) -> float:
+        """A real waterfall's tail falls more slowly than a Gaussian's, and still shows at the foot."""
+        foot = self.db_at(FOOT_RATE)
+        return self.rounded(foot + steps * _STEP_BEYOND * (foot - self.first))

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from gen.design.lifting.constraints import Shapes, Space
+from gen.design.lifting.light_cycles import light_cycles
 from gen.design.lifting.local_search import anneal, repair, sweep_cost
 from gen.design.structure.cycles import closed_walks, girth
 from gen.design.structure.symmetry import Symmetry, symmetry_of
 from gen.design.work import SECOND, Work
 from sim.common.arrays import Ints
 
-_MOST_WALKS = 400_000
+_MOST_WALKS, _FEWEST_WALKS = 400_000, 3000
 _LONGEST_WALK = 24
 _SWEEPS = 25_000
 _REPAIR_SWEEPS = 4000
@@ -75,6 +76,21 @@ class Climb:
         if work > _TELLING_SWEEPS * sweep_cost(problem):
             self.left = found.wanted_left * self.space.base.indices.size / self.space.unknowns
         return not found.required_left and not found.wanted_left
+
+    def shun_light_cycles(self) -> None:
+        """In place of `raise_girth`, where the cycles of one length differ widely in their harm."""
+        squares, _ = walks_of_length(self.space, 4)
+        found = repair(
+            self.space.problem(squares, _NOTHING), self.values, self.work.left / 8, self.rng
+        )
+        self.values, self.length = found.values, 4 if found.required_left else 6
+        self.required = _NOTHING if found.required_left else squares
+        most = round(_MOST_WALKS * min(max(self.effort, 0.01), 1) * min(self.space.N / 128, 1))
+        self.wanted = light_cycles(self.space, self.length, max(most, _FEWEST_WALKS))
+        if found.required_left:
+            self.wanted = Shapes.together([squares, self.wanted])
+        if len(self.wanted):
+            self.anneal(gently=False)
 
     def raise_girth(self) -> None:
         base = self.space.base

@@ -16,6 +16,7 @@ from gen.design.lifting.for_j import highest_j
 from gen.design.lifting.girth import Climb
 from gen.design.lifting.ies import ies, targets_of
 from gen.design.lifting.judge import Verdict, judge
+from gen.design.lifting.light_cycles import is_irregular
 from gen.design.lifting.multiples import of_highest_girth
 from gen.design.proof.known import Known
 from gen.design.proof.theory import THEORIES, theory_of
@@ -97,8 +98,14 @@ def _climbed(space: Space, harm: Harm | None, seed: int, effort: float, shown: W
 
 
 def _quickly_climbed(space: Space, seed: int, effort: float, progress: Progress) -> Climb:
+    """For min-sum."""
     shown = Work.shown(_SEARCH_WORK * effort / 3, progress, f"Raising the girth (N = {space.N})")
-    return _climbed(space, None, seed, effort / 3, shown)
+    if space.has_base_code or not is_irregular(space):
+        return _climbed(space, None, seed, effort / 3, shown)
+    rng = np.random.default_rng([seed, space.per_block])
+    climb = Climb(space, space.drawn(rng), effort / 3, shown, rng)
+    climb.shun_light_cycles()
+    return climb
 
 
 def _rivals(climb: Climb) -> list[Ints]:

@@ -28,10 +28,10 @@ def _closed_walks_of_four(table: Ints) -> float:
     return float(np.square(table.astype(float) @ table.T).sum())
 
 
-def prelifted(protograph: Protograph, K: int, seed: int) -> Protograph:
+def prelifted(protograph: Protograph, K: int, seed: int, care: float = 1) -> Protograph:
     """Of the draws with the fewest 4-cycles, that with the highest bound on the distance.
 
-    Copy i of column c is column c·K + i.
+    Copy i of column c is column c·K + i. Less `care` draws fewer.
     """
     if K == 1:
         return protograph
@@ -41,7 +41,7 @@ def prelifted(protograph: Protograph, K: int, seed: int) -> Protograph:
             f"{MAX_PROTOGRAPH_EDGES:,}"
         )
     counts, rng = protograph.block_counts, np.random.default_rng(seed)
-    draws = int(np.clip(4e6 / (counts.size * K * K), 1, _DRAWN))
+    draws = int(max(care * min(4e6 / (counts.size * K * K), _DRAWN), 1))
     tables = sorted((_drawn(counts, K, rng) for _ in range(draws)), key=_closed_walks_of_four)
     unsent = protograph.graph.punctured.repeat(K), protograph.graph.shortened.repeat(K)
     punctured, shortened = (tuple(np.flatnonzero(mask).tolist()) for mask in unsent)
@@ -50,7 +50,9 @@ def prelifted(protograph: Protograph, K: int, seed: int) -> Protograph:
         code = Protograph.from_counts(table, name=protograph.name)
         return replace(code, punctured_blocks=punctured, shortened=shortened)
 
+    if (bounded := round(care * _BOUNDED)) < 2:
+        return code_of(tables[0])
     return max(
-        map(code_of, tables[:_BOUNDED]),
+        map(code_of, tables[:bounded]),
         key=lambda code: distance_bound(code, Work(SECOND / 10)) or math.inf,
     )

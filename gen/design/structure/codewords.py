@@ -45,35 +45,49 @@ def _write_sum(rows: Array, first: int, second: int, out: Array) -> None:
         out[place] = rows[first, place] ^ rows[second, place]
 
 
+@helper
+def _change_information_set(rows: Array, n: int, pivots: int) -> None:
+    """By pivots among the first n columns. The last row is zero, and stays so."""
+    k = len(rows) - 1
+    for _ in range(pivots):
+        pivot, column = np.random.randint(k), np.random.randint(n)
+        word, bit = column >> 6, np.uint64(1) << np.uint64(column & 63)
+        if rows[pivot, word] & bit:
+            source = rows[pivot]
+            for row in range(k):
+                if row != pivot and rows[row, word] & bit:
+                    target = rows[row]
+                    for place in range(np.uint64(rows.shape[1])):
+                        target[place] ^= source[place]
+
+
 @kernel
 def _walk_information_sets(
-    rows: Array, n: int, counted: int, rounds: int, seed: int, best: Array
+    rows: Array, n: int, counted: int, rounds: int, seed: int, found: Array, weights: Ints
 ) -> None:
-    """Make `best` the lightest sum of two rows, over many systematic forms. The last row is zero.
+    """Keep the lightest sums of two rows in `found`, over many systematic forms.
 
     Only the first `counted` words of a row have weight.
     """
     np.random.seed(seed)
-    k = len(rows) - 1
-    least = n + 1
+    k, worst, limit = len(rows) - 1, 0, n + 1
     for _ in range(rounds):
         for first in range(k):
             for second in range(first + 1, k + 1):
+                if counted > 3 and _distance(rows, first, second, 3) >= limit:
+                    continue
                 weight = _distance(rows, first, second, counted)
-                if weight < least:
-                    least = weight
-                    _write_sum(rows, first, second, best)
-        for _ in range(k):
-            pivot, column = np.random.randint(k), np.random.randint(n)
-            word, bit = column >> 6, np.uint64(1) << np.uint64(column & 63)
-            if rows[pivot, word] & bit:
-                for row in range(k):
-                    if row != pivot and rows[row, word] & bit:
-                        for place in range(rows.shape[1]):
-                            rows[row, place] ^= rows[pivot, place]
+                if weight < limit:
+                    _write_sum(rows, first, second, found[worst])
+                    weights[worst] = limit = weight
+                    for place in range(len(weights)):
+                        if weights[place] > limit:
+                            worst, limit = place, weights[place]
+        _change_information_set(rows, n, k)
 
 
-def _from_information_sets(code: Code, work: Work, seed: int) -> Iterator[Ints]:
+def from_information_sets(code: Code, work: Work, seed: int, most: int = 1) -> Iterator[Ints]:
+    """The `most` lightest words met, with repeats. None if the work allows no look at all."""
     words = -(-code.n // 64)
     round_cost = 0.8 * code.k**2 * (words * _WORD_COST + 3)
     setup_cost = code.k * (code.n - code.k) * words * _WORD_COST + 4.0 * code.k * code.n
@@ -86,9 +100,11 @@ def _from_information_sets(code: Code, work: Work, seed: int) -> Iterator[Ints]:
         columns, counted = np.concatenate(sides), len(sides[0]) // 64
         generator = np.pad(code.encoder.generator(), ((0, 1), (0, 1))).take(columns, axis=1)
         rows = np.packbits(generator, axis=1, bitorder="little").view(np.uint64)
-        word = rows[0].copy()
-        _walk_information_sets(rows, len(weighed), counted, rounds, seed % (1 << 31), word)
-        yield np.sort(columns[_ones(word)])
+        found, weights = np.zeros((most, rows.shape[1]), np.uint64), np.full(most, len(weighed) + 1)
+        _walk_information_sets(
+            rows, len(weighed), counted, rounds, seed % (1 << 31), found, weights
+        )
+        yield from (np.sort(columns[_ones(word)]) for word in found[weights <= len(weighed)])
 
 
 def _ones(packed: Array) -> Ints:
@@ -201,6 +217,6 @@ def lightest_codeword(code: Code, work: Work, seed: int = 0) -> Ints | None:
         and (below := lightest_codeword(code.base(), work.part(work.left / 4))) is not None
     ):
         candidates.append((below[:, None] * code.N + np.arange(code.N)).ravel())
-    candidates += _from_information_sets(code, work.part(work.left / 4), seed)
+    candidates += from_information_sets(code, work.part(work.left / 4), seed)
     candidates += _from_impulses(code.graph, work, seed)
     return min(candidates, key=code.graph.sent_weight, default=None)

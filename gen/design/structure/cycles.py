@@ -90,6 +90,7 @@ def _walk_from(
     stride: int,
     simple: bool,
     marks: Ints,
+    tolls: Ints,
     stack: Ints,
     found: Ints,
     tally: Ints,
@@ -98,7 +99,8 @@ def _walk_from(
     """Find the closed walks through `root` that avoid earlier variables; return the steps taken.
 
     `tally[r]` counts those with r variables in the root's orbit, and `tally[0]` all. Each is
-    stored in `found`, followed by its r, while there is room.
+    stored in `found`, followed by its r, while there is room. The `tolls` of a walk's nodes add up
+    to no more than the last entry.
     """
     start, neighbour, edge = links
     length = found.shape[1] - 1
@@ -113,8 +115,8 @@ def _walk_from(
             if other > root and distance[other] < 0:
                 distance[other], queue[tail] = distance[node] + 1, other
                 tail += 1
-    nodes, cursor, path = stack[0], stack[1], stack[2]
-    nodes[0], cursor[0], depth = root, start[root], 0
+    nodes, cursor, path, purse = stack[0], stack[1], stack[2], stack[3]
+    nodes[0], cursor[0], purse[0], depth = root, start[root], tolls[-1] - tolls[root], 0
     while depth >= 0 and steps < steps_left:
         link, node = cursor[depth], nodes[depth]
         if link == start[node + 1]:
@@ -126,7 +128,8 @@ def _walk_from(
         other, remaining = neighbour[link], length - depth - 1
         if other < root or (remaining < length // 2 and not 0 <= distance[other] <= remaining):
             continue
-        if depth and edge[link] == path[depth - 1]:
+        left = purse[depth] - (tolls[other] if remaining else 0)
+        if left < 0 or (depth and edge[link] == path[depth - 1]):
             continue
         path[depth] = edge[link]
         if remaining == 0:
@@ -142,7 +145,7 @@ def _walk_from(
                 tally[repeats] += 1
         elif not (simple and (other == root or on_path[other] > 0)):
             depth += 1
-            nodes[depth], cursor[depth], on_path[other] = other, start[other], 1
+            nodes[depth], cursor[depth], purse[depth], on_path[other] = other, start[other], left, 1
     for node in nodes[: depth + 1]:
         on_path[node] = -1
     for node in queue[:tail]:
@@ -151,15 +154,33 @@ def _walk_from(
 
 
 def _walks(
-    graph: Graph, symmetry: Symmetry, length: int, simple: bool, keep: int, work: Work
+    graph: Graph,
+    symmetry: Symmetry,
+    length: int,
+    simple: bool,
+    keep: int,
+    work: Work,
+    most_open: int | None = None,
 ) -> tuple[Walks, Ints]:
     links = adjacency(graph)
     marks = np.full((3, graph.n + graph.m), -1, np.int32)
     found, tally = np.empty((keep, length + 1), np.int32), np.zeros(length // 2 + 1, np.int64)
-    stack, complete = np.empty((3, length + 1), np.int64), True
+    stack, complete = np.empty((4, length + 1), np.int64), True
+    tolls = np.zeros(graph.n + graph.m + 1, np.int64)
+    if most_open is not None:
+        tolls[: graph.n], tolls[-1] = np.maximum(graph.variable_degrees - 2, 0), most_open
     for root in range(0, graph.n, symmetry.order):
         steps = _walk_from(
-            links, root, symmetry.order, simple, marks, stack, found, tally, work.left / _STEP_COST
+            links,
+            root,
+            symmetry.order,
+            simple,
+            marks,
+            tolls,
+            stack,
+            found,
+            tally,
+            work.left / _STEP_COST,
         )
         work.record(steps * _STEP_COST + 2000)
         if not work.left or 0 < keep < tally[0]:
@@ -175,9 +196,17 @@ def count_cycles(graph: Graph, symmetry: Symmetry, length: int, work: Work) -> i
     return sum(int(tally[r]) * symmetry.order // r for r in range(1, len(tally)))
 
 
-def closed_walks(graph: Graph, symmetry: Symmetry, length: int, most: int, work: Work) -> Walks:
+def closed_walks(
+    graph: Graph,
+    symmetry: Symmetry,
+    length: int,
+    most: int,
+    work: Work,
+    most_open: int | None = None,
+) -> Walks:
     """Closed walks that never turn back, up to symmetry. Each cycle of a lift lies over one.
 
-    Below twice the girth they are exactly the cycles.
+    Below twice the girth they are exactly the cycles. `most_open` limits the edges of a walk's
+    variables that it does not take.
     """
-    return _walks(graph, symmetry, length, False, most, work)[0]
+    return _walks(graph, symmetry, length, False, most, work, most_open)[0]

@@ -243,10 +243,10 @@ def _extension(g: Grower, path: Ints) -> bool:
     for ear in range(_find_ears(g, g.reach[g.counts[_ODD]], 1 + _noise(g.counts) // 256)):
         rank = _ear_rank(g, ear)
         if rank < best_rank:
-            best, best_rank = ear, rank
+            best, best_rank = np.int64(ear), rank
     if best >= 0:
         _write_ear(g, best, path)
-    return best >= 0
+    return bool(best >= 0)
 
 
 @helper

@@ -15,7 +15,7 @@ from gen.design.structure.symmetry import Symmetry, symmetry_of
 from gen.design.structure.trapping_sets import SetClass
 from gen.design.threads import side_by_side, together
 from gen.design.work import SECOND, Work
-from sim.common.arrays import Ints
+from sim.common.arrays import Flags, Ints
 from sim.decoder.graph import Graph
 
 _STEP_COST = 1.3
@@ -125,15 +125,36 @@ def _grow_everywhere(graph: Graph, symmetry: Symmetry, work: Work, seed: int) ->
     return bag
 
 
+def _grow_in(code: Code, without: Flags, layer_rows: int, work: Work, seed: int) -> _Bag:
+    """Sets that avoid these columns, and the shortened ones.
+
+    Shortening part of a block breaks the symmetry that makes a hunt quick. So it hunts with those
+    columns put back, and keeps the images of its finds that miss them.
+    """
+    blocks = code.graph.shortened.reshape(code.block_shape[1], -1).all(axis=1)
+    whole = code.with_shortened(np.flatnonzero(blocks.repeat(code.Z))) if code.shortened else code
+    own, wider = symmetry_of(code, layer_rows), symmetry_of(whole, layer_rows)
+    graph = (whole if wider.order > own.order else code).graph
+    # No set grows into a column without edges.
+    graph = replace(graph, shortened=graph.shortened | without).without_shortened_edges()
+    if wider.order <= own.order:
+        return _grow_everywhere(graph, own, work, seed)
+    found = _grow_everywhere(graph, wider, work, seed)
+    bag = _Bag(own, found.limits)
+    for (a, b), kind in found.classes.items():
+        images = wider.expand(kind.sets[: _MOST_SETS // wider.order + 1])
+        if len(images := images[~code.graph.shortened[images].any(axis=1)]):
+            bag.add(a, b, images)
+    return bag
+
+
 def hunt(code: Code, work: Work, seed: int = 0, *, layer_rows: int = 1) -> Haul:
     symmetry = symmetry_of(code, layer_rows)
     for_words = work.part(min(work.left / 2, SECOND + work.left / 5) if code.k else 0)
     for_sets = work.part(work.left - for_words.limit)
-    # No set grows into a column without edges.
-    graph = code.graph.without_shortened_edges()
     word, bag = together(
         lambda: lightest_codeword(code, for_words, seed),
-        lambda: _grow_everywhere(graph, symmetry, for_sets, seed),
+        lambda: _grow_in(code, np.zeros(code.n, bool), layer_rows, for_sets, seed),
     )
     if word is not None:
         bag.add(len(word), 0, word[None].astype(np.int32))
@@ -150,6 +171,5 @@ def among_light_columns(code: Code, work: Work, seed: int = 0) -> list[SetClass]
     heavy = graph.variable_degrees > np.median(graph.variable_degrees)
     if not heavy.any() or (heavy | graph.shortened).all():
         return []
-    light = replace(graph, shortened=graph.shortened | heavy & ~graph.punctured)
-    bag = _grow_everywhere(light.without_shortened_edges(), symmetry_of(code, code.m), work, seed)
+    bag = _grow_in(code, heavy & ~graph.punctured, code.m, work, seed)
     return [bag.classes[key] for key in sorted(bag.classes)]

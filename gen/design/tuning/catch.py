@@ -10,11 +10,9 @@ import numpy as np
 
 from gen.codes.code import Code
 from gen.design.facts import Rate
-from gen.design.harm.set_floor import pooled, suspects
-from gen.design.structure.hunt import among_light_columns, usual_work
+from gen.design.harm.set_floor import suspects
 from gen.design.structure.symmetry import symmetry_of
 from gen.design.tuning.descent import with_layers_of
-from gen.design.work import Work
 from sim.channel import channels, reads
 from sim.common.arrays import Array, Bits, Flags, Floats
 from sim.common.intervals import Interval, is_unsettled, proportion
@@ -58,8 +56,7 @@ class Catch(NamedTuple):
     @property
     def rate(self) -> Rate:
         simulated = self.fer == (self.plain.fer, self.plain.low, self.plain.high)
-        fer, low, high = (float(f"{each:.3g}") for each in self.fer)
-        return Rate(self.plain.x, fer, low, high, simulated)
+        return Rate.rounded(self.plain.x, *self.fer, simulated=simulated)
 
 
 def _turned(spec: DecoderSpec, frames: Array, words: Bits) -> Array:
@@ -82,8 +79,7 @@ class Hunter:
         """On the decoder's own channel."""
         # A set that is missed here is missed in every estimate, so a low effort saves little.
         care, symmetry = max(effort, effort**0.25), symmetry_of(code, code.m)
-        light = among_light_columns(code, Work(care * usual_work(code.graph) / 4), runner.seed)
-        classes = pooled([*suspects(code, care, runner.seed), *light], symmetry)
+        classes = suspects(code, care, runner.seed)
         expand = symmetry.expand
         families = [SetFamily(k.sets, max(k.count, len(k.sets)), expand) for k in classes]
         link = Link.of(code.graph, spec, spec.usual_channel, code.encoder)

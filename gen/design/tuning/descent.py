@@ -244,7 +244,7 @@ class BySimulation(Judge):
             guesses[1:] <= max(np.quantile(guesses, 0.4, method="lower"), guesses[0])
         )
         scores = np.full(len(guesses), math.inf)
-        scores[np.r_[0, 1 + kept]] = self.scores([shape, *(neighbours[i] for i in kept)])
+        scores[np.r_[0, 1 + kept]] = self.scores([shape, *(neighbours[i] for i in kept.tolist())])
         return scores
 
     def _compare(self, number: int, specs: Sequence[DecoderSpec], care: int = 1) -> Compared:

@@ -5,15 +5,14 @@ import math
 import numpy as np
 
 from gen.design.facts import FloorStart
-from gen.design.harm.waterfall import FOOT_RATE, Waterfall
+from gen.design.harm.waterfall import Waterfall
 from gen.design.tuning.catch import Catch, Hunter
 from sim.channel.channels import ebn0_at
 from sim.decoder.spec import DecoderSpec
 
 _CARE = 0.5
-_BEYOND = 0.3
-"""The points are the foot, and one that lies this share of the way to the foot beyond it. Nearer
-ones would catch the waterfall's tail, which falls more slowly than a Gaussian's."""
+_MOST_STEPS, _FLATTER = 3, 0.85
+"""A floor falls at under this share of the waterfall's pace. It is sought so many steps beyond the foot."""
 _RATES = np.geomspace(1e-30, 1e-2, 561)
 
 
@@ -23,6 +22,12 @@ def meeting(waterfall: Waterfall, dbs: tuple[float, float], fers: tuple[float, f
     ahead = np.array([*map(waterfall.db_at, _RATES)]) - np.mean(dbs)
     above = np.log(_RATES) - np.log(fers).mean() - slope * ahead
     return float(_RATES[np.argmax(np.minimum(above, 0))])
+
+
+def is_flat(waterfall: Waterfall, dbs: tuple[float, float], fers: tuple[float, float]) -> bool:
+    """A short code's waterfall goes on in about a straight line, which is no floor."""
+    pace = math.log(100) / (waterfall.db_at(1e-4) - waterfall.db_at(1e-2))
+    return math.log(fers[0] / fers[1]) <= _FLATTER * pace * (dbs[1] - dbs[0])
 
 
 def find_floor_start(
@@ -36,16 +41,24 @@ def find_floor_start(
             catches[point] = hunter.hunt(spec, point, _CARE)
         return catches[point]
 
-    deep, start, fer, cause = at(waterfall.foot), None, None, None
+    def db_of(catch: Catch) -> float:
+        return ebn0_at(link.channel, catch.plain.x, link.rate)
+
+    near, start, fer, cause = at(waterfall.foot), None, None, None
     if x is not None:
         at(x)
-    if not deep.is_empty:
-        foot = waterfall.db_at(FOOT_RATE)
-        other = at(waterfall.rounded(foot + _BEYOND * (foot - waterfall.first)))
-        pair = deep, deep if other.is_empty else other
-        first, second = (ebn0_at(link.channel, each.plain.x, link.rate) for each in pair)
-        rate = meeting(waterfall, (first, second), (pair[0].fer.value, pair[1].fer.value))
-        start, fer = waterfall.rounded(waterfall.db_at(rate)), float(f"{2 * rate:.1g}")
-        cause = hunter.causes(spec, deep)[0].name
+    for step in range(1, _MOST_STEPS + 1):
+        if near.is_empty or ((far := at(waterfall.beyond_foot(step))).is_empty and step > 1):
+            break
+        far = near if far.is_empty else far
+        dbs, fers = (db_of(near), db_of(far)), (near.fer.value, far.fer.value)
+        if is_flat(waterfall, dbs, fers):
+            rate = meeting(waterfall, dbs, fers)
+            start, fer = waterfall.rounded(waterfall.db_at(rate)), 2 * rate
+            if step > 1 and fer > fers[0]:  # Up to here the curve was seen to be steep.
+                start, fer = near.plain.x, fers[0]
+            fer, cause = float(f"{fer:.1g}"), hunter.causes(spec, near)[0].name
+            break
+        near = far
     rates = sorted((each.rate for each in catches.values()), key=lambda rate: -rate.fer)
     return FloorStart(link.channel, start, fer, cause, rates)

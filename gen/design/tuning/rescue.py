@@ -25,7 +25,7 @@ USUAL_RESCUE = 20
 _ROUNDS, _GENERATIONS, _PARENTS = 3, 3, 6
 _GENERATION_WORK = 2.5 * SECOND
 _SCREENING_FRAMES = 512
-_MORE_TOTAL_BITS = 2
+_MORE_TOTAL_BITS, _TYPICAL_GROWTH = 2, 3
 _PRICE_OF_A_BIT, _PRICE_OF_A_CUT, _PRICE_OF_A_TABLE, _PRICE_OF_A_RESTART = 1.8, 1.1, 2.0, 1.2
 """The factors in the FER that they must be worth. By Yosys's counts, a bit of the totals or of the
 levels and a second table each add about 4% to the LUTs, a cut about 1%, and a restart less."""
@@ -71,6 +71,18 @@ class Steps(NamedTuple):
 
 Plan = tuple[tuple[int, Steps | None], ...]
 """Each phase's iterations and table. None is a restart."""
+
+
+def with_typical_rescue(spec: DecoderSpec, iterations: int) -> DecoderSpec:
+    """Much like a trained one, for a code that is still being designed: it leaves the same sets."""
+    spec = spec.without_rescue
+    most = (1 << spec.total_bits - 2) - 1 if spec.total_bits else LARGEST_ENTRY
+    top = min(
+        _TYPICAL_GROWTH * max(spec.largest_message, spec.input_magnitude(spec.llr_limit)), most
+    )
+    levels = top * np.linspace(0, 1, min(1 << spec.message_bits - 1, 8)) ** 1.6
+    steps = Steps.in_order(levels, 0.3 * levels[:-1] + 0.9 * levels[1:] + 0.5, False)
+    return replace(spec, rescue_tables=((iterations, steps.table),)) if iterations else spec
 
 
 def rescue_facts(link: Link, before: Catch, spec: DecoderSpec, after: Catch) -> RescueFacts:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -97,6 +98,12 @@ class TuningRequest:
         return Tuning(self.channel, held, self.max_loss, not reasons, reason)
 
 
+def lane_cost(spec: DecoderSpec, degree: int) -> float:
+    """About the LUTs of one lane, for columns of up to this weight."""
+    rule = ARITHMETICS.of(spec)(spec, degree)
+    return rule.lane_luts + rule.state_bits + _ROUTING_LUTS * spec.message_bits + spec.llr_bits
+
+
 class Panellist(NamedTuple):
     code: Code
     like: DecoderSpec
@@ -166,11 +173,7 @@ class Workshop:
         """One arithmetic for all, as each code has it."""
         degree = max(int(code.graph.variable_degrees.max()) for code, _ in panel)
 
-        def cost(spec: DecoderSpec) -> float:
-            rule = ARITHMETICS.of(spec)(spec, degree)
-            luts = rule.lane_luts + rule.state_bits + _ROUTING_LUTS * spec.message_bits
-            return luts + spec.llr_bits
-
+        cost = partial(lane_cost, degree=degree)
         if request.max_loss is None:
             spec = self._tuned_for_reads(panel, request)
             return [Assessed(with_layers_of(like, spec), code.graph.digest) for code, like in panel]

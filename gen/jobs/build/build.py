@@ -7,21 +7,30 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from msgspec import structs
+
+from gen.codes.brief import is_brief
+from gen.design.memory import Memory
 from gen.design.threads import Backstage
+from gen.design.tuning.rescue import USUAL_RESCUE
 from gen.design.work import check_effort
 from gen.hdl.options import HardwareOptions
 from gen.hdl.order.folding import decodes_alike_on_any_lanes
 from gen.jobs.build.aims import Aims, held_settings
 from gen.jobs.build.arithmetic import Panellist, TuningRequest, Workshop
-from gen.jobs.build.cores import make_cores
+from gen.jobs.build.commission import Commission
+from gen.jobs.build.contest import design_code
+from gen.jobs.build.cores import make_cores, plots
 from gen.jobs.build.designer import Designer, designer_for
 from gen.jobs.build.directory import folder_for, reserve, write_build
 from gen.jobs.build.outcome import work_out
 from gen.jobs.build.record import describe, examine, with_tuning_of
 from gen.jobs.build.rehearsal import compile_ahead
+from gen.jobs.build.rival import Match, load_rival
 from gen.jobs.build.several import build_set, load_codes
 from gen.jobs.build.throughput import Fitter, Order
 from gen.jobs.soundness import check_punctured_columns, check_round_trip
+from gen.report.comparison import COMPARISON_PLOT, comparison_png
 from gen.store.build_dir import (
     Build,
     SetBuild,
@@ -49,6 +58,11 @@ def _with_lanes_for(
     return replace(designer, options=replace(given, lanes=fitter.lanes()))
 
 
+def _refuse(settings: dict[str, Any], why: str) -> None:
+    if given := [name for name, value in settings.items() if value]:
+        raise InputError(f"--{given[0].replace('_', '-')} {why}")
+
+
 def build(
     code: Any = None,
     *,
@@ -72,6 +86,7 @@ def build(
     target_fer: float | None = None,
     mbps: float | None = None,
     mhz: float | None = None,
+    compare: Any = None,
     scheduler: str | None = None,
     seed: int = 0,
     effort: float = 1.0,
@@ -104,6 +119,11 @@ def build(
     so many Mbit/s of message at that clock, at the iteration limit or else at `point`.
     `design["throughput"]` lists the designs weighed. It raises if none is fast enough.
 
+    A `code` such as "design:1024,1/2" is designed for the `channel`, with `tune` and by default a
+    rescue. The same call goes on after an interruption. `design["contest"]` lists the finalists.
+
+    `compare` is another code, which gets the same settings. `design["comparison"]` has both.
+
     `codes`, in place of `code`, makes one pair of cores for them all, and lifts nothing. Each may
     also be the start of several names, such as "wifi". `Build.mode` then gives one of them.
 
@@ -119,21 +139,37 @@ def build(
     earlier = None
     if is_build(code) and isinstance(opened := open_build(code), SetBuild):
         codes, earlier = opened.codes, opened.summary
-    rule = "min-sum" if rescue and not is_build(code) else None
+    is_designed = is_brief(code)
+    rule = "min-sum" if (rescue or is_designed) and not is_build(code) else None
     spec = replace(decoder or decoder_for(code, rule=rule), schedule="layered", layer_rows=1)
-    spec = spec if rescue is None else spec.without_rescue
     lifting = {"N": N, "target_j": target_j, "max_N": max_N, "keep_qc": keep_qc, "shorten": shorten}
-    if codes is not None and (
-        given := [name for name, value in lifting.items() if value] + ["prelift"] * (prelift != 1)
-    ):
-        raise InputError(
-            f"--{given[0].replace('_', '-')} is for one code; build each code with it first, and "
-            "name those directories in --codes"
+    lifting["prelift"] = prelift != 1
+    if codes is not None:
+        _refuse(
+            lifting,
+            "is for one code; build each code with it first, and name those directories in --codes",
         )
+        _refuse(
+            {"compare": compare is not None}, "is for one code; compare each in a build of its own"
+        )
+    commission, request = None, None
+    if is_designed:
+        _refuse(
+            lifting | {"method": method != "search"},
+            f"cannot go with {code}, which chooses its own lifting",
+        )
+        reads = spec.usual_channel if spec.read_thresholds else "awgn"
+        commission = Commission.of(code, channel or reads, options.lanes)
+        (code, N), tune = commission.placeholder(), True
+        out = commission.default_folder if out is None else out
+        rescue = (
+            min(spec.iterations, USUAL_RESCUE) if rescue is None and not spec.rescue else rescue
+        )
+    spec = spec if rescue is None else spec.without_rescue
     sources = (
         [load_code(code, seed=seed, shorten=shorten)] if codes is None else load_codes(codes, seed)
     )
-    source, request = sources[0], None
+    source = sources[0]
     if tune or target_fer is not None:
         held = held_settings(
             decoder if rescue is None else decoder and decoder.without_rescue, hold
@@ -162,19 +198,39 @@ def build(
     designer = designer_for(designer, prelift, lifts=aims.picks_N or (aims.N or 1) > 1)
     check_punctured_columns(designer.source, spec)
     reserve(out, designer, aims)
-    designer = _with_lanes_for(order, designer, aims, options) if order else designer
+    rival = None if compare is None else load_rival(compare, spec, seed)
+    if rival and not source.has_information:
+        raise InputError("--compare needs a code with message bits")
+    if order:
+        fitted = _with_lanes_for(order, designer, aims, options)
+        designer = designer if commission else fitted
+    memory = Memory()
+    if commission:
+        commission.check_point(point)
+        designer.start(N or 1)
+        memory = commission.journal(folder_for(out, designer, 1), designer, aims)
 
     backstage = Backstage(progress)
     with open_workers(scheduler=scheduler) as workers:
-        settled = work_out(replace(designer, progress=backstage), aims, workers)
-        designer = replace(designer, spec=settled.decoder.spec)
+        designer = replace(designer, progress=backstage)
+        if commission:
+            designer, settled = design_code(commission, designer, aims, workers, memory)
+        else:
+            settled = work_out(designer, aims, workers)
+        designer = replace(designer, spec=settled.decoder.spec, progress=progress)
         check_round_trip(settled.code, designer.spec)
         folder = folder_for(out, designer, settled.N)
         cores, evidence = backstage.run(
             partial(make_cores, designer, settled, order, folder, with_encoder=not no_encoder),
             partial(examine, replace(designer, progress=backstage), settled),
         )
+        match = Match(designer, aims, workers, memory)
+        comparison = rival and match.compare(settled, cores.decoder.hardware, rival)
+    if comparison:
+        plot = {COMPARISON_PLOT: partial(comparison_png, comparison)}
+        cores.images.update(plots(plot, folder, cores.cautions))
     design = describe(designer, aims, settled, evidence, cores, source.doubts)
+    design = structs.replace(design, comparison=comparison)
     if not design.tuning and is_build(code):
         design = with_tuning_of(open_build(code), design)
     write_build(folder, design, settled, cores)

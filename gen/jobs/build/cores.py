@@ -1,7 +1,7 @@
 # amaranth: UnusedElaboratable=no
 """The stage of `build` that generates the cores, and their plots."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple, TypeVar
 
@@ -47,7 +47,7 @@ def if_possible(
 
 
 def plots(
-    wanted: dict[str, Callable[[], bytes] | None], folder: Folder, cautions: list[str]
+    wanted: Mapping[str, Callable[[], bytes] | None], folder: Folder, cautions: list[str]
 ) -> dict[str, bytes]:
     """Less those that would overwrite a user's file, for which it adds to `cautions`."""
     images = {}

@@ -12,6 +12,7 @@ from gen.jobs.build.aims import Aims
 from gen.jobs.build.cores import Cores
 from gen.jobs.build.designer import Designer
 from gen.jobs.build.outcome import Settled
+from gen.report.comparison import COMPARISON_PLOT
 from gen.report.datasheet import datasheet, file_name
 from gen.report.loss import LOSS_PLOT
 from gen.report.throughput import THROUGHPUT_PLOT
@@ -22,6 +23,7 @@ from gen.store.build_dir import (
     added_sections,
 )
 from gen.store.folder import Folder
+from gen.store.journal import close_journals
 from gen.store.records import Design
 
 _ALIST, _TABLE = "code.alist", "code.qc"
@@ -56,7 +58,15 @@ def _write(folder: Folder, files: dict[str, str], images: dict[str, bytes]) -> N
         files[DATASHEET] += added and f"\n{added}"
     # A bitstream or a waveform of the old design must not lie beside the new decoder.
     stale = [name for name in folder.written() if name.startswith(_EVIDENCE) and not same]
-    optional = {_ALIST, _TABLE, LOSS_PLOT, THROUGHPUT_PLOT, *FILES["encoder"], *stale}
+    optional = {
+        _ALIST,
+        _TABLE,
+        LOSS_PLOT,
+        THROUGHPUT_PLOT,
+        COMPARISON_PLOT,
+        *FILES["encoder"],
+        *stale,
+    }
     folder.write({**images, **files}, discard=optional - {*files, *images})
 
 
@@ -83,3 +93,4 @@ def write_build(folder: Folder, design: Design, settled: Settled, cores: Cores) 
     files[STRUCTURE] = json.dumps(code.to_dict(), separators=(",", ":")) + "\n"
     files[DESIGN] = json.dumps(design.to_dict(), indent=1) + "\n"
     replace_build(folder, files, cores.images)
+    close_journals(folder)

@@ -12,6 +12,7 @@ from gen.design.threads import Backstage
 from gen.jobs.build.aims import Aims
 from gen.jobs.build.arithmetic import loss_warnings
 from gen.jobs.build.benefit import benefit_warnings
+from gen.jobs.build.contest import contest_warnings
 from gen.jobs.build.cores import Cores
 from gen.jobs.build.designer import Designer
 from gen.jobs.build.outcome import Floors, Settled
@@ -71,7 +72,11 @@ def describe(
     cautions = [*doubts, *([] if aims.tuning else loss_warnings(loss)), *cores.cautions]
     goal = _goal(aims.target_j, settled, examined.own, cautions) if aims.target_j else None
     protograph = designer.protograph_facts()
-    cautions += distance_warnings(protograph, found.code) if protograph else []
+    # A contest has chosen the first step itself.
+    cautions += (
+        distance_warnings(protograph, found.code) if protograph and not settled.contest else []
+    )
+    cautions += contest_warnings(settled, examined.floors.start, aims)
     cautions += idle_warnings(settled.code)
     cautions += benefit_warnings(examined.floors.benefit) if designer.method != "random" else []
     return Design(
@@ -93,6 +98,7 @@ def describe(
         rescue=settled.rescue,
         target=settled.judged.target if settled.judged else None,
         throughput=cores.throughput,
+        contest=settled.contest,
         warnings=cautions,
     )
 
@@ -102,5 +108,5 @@ def with_tuning_of(earlier: Build, design: Design) -> Design:
     old, spec = earlier.record, design.decoder
     if (old.code.digest, old.decoder.without_rescue) != (design.code.digest, spec.without_rescue):
         return design
-    names = ["tuning", *["floor_start", "rescue", "target"] * (old.decoder == spec)]
+    names = ["tuning", "contest", *["floor_start", "rescue", "target"] * (old.decoder == spec)]
     return structs.replace(design, **{n: getattr(design, n) or getattr(old, n) for n in names})

@@ -1,0 +1,1 @@
+"""From a length and a rate to the protographs that are worth a whole design."""

@@ -1,0 +1,238 @@
+"""Rank protographs by what a real decoder makes of their liftings.
+
+Annealing proposes some for each trade between waterfall and floor. Each is lifted roughly and
+simulated, and the best for each trade are bred. Those are then lifted with more care, and get an
+estimate of their floor.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from gen.codes.protograph import Protograph
+from gen.design.drafting.goal import BEYOND_THE_FOOT, USUAL_START, FloorGoal
+from gen.design.drafting.sketch import Sketch
+from gen.design.drafting.stand_in import stand_ins
+from gen.design.drafting.trials import (
+    Hearing,
+    Rated,
+    link_without_encoder,
+    proposal,
+    roughly_lifted,
+    trial,
+)
+from gen.design.harm.set_floor import FloorGauge
+from gen.design.harm.waterfall import Waterfall
+from gen.design.memory import Memory
+from gen.design.protograph.annealing import Taste, handicap_db, is_sound, mutated, plain_lightness
+from gen.design.protograph.layouts import Layout
+from sim.channel import channels
+from sim.channel.channel_kinds import kind_of
+from sim.common.errors import InputError
+from sim.common.progress import Progress
+from sim.decoder.spec import DecoderSpec
+from sim.runs.runner import Runner
+from sim.runs.workers import in_order
+
+_LIGHTNESSES = (1.7, 1.35, 1.05, 0.8, 0.6, 0.4)
+"""The trades between waterfall and floor, as shares of a plain regular code's lightness."""
+_STEPS, _GENERATIONS, _CHILDREN, _RATED = 1000, 5, 24, 12
+_CAREFUL = 0.3
+"""The effort of a lifting whose floor is estimated."""
+_REMOVED = 24
+"""The real search removes about one orbit of sets for so many blocks."""
+_LONG = 4000
+_NONE_DECODES = "no protograph was found that decodes; allow more --iterations"
+
+
+@dataclass
+class Audition:
+    layouts: Sequence[Layout]
+    channel: str
+    """One with Gaussian noise."""
+    iterations: int
+    runner: Runner
+    effort: float
+    memory: Memory
+    progress: Progress
+
+    def __post_init__(self) -> None:
+        self.tried: set[Sketch] = set()
+        self._heard: dict[Sketch, Rated] = {}
+        """Those that decode."""
+        self._rng = np.random.default_rng(self.runner.seed)
+        self._trades = [share * plain_lightness(self.layouts[0]) for share in _LIGHTNESSES]
+        self._length = self.layouts[0].shape[1] * self.layouts[0].unit
+
+    def scaled(self, count: int, least: int) -> int:
+        """Fewer for a low effort, and for a long code."""
+        return max(round(count * self.effort * min(_LONG / self._length, 1) ** 0.3), least)
+
+    def _taste(self, most_lightness: float, variant: int) -> Taste:
+        """A short code's cycles spoil very heavy columns, and slow convergence."""
+        bits = math.log2(self._length)
+        heaviest = round(np.clip(2 * bits - 10, 6, 18) * (1, 0.75, 1)[variant])
+        rounds = max(min(2 * self.iterations, round((4, 2.5, 3)[variant] * bits)), 4)
+        return Taste(most_lightness, heaviest, rounds, (2, 2, 1)[variant])
+
+    @property
+    def _variants(self) -> list[int]:
+        """Hard input and reads cannot use a column of weight 1."""
+        return [0] + [1] * (self.effort >= 0.5) + [2] * (not kind_of(self.channel).read_bits)
+
+    def _on_workers(
+        self, step: str, function: Callable[..., Any], shared: Any, jobs: Sequence[tuple[Any, ...]]
+    ) -> Iterator[Any]:
+        self.progress(step, 0)
+        for done, result in enumerate(in_order(self.runner.workers, function, shared, iter(jobs))):
+            self.progress(step, (done + 1) / len(jobs))
+            yield result
+
+    def _proposals(self) -> list[Sketch]:
+        trades = self._trades if self.effort >= 0.2 else self._trades[1::2]
+        kinds = product(self.layouts, trades, self._variants)
+        steps = max(round(_STEPS * min(self.effort, 4) * self.layouts[0].shape[1] ** 0.5), 300)
+        jobs = [
+            (number, layout, self._taste(trade, variant), steps)
+            for number, (layout, trade, variant) in enumerate(kinds)
+        ]
+        found = self._on_workers("Annealing protographs", proposal, self.runner.seed, jobs)
+        return [*dict.fromkeys(filter(None, found))]
+
+    def hearing(self, start: float, care: float = 1) -> Hearing:
+        is_short = self._length <= _LONG
+        errors = care * (80 if is_short else 24) * min(self.effort, 1) ** 0.5
+        return Hearing(self.runner.seed, 1e-3 if is_short else 0.03, max(round(errors), 12), start)
+
+    def _choose_stand_in(self, sketches: Sequence[Sketch]) -> tuple[DecoderSpec, float]:
+        """The best for a middling protograph, and its waterfall."""
+        ranked = sorted(sketches, key=lambda sketch: sketch.lightness)
+        for sketch in [*ranked[len(ranked) // 2 :][:4], *ranked[:2]]:
+            start, step = 3.0, "Choosing a decoder to rank them with"
+            for count, care in ((2, 0.2), (None, 1)):
+                sigma = channels.noise_sigma(start, sketch.layout.rate)
+                specs = stand_ins(self.channel, sigma, self.iterations)[:count]
+                jobs = [(sketch, spec) for spec in specs]
+                results = self._on_workers(step, trial, self.hearing(start, care), jobs)
+                pairs = zip(specs, results, strict=True)
+                if not (found := {spec: rated.waterfall_db for spec, rated in pairs if rated}):
+                    break
+                start = min(found.values())
+            else:
+                return min(found, key=found.__getitem__), start
+        raise InputError(_NONE_DECODES)
+
+    def _hear(self, sketches: Sequence[Sketch], hearing: Hearing, step: str) -> None:
+        def trials(some: list[Sketch]) -> Iterator[Rated | None]:
+            return self._on_workers(step, trial, hearing, [(s, self._spec) for s in some])
+
+        kind: Any = Rated | None
+        results = self.memory.recall_each(("trial", hearing), sketches, kind, trials)
+        self._heard |= {rated.sketch: rated for rated in results if rated}
+        self.tried |= {*sketches}
+        if not self._heard:
+            raise InputError(_NONE_DECODES)
+
+    def _least_floor(self, rated: Rated) -> float:
+        return self.goal.floor_of(rated.codewords, rated.sketch.layout.rate)
+
+    def _leaders(self) -> list[Rated]:
+        """The best for each trade, then the second best, and so on."""
+
+        def score(trade: float, own: Rated) -> float:
+            handicap = handicap_db(own.sketch.edges_a_bit, own.sketch.lightness, trade)
+            return own.waterfall_db + handicap + self.goal.miss_db(self._least_floor(own))
+
+        ranks = [sorted(self._heard.values(), key=partial(score, trade)) for trade in self._trades]
+        return [*{own.sketch: own for place in zip(*ranks, strict=True) for own in place}.values()]
+
+    def _children(self, parents: Sequence[Sketch], count: int) -> list[Sketch]:
+        found: dict[Sketch, None] = {}
+        rng, taste = self._rng, self._taste(1, 2 if 2 in self._variants else 0)
+        for attempt in range(200 * count):
+            parent = parents[attempt % len(parents)]
+            counts = parent.counts
+            # One column among many would change less than a simulation can show.
+            for _ in range(int(rng.integers(1, 2 + counts.shape[1] // 8))):
+                counts = mutated(counts, rng, boldly=counts.shape[1] > 16)
+            child = Sketch.of(parent.layout, counts)
+            if child not in self.tried and is_sound(counts, parent.layout, taste):
+                found[child] = None
+            if len(found) == count:
+                break
+        return [*found]
+
+    def _goal(self, fer: float | None, point: float | None) -> FloorGoal:
+        """By default just beyond the foot of the best waterfall."""
+        if point is not None:
+            return FloorGoal(fer or USUAL_START, self.channel, point, fer is not None)
+        best = min(self._heard.values(), key=lambda rated: rated.waterfall_db).sketch
+        code = roughly_lifted(best, self.runner.seed)
+        assert code
+        link = replace(
+            link_without_encoder(code, self._spec, best.layout.rate), channel=self.channel
+        )
+        return FloorGoal(
+            BEYOND_THE_FOOT, self.channel, Waterfall.of(self.runner, link).beyond_foot(1), False
+        )
+
+    def search(self, fer: float | None, point: float | None) -> None:
+        """For a floor below this FER at this point, as far as they are given."""
+        proposals = self.memory.recall("proposals", list[Sketch], self._proposals)
+        self._spec, start = self.memory.recall(
+            "stand-in", tuple[DecoderSpec, float], partial(self._choose_stand_in, proposals)
+        )
+        self._hear(proposals, self.hearing(start), "Simulating them")
+        self.goal = self.memory.recall("goal", FloorGoal, partial(self._goal, fer, point))
+        generations = round(_GENERATIONS * min(self.effort, 1))
+        for number in range(generations):
+            parents = [rated.sketch for rated in self._leaders()[: len(self._trades)]]
+            children = self._children(parents, self.scaled(_CHILDREN, 4))
+            self._hear(
+                children, self.hearing(start), f"Breeding them ({number + 1} of {generations})"
+            )
+        # The leaders have been lucky, so they are measured again.
+        leaders = [rated.sketch for rated in self._leaders()[: 2 * self.scaled(_RATED, 2)]]
+        self._heard = {}
+        again = self.hearing(start, 3)._replace(seed=self.runner.seed + 1)
+        self._hear(leaders, again, "Simulating the best again")
+
+    def base_of(self, sketch: Sketch, name: str = "sketch") -> Protograph | None:
+        distance = self.goal.distance(self._length, sketch.layout.rate)
+        return sketch.base_for(distance, self.runner.seed, _CAREFUL, name)
+
+    def _floor(self, sketch: Sketch) -> float | None:
+        seed, effort = self.runner.seed, min(self.effort, 1)
+        if not (base := self.base_of(sketch)):
+            return None
+        code = sketch.draft(base, seed, _CAREFUL * effort)
+        gauge = FloorGauge(self.runner, self.channel, self.goal.point, effort / 2)
+        shares = gauge.measure(code, self._spec, seed).shares
+        # The worst orbits are a draft's bad luck, which the real search removes.
+        return sum(own.fer * own.stands_for for own in shares[len(code.blocks) // _REMOVED :])
+
+    def shortlist(self, count: int) -> list[Rated]:
+        """The best first."""
+        leaders, best = self._leaders()[: self.scaled(_RATED, 3)], list[Rated]()
+        floors = {own.sketch: self._least_floor(own) for own in leaders}
+
+        def merit(own: Rated) -> float:
+            return self.goal.merit(own.waterfall_db, own.sketch.edges_a_bit, floors[own.sketch])
+
+        for done, own in enumerate(sorted(leaders, key=merit)):
+            self.progress("Estimating their floors", done / len(leaders))
+            if len(best) == count and merit(own) > merit(best[-1]):
+                break
+            kind: Any = float | None
+            floor = self.memory.recall(
+                ("floor", own.sketch), kind, partial(self._floor, own.sketch)
+            )
+            if floor is not None:
+                floors[own.sketch] = max(floor, floors[own.sketch])
+                best = sorted([*best, own], key=merit)[:count]
+        return best
