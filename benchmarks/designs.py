@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from gen import verify
 
+from gen import verify
 from gen.codes.protograph import Protograph
 from gen.hdl.options import HardwareOptions
 from gen.jobs.build.build import build

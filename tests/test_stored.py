@@ -17,7 +17,7 @@ from gen.report.curves import table
 from sim.results import load_results, results_dict
 
 STORED = Path(__file__).parent / "stored"
-FORMATS = sorted(STORED.glob("format-?"))
+FORMATS = sorted(path for path in STORED.iterdir() if path.name[-1].isdigit())
 
 
 @pytest.fixture(params=FORMATS, ids=lambda path: path.name)
@@ -143,6 +143,12 @@ def test_an_order_of_format_9_opens_with_its_sizes_and_the_designs_weighed():
     ordered, size = build.record.throughput, build.record.hardware.size
     assert ordered.mbps <= ordered.chosen.mbps < max(own.mbps for own in ordered.others)
     assert (ordered.chosen.luts, build.options.blocks_per_clock) == (size.luts, 2)
+
+
+def test_a_design_of_format_10_opens_with_its_contest_and_its_comparison():
+    record = gen.open_build(STORED / "format-10" / "core").record
+    assert (record.contest.k, record.contest.finalists[0].Z) == (record.code.k, record.code.Z)
+    assert record.comparison.rival.lightest_codeword == 14
 
 
 def test_a_stored_encoder_still_verifies_and_elaborates(tmp_path):

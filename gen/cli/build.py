@@ -209,8 +209,9 @@ def _sources(args: argparse.Namespace) -> tuple[list["Code"], dict[str, Any]]:
     if is_build(args.code) and isinstance(open_build(args.code), SetBuild):
         several = [args.code]
     if is_brief(args.code):
-        flags.say_unused(args, of_files, "on a code that is to be designed")
-        return [], {"code": args.code}
+        unused = (flag for flag in of_files if flag != "--shorten")
+        flags.say_unused(args, unused, "on a code that is to be designed")
+        return [], {"code": args.code, "shorten": args.shorten}
     if not several:
         code = load_code(args.code, seed=args.seed, **options)
         return [code], {"code": flags.as_built(args.code, code)}

@@ -36,10 +36,11 @@ def finalists_table(contest: Contest) -> tuple[list[str], list[list[str]]]:
 
 
 def contest_in_words(contest: Contest) -> str:
+    where = CHANNELS[contest.channel].label(contest.floor_point)
     return (
         f"{contest.protographs} protographs were simulated for {contest.k:,} bits at rate "
         f"{contest.rate}. The best got a decoder and a lifting, and the first of these won, for a "
-        f"floor below {contest.floor_fer:g} at {CHANNELS[contest.channel].label(contest.floor_point)}."
+        f"floor below {contest.floor_fer:g} at {where}."
     )
 
 

@@ -27,7 +27,7 @@ def test_the_main_job(qclift, tmp_path):
     design = json.loads((folder / "design.json").read_text())
     assert (result.status, result.json) == (0, design)
     facts = [design["code"][key] for key in ("n", "m", "k", "N", "girth")]
-    assert (design["format"], facts) == (9, [775, 465, 312, 5, 10])
+    assert (design["format"], facts) == (10, [775, 465, 312, 5, 10])
     written = gen.load_code(folder / "code.alist")
     assert written.graph.digest == gen.open_build(folder).code.graph.digest
     base = gen.load_code("tanner").dense()

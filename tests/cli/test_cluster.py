@@ -112,3 +112,10 @@ def test_an_absent_scheduler_is_named(qclift, monkeypatch):
         run = qclift(*LONG, "--scheduler", f"tcp://127.0.0.1:{reserved.getsockname()[1]}")
     assert run.status == 2
     assert "cannot reach a Dask scheduler" in run.err
+
+
+@pytest.mark.slow
+def test_a_design_on_a_cluster_is_the_one_on_this_machine(qclift, cluster):
+    cluster.add_worker()
+    flags = ["build", "--code", "design:64,1/2", "--iterations", 8, "--effort", 0.02, "--json"]
+    assert qclift(*flags, *cluster.flags).json == qclift(*flags).json

@@ -18,7 +18,7 @@ SMALL = ("--code", "regular:96,3,6@1", "--iterations", 10, "--effort", 0.02, "--
 def test_a_tuned_build_is_a_code_like_any_other(qclift, tmp_path):
     result = qclift("build", *SMALL, "--tune", "--max-loss", 0.5, "--json")
     design, build = result.json, gen.open_build("core")
-    assert (result.status, design["format"], design["warnings"]) == (0, 9, [])
+    assert (result.status, design["format"], design["warnings"]) == (0, 10, [])
     assert design["tuning"] == {
         "channel": "awgn",
         "held": [],
@@ -63,7 +63,7 @@ def test_tuning_removes_the_floor_that_the_default_warns_of(tanner, tmp_path):
     with pytest.warns(gen.QcliftWarning, match="floor of its own.*--tune") as caught:
         plain = gen.build(code, decoder=spec, effort=0.05, out=tmp_path / "plain")
     assert plain.design["warnings"] == [str(caught[0].message)]
-    assert (plain.design["format"], plain.design["tuning"], plain.spec) == (9, None, spec)
+    assert (plain.design["format"], plain.design["tuning"], plain.spec) == (10, None, spec)
     tuned = gen.build(code, decoder=spec, tune=True, max_loss=0.4, effort=0.05, out=tmp_path / "a")
     with pytest.warns(gen.QcliftWarning, match="weight 1 gets at most 7") as caught:
         curves = gen.fer(plain.path, tuned.path, points=[7], max_frames=300_000)

@@ -7,7 +7,7 @@ estimate of their floor.
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import product
 from typing import Any
@@ -17,7 +17,7 @@ import numpy as np
 from gen.codes.protograph import Protograph
 from gen.design.drafting.goal import BEYOND_THE_FOOT, USUAL_START, FloorGoal
 from gen.design.drafting.sketch import Sketch
-from gen.design.drafting.stand_in import stand_ins
+from gen.design.drafting.stand_in import for_the_floor
 from gen.design.drafting.trials import (
     Hearing,
     Rated,
@@ -31,16 +31,18 @@ from gen.design.harm.waterfall import Waterfall
 from gen.design.memory import Memory
 from gen.design.protograph.annealing import Taste, handicap_db, is_sound, mutated, plain_lightness
 from gen.design.protograph.layouts import Layout
-from sim.channel import channels
 from sim.channel.channel_kinds import kind_of
 from sim.common.errors import InputError
 from sim.common.progress import Progress
-from sim.decoder.spec import DecoderSpec
 from sim.runs.runner import Runner
 from sim.runs.workers import in_order
 
 _LIGHTNESSES = (1.7, 1.35, 1.05, 0.8, 0.6, 0.4)
 """The trades between waterfall and floor, as shares of a plain regular code's lightness."""
+_FOR_LLRS = ((1, 1, 3, 1), (2, 1, 4, 1), (2, 0.75, 2.5, 1))
+_FOR_READS = ((2, 1, 3, 0.6), (3, 1, 4, 0.68), (3, 0.75, 3, 0.55))
+"""The lightest column, the share of the heaviest, the rounds for each doubling of the length, and
+a message's worth. The first allows the most. Reads cannot use a column of weight 1."""
 _STEPS, _GENERATIONS, _CHILDREN, _RATED = 1000, 5, 24, 12
 _CAREFUL = 0.3
 """The effort of a lifting whose floor is estimated."""
@@ -56,6 +58,7 @@ class Audition:
     channel: str
     """One with Gaussian noise."""
     iterations: int
+    rescue: int
     runner: Runner
     effort: float
     memory: Memory
@@ -73,17 +76,21 @@ class Audition:
         """Fewer for a low effort, and for a long code."""
         return max(round(count * self.effort * min(_LONG / self._length, 1) ** 0.3), least)
 
-    def _taste(self, most_lightness: float, variant: int) -> Taste:
+    def _tastes(self, most_lightness: float) -> list[Taste]:
         """A short code's cycles spoil very heavy columns, and slow convergence."""
         bits = math.log2(self._length)
-        heaviest = round(np.clip(2 * bits - 10, 6, 18) * (1, 0.75, 1)[variant])
-        rounds = max(min(2 * self.iterations, round((4, 2.5, 3)[variant] * bits)), 4)
-        return Taste(most_lightness, heaviest, rounds, (2, 2, 1)[variant])
-
-    @property
-    def _variants(self) -> list[int]:
-        """Hard input and reads cannot use a column of weight 1."""
-        return [0] + [1] * (self.effort >= 0.5) + [2] * (not kind_of(self.channel).read_bits)
+        heaviest, most_rounds = np.clip(2 * bits - 10, 6, 18), 2 * self.iterations
+        kinds = _FOR_READS if kind_of(self.channel).read_bits else _FOR_LLRS
+        return [
+            Taste(
+                most_lightness,
+                lightest,
+                round(heaviest * heavy),
+                max(min(most_rounds, round(slow * bits)), 4),
+                worth,
+            )
+            for lightest, heavy, slow, worth in kinds[: 2 + (self.effort >= 0.5)]
+        ]
 
     def _on_workers(
         self, step: str, function: Callable[..., Any], shared: Any, jobs: Sequence[tuple[Any, ...]]
@@ -95,41 +102,32 @@ class Audition:
 
     def _proposals(self) -> list[Sketch]:
         trades = self._trades if self.effort >= 0.2 else self._trades[1::2]
-        kinds = product(self.layouts, trades, self._variants)
+        kinds = product(self.layouts, (taste for trade in trades for taste in self._tastes(trade)))
         steps = max(round(_STEPS * min(self.effort, 4) * self.layouts[0].shape[1] ** 0.5), 300)
-        jobs = [
-            (number, layout, self._taste(trade, variant), steps)
-            for number, (layout, trade, variant) in enumerate(kinds)
-        ]
+        jobs = [(number, layout, taste, steps) for number, (layout, taste) in enumerate(kinds)]
         found = self._on_workers("Annealing protographs", proposal, self.runner.seed, jobs)
         return [*dict.fromkeys(filter(None, found))]
 
     def hearing(self, start: float, care: float = 1) -> Hearing:
         is_short = self._length <= _LONG
-        errors = care * (80 if is_short else 24) * min(self.effort, 1) ** 0.5
-        return Hearing(self.runner.seed, 1e-3 if is_short else 0.03, max(round(errors), 12), start)
+        errors = care * (80 if is_short else 16) * min(self.effort, 1) ** 0.5
+        decoder = self.channel, self.iterations, self.rescue
+        return Hearing(
+            *decoder, self.runner.seed, 1e-3 if is_short else 0.03, max(round(errors), 12), start
+        )
 
-    def _choose_stand_in(self, sketches: Sequence[Sketch]) -> tuple[DecoderSpec, float]:
-        """The best for a middling protograph, and its waterfall."""
+    def _find_start(self, sketches: Sequence[Sketch]) -> float:
+        """The waterfall of a middling protograph."""
         ranked = sorted(sketches, key=lambda sketch: sketch.lightness)
-        for sketch in [*ranked[len(ranked) // 2 :][:4], *ranked[:2]]:
-            start, step = 3.0, "Choosing a decoder to rank them with"
-            for count, care in ((2, 0.2), (None, 1)):
-                sigma = channels.noise_sigma(start, sketch.layout.rate)
-                specs = stand_ins(self.channel, sigma, self.iterations)[:count]
-                jobs = [(sketch, spec) for spec in specs]
-                results = self._on_workers(step, trial, self.hearing(start, care), jobs)
-                pairs = zip(specs, results, strict=True)
-                if not (found := {spec: rated.waterfall_db for spec, rated in pairs if rated}):
-                    break
-                start = min(found.values())
-            else:
-                return min(found, key=found.__getitem__), start
-        raise InputError(_NONE_DECODES)
+        jobs = [(sketch,) for sketch in [*ranked[len(ranked) // 2 :][:2], *ranked[:2]]]
+        found = self._on_workers("Finding their waterfalls", trial, self.hearing(1.0, 0.2), jobs)
+        if not (dbs := [rated.waterfall_db for rated in found if rated]):
+            raise InputError(_NONE_DECODES)
+        return float(min(dbs))
 
     def _hear(self, sketches: Sequence[Sketch], hearing: Hearing, step: str) -> None:
         def trials(some: list[Sketch]) -> Iterator[Rated | None]:
-            return self._on_workers(step, trial, hearing, [(s, self._spec) for s in some])
+            return self._on_workers(step, trial, hearing, [(sketch,) for sketch in some])
 
         kind: Any = Rated | None
         results = self.memory.recall_each(("trial", hearing), sketches, kind, trials)
@@ -153,7 +151,7 @@ class Audition:
 
     def _children(self, parents: Sequence[Sketch], count: int) -> list[Sketch]:
         found: dict[Sketch, None] = {}
-        rng, taste = self._rng, self._taste(1, 2 if 2 in self._variants else 0)
+        rng, taste = self._rng, self._tastes(1)[0]
         for attempt in range(200 * count):
             parent = parents[attempt % len(parents)]
             counts = parent.counts
@@ -171,12 +169,10 @@ class Audition:
         """By default just beyond the foot of the best waterfall."""
         if point is not None:
             return FloorGoal(fer or USUAL_START, self.channel, point, fer is not None)
-        best = min(self._heard.values(), key=lambda rated: rated.waterfall_db).sketch
-        code = roughly_lifted(best, self.runner.seed)
+        best = min(self._heard.values(), key=lambda rated: rated.waterfall_db)
+        code = roughly_lifted(best.sketch, self.runner.seed)
         assert code
-        link = replace(
-            link_without_encoder(code, self._spec, best.layout.rate), channel=self.channel
-        )
+        link = link_without_encoder(code, best.spec, self.channel, best.sketch.layout.rate)
         return FloorGoal(
             BEYOND_THE_FOOT, self.channel, Waterfall.of(self.runner, link).beyond_foot(1), False
         )
@@ -184,12 +180,12 @@ class Audition:
     def search(self, fer: float | None, point: float | None) -> None:
         """For a floor below this FER at this point, as far as they are given."""
         proposals = self.memory.recall("proposals", list[Sketch], self._proposals)
-        self._spec, start = self.memory.recall(
-            "stand-in", tuple[DecoderSpec, float], partial(self._choose_stand_in, proposals)
-        )
+        start = self.memory.recall("start", float, partial(self._find_start, proposals))
         self._hear(proposals, self.hearing(start), "Simulating them")
         self.goal = self.memory.recall("goal", FloorGoal, partial(self._goal, fer, point))
-        generations = round(_GENERATIONS * min(self.effort, 1))
+        generations = round(
+            _GENERATIONS * min(self.effort, 1) * (1 if self._length <= _LONG else 0.6)
+        )
         for number in range(generations):
             parents = [rated.sketch for rated in self._leaders()[: len(self._trades)]]
             children = self._children(parents, self.scaled(_CHILDREN, 4))
@@ -212,7 +208,9 @@ class Audition:
             return None
         code = sketch.draft(base, seed, _CAREFUL * effort)
         gauge = FloorGauge(self.runner, self.channel, self.goal.point, effort / 2)
-        shares = gauge.measure(code, self._spec, seed).shares
+        shares = gauge.measure(
+            code, for_the_floor(self._heard[sketch].spec, self.rescue), seed
+        ).shares
         # The worst orbits are a draft's bad luck, which the real search removes.
         return sum(own.fer * own.stands_for for own in shares[len(code.blocks) // _REMOVED :])
 

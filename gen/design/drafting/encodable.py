@@ -15,7 +15,7 @@ _TRIES, _RANKED = 200, 6
 
 
 def _triangle(counts: Ints, hidden: int, rng: np.random.Generator) -> list[int]:
-    """Columns that each follow from one row and the later ones. Rows that none takes are the gap."""
+    """Columns that each follow from one row and the later ones. The other rows are the gap."""
     open_rows, chosen = np.ones(len(counts), bool), list[int]()
     while open_rows.any():
         degrees = counts[open_rows].sum(axis=0).astype(float)

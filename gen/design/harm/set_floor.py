@@ -100,6 +100,8 @@ class FloorGauge:
     channel: str
     x: float
     effort: float = 1.0
+    patience: float = 1.0
+    """The factor on the rounds of a search that uses it."""
     _pushes: dict[tuple[int, int], int] = field(default_factory=dict, init=False)
     """For each class that was met, the least push that often defeats the decoder, if any does."""
 

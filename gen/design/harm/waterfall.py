@@ -63,6 +63,6 @@ class Waterfall:
         return self.rounded(self.db_at(FOOT_RATE))
 
     def beyond_foot(self, steps: int) -> float:
-        """A real waterfall's tail falls more slowly than a Gaussian's, and still shows at the foot."""
+        """A real waterfall falls more slowly than a Gaussian, and still shows at the foot."""
         foot = self.db_at(FOOT_RATE)
         return self.rounded(foot + steps * _STEP_BEYOND * (foot - self.first))

@@ -14,11 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gen.codes.code import Code
-from gen.design.harm.set_floor import FloorGauge, SetFloor
+from gen.design.harm.set_floor import FloorGauge, Share
 from gen.design.lifting.constraints import Shapes, Space
 from gen.design.lifting.girth import Climb
 from gen.design.lifting.local_search import anneal, descend, sweep_cost
 from gen.design.lifting.subgraphs import Projection, Shape
+from gen.design.structure.spectrum import SHORT, exponent_of_a_bit, harm_of, light_orbits
 from gen.design.structure.trapping_sets import SetClass
 from gen.design.work import SECOND
 from sim.common.arrays import Ints
@@ -33,7 +34,9 @@ _UNIT = 1000.0
 """What the best floor so far weighs, on the scale of the annealing's temperatures."""
 _HEAVIEST, _SHORT_CYCLE, _CYCLES_LEFT, _LEAST_GAIN = 10.0, 0.05, 0.1, 0.003
 """In such floors: the most for a shape, a cycle below the girth, all those at it, and a move."""
-_NEGLIGIBLE, _PROGRESS = 1e-20, 0.85
+_NEGLIGIBLE, _PROGRESS, _ASTRAY = 1e-20, 0.85, 1.5
+_PURGES, _CODEWORDS_LEFT = 24, 0.2
+"""The most changes against light codewords in a round, and the floor's share that they keep."""
 
 
 @dataclass
@@ -53,16 +56,17 @@ class Harms:
         turns = np.arange(1 if self.space.per_block else Z)[:, None, None]
         return np.where(walks < 0, -1, np.argsort(slots)[slot - slot % Z + (slot + turns) % Z])
 
-    def learn(self, code: Code, floor: SetFloor) -> None:
+    def learn(self, code: Code, columns: Ints, shares: list[Share]) -> None:
+        """`columns` gives the column of `code` for each that the shares name."""
         projection = Projection.of(self.space, code)
-        left = _COVERED * sum(share.fer for share in floor.shares)
-        for place, share in enumerate(floor.shares):
+        left = _COVERED * sum(share.fer for share in shares)
+        for place, share in enumerate(shares):
             self._of_class.setdefault((len(share.variables), share.odd_checks), []).append(
                 share.fer
             )
             if left > 0 and place < _MOST_CULPRITS:
                 left -= share.fer
-                if shape := tuple(projection.cycle_basis(share.variables)):
+                if shape := tuple(projection.cycle_basis(columns[share.variables].tolist())):
                     self._seen.setdefault(shape, []).append(share.fer)
 
     def _of_the_base(self) -> dict[Shape, float]:
@@ -110,6 +114,25 @@ def _improved(climb: Climb, harms: Shapes, floor: float, annealed: bool) -> Ints
     return descend(problem, values, _UNIT * _LEAST_GAIN, climb.rng).values
 
 
+def _purge_codewords(climb: Climb, harms: Harms, gauge: FloorGauge, floor: float) -> None:
+    """A glance for light codewords costs far less than an estimate, so they are removed first."""
+    tried = []
+    for _ in range(max(round(_PURGES * min(climb.effort, 1)), 1)):
+        lifted = climb.space.lift(climb.values)
+        code, columns = climb.space.finished(lifted)
+        exponent = exponent_of_a_bit(gauge.channel, gauge.x, code.rate)
+        orbits = light_orbits(code, int(climb.rng.integers(1 << 31)))
+        shares = [
+            Share(harm_of(o.weight, o.size, exponent), o.columns.tolist(), 0, 1) for o in orbits
+        ]
+        tried.append(Candidate(sum(share.fer for share in shares), climb.values))
+        if tried[-1].fer <= _CODEWORDS_LEFT * floor:
+            break
+        harms.learn(lifted, columns, shares)
+        climb.values = _improved(climb, harms.shapes(), floor, False)
+    climb.values = min(tried, key=lambda candidate: candidate.fer).values
+
+
 def lowest_floor(
     climb: Climb,
     rivals: Iterable[Ints],
@@ -125,11 +148,11 @@ def lowest_floor(
         lifted = space.lift(values)
         code, columns = space.finished(lifted)
         floor = gauge.measure(code, spec, int(climb.rng.integers(1 << 31)))
-        shares = [s._replace(variables=columns[s.variables].tolist()) for s in floor.shares]
-        harms.learn(lifted, floor._replace(shares=shares))
+        harms.learn(lifted, columns, floor.shares)
         return Candidate(floor.fer.value, values)
 
-    step, rounds, idle = "Lowering the estimated floor", math.ceil(_ROUNDS * climb.effort**0.5), 0
+    rounds = math.ceil(_ROUNDS * gauge.patience * climb.effort**0.5)
+    step, idle = "Lowering the estimated floor", 0
     progress(step, 0)
     best = min(map(measured, [*rivals, climb.values]), key=lambda candidate: candidate.fer)
     for number in range(rounds):
@@ -138,7 +161,12 @@ def lowest_floor(
         progress(step, (number + 1) / (rounds + 1))
         annealed = number in _ANNEALED_ROUNDS and bool(base_classes)
         climb.values = _improved(climb, harms.shapes(), best.fer, annealed)
+        if not space.has_base_code and space.base.n * space.N <= SHORT:
+            _purge_codewords(climb, harms, gauge, best.fer)
         latest = measured(climb.values)
         idle = 0 if latest.fer < _PROGRESS * best.fer else idle + 1
         best = min(best, latest, key=lambda candidate: candidate.fer)
+        # One shift of a protograph is in so many sets that a step can go far astray.
+        if not space.has_base_code and latest.fer > _ASTRAY * best.fer:
+            climb.values = best.values
     return best

@@ -1,7 +1,7 @@
 """The cycles of an irregular base that do harm: those with few edges to the rest of the graph.
 
 Most of its short cycles pass through heavy columns, whose many other checks correct them. A longer
-one through light columns is worse. The count of such edges is Tian, Jones, Villasenor and Wesel's ACE.
+one through light columns is worse. Tian, Jones, Villasenor and Wesel count such edges as ACE.
 """
 
 from dataclasses import replace

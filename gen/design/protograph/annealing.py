@@ -14,7 +14,8 @@ from sim.runs.bisection import border, by_difference
 EDGE_PRICE = 0.08
 """The dB that twice the work for each bit must gain."""
 _AN_ODD_CHECK, _A_WRONG_BIT = 0.18, 0.35
-"""What an edge that leaves a cycle does to its harm. On a row with a column of weight 1, it costs only that bit."""
+"""What an edge that leaves a cycle does to its harm. A column of weight 1 on its row makes that
+check even, at the price of one more wrong bit."""
 _TOO_LIGHT, _LIGHT_ENOUGH = 1.0, 0.02
 """The dB for twice the lightness, above the most that is wanted and below it."""
 _NO_FLOOR = 0.05
@@ -27,15 +28,16 @@ class Taste(NamedTuple):
     """What one annealing aims at."""
 
     most_lightness: float
+    lightest: int
     heaviest: int
     """Of the columns."""
     rounds: int
-    lightest: int
-    """Hard input and reads cannot use a column of weight 1."""
+    worth: float = 1.0
+    """Of a check's message, beside sum-product's."""
 
 
 def lightness(counts: Ints, punctured: int) -> float:
-    """By how much cycles multiply with each column, if each edge that leaves them counts against them.
+    """By how much cycles multiply with each column, discounted for each edge that leaves them.
 
     Light codewords and trapping sets are made of such cycles, so the floor rises with it.
     """
@@ -137,7 +139,7 @@ def annealed(layout: Layout, taste: Taste, steps: int, rng: np.random.Generator)
         return handicap_db(counts.sum(), lightness(counts, layout.punctured), taste.most_lightness)
 
     def fails(counts: Ints, db: float) -> bool:
-        return not converges(counts, layout.punctured, db, taste.rounds, length)
+        return not converges(counts, layout.punctured, db, taste.rounds, length, taste.worth)
 
     here, score = plainest(layout, rng), _HIGHEST_DB
     best, least = None, score

@@ -1,6 +1,6 @@
 """A protograph's threshold at an iteration limit, in microseconds. It only ever shortlists.
 
-Every message is taken as Gaussian, and known by its signal-to-noise ratio. Those add up at a column.
+Each message is taken as Gaussian, and known by its signal-to-noise ratio. Those add at a column.
 At a check their *reciprocals* do: the ratios whose capacities are 1 less theirs. This is Chung's
 reciprocal channel approximation.
 """
@@ -46,7 +46,13 @@ def _reciprocal(ratio: float, table: Floats) -> float:
 
 @kernel
 def _converges(
-    counts: Ints, inputs: Floats, rounds: int, enough: float, table: Floats, state: Floats
+    counts: Ints,
+    inputs: Floats,
+    rounds: int,
+    enough: float,
+    worth: float,
+    table: Floats,
+    state: Floats,
 ) -> bool:
     """Whether every column of weight 2 or more has `enough` within the flooding rounds."""
     answers, sent = state[0], state[1]
@@ -70,13 +76,18 @@ def _converges(
                 total += counts[row, column] * sent[row, column]
             for column in range(columns):
                 if counts[row, column]:
-                    answers[row, column] = _reciprocal(total - sent[row, column], table)
+                    answers[row, column] = worth * _reciprocal(total - sent[row, column], table)
     return False
 
 
-def converges(counts: Ints, punctured: int, ratio_db: float, rounds: int, length: int) -> bool:
-    """Whether about the last bit of so long a frame is corrected. `punctured` columns come first."""
+def converges(
+    counts: Ints, punctured: int, ratio_db: float, rounds: int, length: int, worth: float = 1
+) -> bool:
+    """Whether about the last bit of so long a frame is corrected.
+
+    The `punctured` columns come first. A check's message has `worth` times sum-product's ratio.
+    """
     inputs = np.full(counts.shape[1], 10 ** (ratio_db / 10))
     inputs[:punctured] = 0
     state, enough = np.zeros((2, *counts.shape)), 2 * math.log(length)
-    return bool(_converges(counts, inputs, rounds, enough, _reciprocals(), state))
+    return bool(_converges(counts, inputs, rounds, enough, float(worth), _reciprocals(), state))

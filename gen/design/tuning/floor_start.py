@@ -12,7 +12,7 @@ from sim.decoder.spec import DecoderSpec
 
 _CARE = 0.5
 _MOST_STEPS, _FLATTER = 3, 0.85
-"""A floor falls at under this share of the waterfall's pace. It is sought so many steps beyond the foot."""
+"""A floor is sought so many steps beyond the foot. It has under this share of the fall's pace."""
 _RATES = np.geomspace(1e-30, 1e-2, 561)
 
 

@@ -33,7 +33,8 @@ from sim.runs.link import Link
 from sim.runs.runner import Runner
 from sim.runs.workers import Workers
 
-_FINALISTS = 3
+_FINALISTS, _PATIENCE = 3, 6
+"""A short winner is lifted again, in so many times the rounds."""
 _NEVER_DB = 100.0
 
 
@@ -85,7 +86,7 @@ class _Final:
         runner = replace(audition.runner, seed=designer.seed + 1)
         link = Link.of(code.graph, spec, audition.channel, code.encoder)
         hearing = audition.hearing(rated.waterfall_db, 5)
-        db = crossing_db(hearing, runner, replace(link, channel="awgn"))
+        db = crossing_db(hearing, runner, link)
         gauge = FloorGauge(runner, audition.channel, goal.point, designer.effort)
         floor = gauge.measure(code, spec, runner.seed).fer.value
         weights = sketch.counts.sum(axis=0).tolist()
@@ -114,15 +115,9 @@ def design_code(
 ) -> tuple[Designer, Settled]:
     """The winner's designer, which is the `template` with another protograph, and its design."""
     brief, seed, effort = commission.brief, template.seed, template.effort
-    iterations, runner = template.spec.iterations + (aims.rescue or 0), Runner(workers, seed)
+    decoding = commission.channel, template.spec.iterations, aims.rescue or 0
     audition = Audition(
-        commission.layouts,
-        commission.channel,
-        iterations,
-        runner,
-        effort,
-        memory,
-        template.progress,
+        commission.layouts, *decoding, Runner(workers, seed), effort, memory, template.progress
     )
     audition.search(aims.target_fer, aims.point)
     final, goal = _Final(template, aims, audition), audition.goal
@@ -140,7 +135,12 @@ def design_code(
     winner = entries[0]
     stages, Z = final.stages(winner.sketch, "")
     stages.tuned, stages.designer = winner.tuned, replace(stages.designer, spec=winner.tuned.spec)
-    code = with_message_bits(with_parity_last(Code.from_dict(winner.code), seed), brief.k)
+    lifted = winner.code
+    if (patience := audition.scaled(_PATIENCE, 1)) > 0.7 * _PATIENCE:
+        lifted = memory.recall(
+            "lifting", dict, lambda: stages.lift(Z, patience).shop.code.to_dict()
+        )
+    code = with_message_bits(with_parity_last(Code.from_dict(lifted), seed), brief.k)
     decoder = memory.recall("decoder", _Decoder, partial(_decoder, stages, code, Z))
     chosen = Contender(decoder.assessed, None, decoder.rescue)
     judged = decoder.verdict and Judged(chosen, *decoder.verdict)

@@ -73,7 +73,7 @@ class Stages:
     def shop(self, code: Code) -> FloorShop:
         return FloorShop(self.workshop, code, self.designer.spec_for(code))
 
-    def lift(self, N: int) -> Lifted:
+    def lift(self, N: int, patience: float = 1) -> Lifted:
         """A lifting is designed for its decoder, so that is tuned first."""
         if N > 1:
             self._tune_on_a_draft(N)
@@ -85,7 +85,10 @@ class Stages:
             if aims.rescue:
                 designer = replace(designer, spec=with_typical_rescue(designer.spec, aims.rescue))
             gauge = gauge_for(designer, like, self.workshop.workers, self.point)
-            designer, self.point = replace(designer, gauge=gauge), gauge.x
+            designer, self.point = (
+                replace(designer, gauge=replace(gauge, patience=patience)),
+                gauge.x,
+            )
         return Lifted(N, self.shop(designer.design(N)))
 
     def lift_for_j(self, target: int) -> Lifted:

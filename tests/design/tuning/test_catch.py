@@ -1,6 +1,7 @@
 """Hunted failures and what is built on them, held to plain simulation and to known answers."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,8 +10,10 @@ from scipy import stats
 import gen
 from gen.design.harm.waterfall import Waterfall
 from gen.design.tuning import catch
-from gen.design.tuning.floor_start import meeting
+from gen.design.tuning.floor_start import find_floor_start, meeting
 from gen.design.tuning.stretch import stretched_below, stretches
+from sim.common.intervals import Interval
+from sim.results import Point
 from sim.runs.runner import Runner
 from sim.runs.workers import open_workers
 
@@ -73,3 +76,22 @@ def test_a_floor_starts_where_its_line_crosses_the_waterfall(rate, decades_a_db)
     dbs = waterfall.db_at(rate) + 1, waterfall.db_at(rate) + 2
     fers = rate / 10**decades_a_db, rate / 100**decades_a_db
     assert meeting(waterfall, dbs, fers) == pytest.approx(rate, rel=0.15, abs=0)
+
+
+@pytest.mark.parametrize("knee", [None, 4.6])
+def test_a_curve_that_goes_on_as_steeply_has_no_floor_until_it_bends(hunter, knee):
+    waterfall = Waterfall(hunter.link, 1.0, 1.8)
+    pace = 2 / (waterfall.db_at(1e-4) - waterfall.db_at(1e-2))
+
+    def hunt(spec, x, care):
+        steep = min(x, knee or x)
+        fer = 10 ** (-2 - pace * (steep - waterfall.db_at(1e-2)) - (x - steep))
+        return catch.Catch(Interval(fer, fer / 2, 2 * fer), [0], [0], Point.counted(x, 1, 0))
+
+    causes = [SimpleNamespace(name="a set")]
+    fake = SimpleNamespace(link=hunter.link, hunt=hunt, causes=lambda *_: causes)
+    start = find_floor_start(fake, waterfall, SMALL_LEVELS, None, None)
+    if knee:
+        assert start.fer < 10 * hunt(None, knee, 0).fer.value
+    else:
+        assert start.fer is None

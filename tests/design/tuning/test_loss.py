@@ -1,6 +1,8 @@
 """The loss and the search for floors, on cases built to fool them."""
 
 import math
+from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 from scipy import stats
@@ -8,10 +10,14 @@ from scipy import stats
 import gen
 from gen.design.facts import FloorProbe
 from gen.design.tuning.loss import Yardstick, has_floor
+from sim.results import Point
+from sim.runs import crossing
 from sim.runs.crossing import find_crossing
+from sim.runs.leaning import leaning_trials
 from sim.runs.link import Link
 from sim.runs.paired import compare
-from sim.runs.runner import Runner
+from sim.runs.runner import Goal, Runner, Sizes
+from sim.runs.simulation import simulate_point
 from sim.runs.workers import open_workers
 
 MIN_SUM = gen.DecoderSpec(rule="min-sum", iterations=20)
@@ -81,3 +87,27 @@ def test_the_code_s_own_floor_is_not_blamed_on_the_arithmetic(tanner, workers):
 )
 def test_what_counts_as_a_floor(wrong, own, floor):
     assert has_floor([FloorProbe(5.0, 50_000, wrong, own)]) == floor
+
+
+@pytest.mark.parametrize("spec", [MIN_SUM, SUM_PRODUCT], ids=["steps", "reals"])
+@pytest.mark.parametrize(("name", "x"), [("wifi:648,1/2", 2.2), ("ccsds-tc:128", 3.6)])
+def test_leaning_noise_gives_the_plain_rate_from_fewer_frames(workers, name, x, spec):
+    code, runner = gen.load_code(name), Runner(workers)
+    link = replace(link_of(code, spec), by_message=True)
+    plain = simulate_point(runner, link, x, Goal(10**6, 400), "").point
+    leant = runner.add_up("", link, leaning_trials, (x,), Sizes(512, 512), Goal(plain.frames // 2))
+    assert leant["sums"] / leant["trials"] == pytest.approx(plain.fer, rel=0.2)
+    assert leant["sums"] ** 2 / leant["squares"] > plain.frame_errors
+
+
+def test_scouts_that_agree_by_chance_do_not_mislead_the_crossing(monkeypatch):
+    def point(runner, link, x, goal, step):
+        fer = min(1e-3 * math.exp((2.5 - x) / 0.13), 0.9)
+        if goal.events < 20 and 2.4 < x < 2.6:
+            fer = 1.25e-3 if x < 2.5 else 0.95e-3
+        frames = min(goal.trials, round(goal.events / fer))
+        return Point.counted(x, frames, round(frames * fer))
+
+    monkeypatch.setattr(crossing, "message_point", point)
+    found = find_crossing(None, SimpleNamespace(channel="awgn"), 1e-3, 80, 2.42, "", 0.16)
+    assert found.x == pytest.approx(2.5, abs=0.02)
