@@ -19,9 +19,10 @@ from gen.codes.protograph import Protograph
 from gen.hdl.options import HardwareOptions
 from gen.jobs.build.build import build
 from gen.jobs.fer.curves import fer
+from gen.report.plots import plot_png
 from gen.store.build_dir import Build, open_build
 from sim.decoder.spec import DecoderSpec
-from sim.results import Point
+from sim.results import Curve, Point
 from sim.runs.crossing import find_crossing
 from sim.runs.link import Link
 from sim.runs.runner import Runner
@@ -42,17 +43,15 @@ def built(code: Any, out: Path, **settings: Any) -> Build:
         start = time.perf_counter()
         build(code, tune=True, rescue=20, out=out, **settings)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-        print(
-            f"{out.name}: built in {time.perf_counter() - start:.0f} s; at most {peak:.1f} GB so far"
-        )
+        seconds = time.perf_counter() - start
+        print(f"{out.name}: built in {seconds:.0f} s; at most {peak:.1f} GB so far")
     result = open_build(out)
     record, report = result.record, verify(result, frames=32, bench="compiled")
-    assert record.hardware.size
-    word = record.code.lightest_codeword
+    word, core = record.code.lightest_codeword, record.hardware
     print(
         f"{out.name}: k = {record.code.k}, lightest codeword found {word and word.weight}, "
-        f"{record.hardware.size.luts} LUTs on {record.hardware.lanes} lanes at "
-        f"{record.hardware.clocks_per_iteration:g} clocks an iteration, {report['mismatches']} mismatches",
+        f"{core.size} on {core.lanes} lanes at {core.clocks_per_iteration:g} clocks an iteration, "
+        f"{report['mismatches']} mismatches",
         flush=True,
     )
     return result
@@ -71,12 +70,15 @@ def show_crossings(pair: list[Build], rate: float) -> None:
 
 
 def shown(core: Build, x: float, **limits: Any) -> Point:
-    (curve,) = fer(core.code, decoder=core.spec, points=[x], seed=_SEED, **limits)
+    out = core.path.with_name(f"{core.path.name}-at-{x:g}")
+    (curve,) = fer(core.code, decoder=core.spec, points=[x], seed=_SEED, out=out, **limits)
     (point,) = curve.points
     if point.estimate:
-        words = f"estimated {point.fer:.2g} ({point.low:.2g} to {point.seen_high:.2g}; {point.high:.2g} with unseen failures)"
+        words = f"estimated {point.fer:.2g} ({point.low:.2g} to {point.seen_high:.2g}; "
+        words += f"{point.high:.2g} with unseen failures)"
     else:
-        words = f"simulated {point.frame_errors} of {point.frames:,} ({point.low:.2g} to {point.high:.2g})"
+        words = f"simulated {point.frame_errors} of {point.frames:,} ({point.low:.2g} to "
+        words += f"{point.high:.2g}), at {point.mean_iterations:.1f} iterations"
     print(f"{core.path.name} at {x:g}: {words}", flush=True)
     return point
 
@@ -89,9 +91,9 @@ def wimax(out: Path) -> None:
     show_crossings(pair, 1e-3)
     near, far = (shown(pair[1], x, min_errors=40, max_frames=2 * 10**8).fer for x in (3.4, 4.0))
     x = round(4.0 + 0.6 * math.log(far / 1e-7) / math.log(near / far), 1)
-    for core, frames in zip(pair, (10**9, 3 * 10**8), strict=True):
+    for core, frames in zip(pair, (6 * 10**8, 3 * 10**8), strict=True):
         shown(core, x, max_frames=frames)
-        shown(core, x + 1, floor=True, max_frames=1, effort=0.5)
+        shown(core, x + 1, floor=True, max_frames=1, effort=0.3)
 
 
 def ccsds(out: Path) -> None:
@@ -117,18 +119,20 @@ def guessed_protograph() -> Protograph:
 def flash(out: Path) -> None:
     design = built("design:32768,8/9", out / "design-32768", **LONG, target_fer=1e-11, point=0.0075)
     print(design.record.target)
-    for x in (0.0105, 0.01, 0.0096, 0.0092):
-        shown(design, x, max_frames=300_000, min_errors=30)
-
-
-def flash_rival(out: Path) -> None:
+    own = [
+        shown(design, x, max_frames=150_000, min_errors=30) for x in (0.0104, 0.01, 0.0096, 0.0092)
+    ]
     rival = built(guessed_protograph(), out / "guessed", **LONG, N=512, effort=0.25)
-    for x in (0.0096, 0.0092, 0.0085):
-        shown(rival, x, max_frames=100_000, min_errors=30)
+    other = [shown(rival, x, max_frames=60_000, min_errors=30) for x in (0.0096, 0.0092, 0.0085)]
+    curves = [
+        Curve(label="design:32768,8/9", channel="bsc", points=own),
+        Curve(label="a guessed protograph", channel="bsc", points=other),
+    ]
+    (out / "storage.png").write_bytes(plot_png(curves, "4 KB at rate 8/9, on hard reads"))
 
 
 def main() -> None:
-    rows = {"wimax": wimax, "ccsds": ccsds, "flash": flash, "flash-rival": flash_rival}
+    rows = {"wimax": wimax, "ccsds": ccsds, "flash": flash}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="+", choices=rows)
     parser.add_argument("--out", type=Path, default=Path("build/designs"))

@@ -77,7 +77,8 @@ import gen
 from sim.model import Model
 
 name, spec, x = json.loads(sys.argv[1])
-code, spec = gen.load_code(name, format="protograph" if isinstance(name, list) else None), gen.DecoderSpec(**spec)
+code = gen.load_code(name, format="protograph" if isinstance(name, list) else None)
+spec = gen.DecoderSpec(**spec)
 if code.is_protograph:
     code = code.lift(x, np.random.default_rng(0).integers(0, x, code.indices.shape))
     x = None

@@ -1,4 +1,4 @@
-"""Protographs at real size: `python -m benchmarks.storage [girth] [SECTOR ...] [plot]`.
+"""Protographs at real size: `python -m benchmarks.storage [girth] [SECTOR ...]`.
 
 Times are from the clock on the wall, so they need an idle machine.
 """
@@ -8,46 +8,28 @@ import json
 import resource
 import sys
 import warnings
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
-
-import numpy as np
 
 import gen
 from benchmarks.hardware import cached, count_cells
 from benchmarks.tuning import OTHER_SEED, heading, row, timed
 from gen.report.datasheet import describe_j
-from gen.report.plots import plot_png
-from sim.results import Curve, Point, load_results
 
 RECORDS = {(3, 6, 91): 10, (3, 8, 181): 10, (3, 5, 151): 12, (3, 6, 271): 12}
 COMMERCIAL = {"bsc": (0.0067, 0.0058), "read2": (0.0151, 0.0139)}
 """Where Codelucida's 4 KB decoder of rate 0.89 reaches 1e-6 and 1e-11, by its product page."""
 
 
-def with_weights(rows: int, weights: dict[int, int]) -> gen.Code:
-    """So many columns of each weight, each on the rows that have the fewest edges so far."""
-    rng, columns = np.random.default_rng(0), []
-    for weight in np.repeat([*weights], [*weights.values()]):
-        load = np.sum(columns, axis=0) + rng.random(rows)
-        columns.append(np.bincount(np.resize(np.argsort(load), weight), minlength=rows))
-    return gen.load_code(np.transpose(columns), format="protograph")
-
-
 class Sector(NamedTuple):
-    rows: int
-    weights: dict[int, int]
     channel: str
     waterfall: tuple[float, ...]
-    effort: float = 1.0
 
 
 SECTORS = {
-    "regular-bsc": Sector(4, {4: 36}, "bsc", (0.008, 0.0075, 0.007)),
-    "regular-read2": Sector(4, {4: 36}, "read2", (0.0175, 0.0168, 0.016)),
-    "irregular-bsc": Sector(8, {4: 64, 16: 8}, "bsc", (0.009, 0.0085, 0.008), 0.25),
+    "regular-bsc": Sector("bsc", (0.008, 0.0075, 0.007)),
+    "regular-read2": Sector("read2", (0.0175, 0.0168, 0.016)),
 }
 
 
@@ -65,15 +47,13 @@ def girths(args: argparse.Namespace) -> bool:
 
 
 def _build(sector: Sector, out: Path) -> dict[str, Any]:
-    regular = sector.weights == {4: 36}
     _, seconds = timed(
         gen.build,
-        "protograph:4,36" if regular else with_weights(sector.rows, sector.weights),
-        N=4096 // sector.rows,
+        "protograph:4,36",
+        N=1024,
         decoder=gen.DecoderSpec(rule="min-sum", message_bits=4, iterations=30),
         hardware=gen.HardwareOptions(lanes=128),
         tune=True,
-        effort=sector.effort,
         channel=sector.channel,
         out=out,
     )
@@ -92,7 +72,7 @@ def _curve(name: str, built: gen.Build, args: argparse.Namespace) -> dict[float,
         settings |= {
             "max_frames": 1000,
             "floor": True,
-            "effort": SECTORS[name].effort / 2,
+            "effort": 0.5,
             "out": out / "floor",
         }
         found += gen.fer(built.path, points=COMMERCIAL[channel], **settings)[0].points
@@ -131,31 +111,8 @@ def sector(name: str, args: argparse.Namespace) -> bool:
     return quick and low and not mismatches
 
 
-def plot(args: argparse.Namespace) -> bool:
-    """Of the sectors that have been measured."""
-    curves = []
-    for name in SECTORS:
-        files = [args.scratch / name / part / "results.json" for part in ("fer", "floor")]
-        if found := [load_results(file)[0] for file in files if file.is_file()]:
-            points = [point for curve in found for point in curve.points if point.fer]
-            curves.append(replace(found[0], label=name, points=points, j=None, n_j=None))
-    claimed = [
-        Point(x=x, frames=0, frame_errors=0, fer=fer, low=fer, high=fer)
-        for xs in COMMERCIAL.values()
-        for x, fer in zip(xs, (1e-6, 1e-11), strict=True)
-    ]
-    curves.insert(
-        0,
-        Curve(
-            label="Codelucida's product page", channel="read2", points=claimed, source="published"
-        ),
-    )
-    (args.scratch / "storage.png").write_bytes(plot_png(curves, "4 KB sectors of rate 0.89"))
-    return True
-
-
 def main() -> int:
-    parts = {"girth": girths, **{name: partial(sector, name) for name in SECTORS}, "plot": plot}
+    parts = {"girth": girths, **{name: partial(sector, name) for name in SECTORS}}
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("parts", nargs="*", metavar="PART", help=", ".join(parts))

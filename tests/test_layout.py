@@ -31,7 +31,7 @@ LADDERS = {
         *("codes", "design hdl", "store", "report", "jobs", "cli", "__main__"),
     ],
     "gen.design": [
-        "work threads facts memory",
+        "work threads facts journal",
         "structure protograph",
         "harm",
         "proof",

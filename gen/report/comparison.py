@@ -9,7 +9,7 @@ from scipy import special
 from gen.design.facts import Rate
 from gen.markdown import markdown_table, plain
 from gen.report.plots import plot_png
-from gen.store.records import Comparison, Side
+from gen.store.records import Competitor, Matchup
 from sim.channel.channel_kinds import CHANNELS
 from sim.common.intervals import is_unsettled
 from sim.results import Curve, Point
@@ -22,7 +22,7 @@ COMPARISON_CAVEAT = (
 )
 
 
-def crossing(side: Side, fer: float) -> float | None:
+def crossing(side: Competitor, fer: float) -> float | None:
     """Between the two simulated points around it. A waterfall is about a Gaussian's tail."""
     counted = [rate for rate in side.rates if rate.simulated and 0 < rate.fer < 1]
     for above, below in pairwise(counted):
@@ -40,7 +40,7 @@ def _cell(rate: Rate) -> str:
     return f"{rate.fer:.1e} ({rate.low:.1e} to {rate.high:.1e}), {source}"
 
 
-def comparison_table(comparison: Comparison, name: str) -> tuple[list[str], list[list[str]]]:
+def comparison_table(comparison: Matchup, name: str) -> tuple[list[str], list[list[str]]]:
     """`name` is the rival's, as it is to be shown."""
     sides, label = (comparison.own, comparison.rival), CHANNELS[comparison.channel].label
     crossings = [crossing(side, _CROSSING) for side in sides]
@@ -60,8 +60,8 @@ def comparison_table(comparison: Comparison, name: str) -> tuple[list[str], list
     return ["", "This build", name], rows
 
 
-def comparison_png(comparison: Comparison) -> bytes:
-    def curve(side: Side) -> Curve:
+def comparison_png(comparison: Matchup) -> bytes:
+    def curve(side: Competitor) -> Curve:
         points = [
             Point(
                 x=x,
@@ -80,7 +80,7 @@ def comparison_png(comparison: Comparison) -> bytes:
     return plot_png([curve(comparison.own), curve(comparison.rival)])
 
 
-def comparison_sections(comparison: Comparison | None, with_plot: bool) -> list[str]:
+def comparison_sections(comparison: Matchup | None, with_plot: bool) -> list[str]:
     if not comparison:
         return []
     name = plain(comparison.rival.name)

@@ -4,19 +4,19 @@ import json
 from contextlib import suppress
 from typing import Any
 
-from gen.design.memory import Memory, digest_of
+from gen.design.journal import Journal, digest_of
 from gen.store.folder import Folder
 from gen.version import __version__
 
 _FOLDER, _PREFIX = "progress", "progress/design-"
 
 
-def open_journal(folder: Folder, job: Any) -> Memory:
+def open_journal(folder: Folder, job: Any) -> Journal:
     """`job` holds all that the steps depend on. Another job starts afresh, in a file of its own."""
     name = f"{_PREFIX}{digest_of((__version__, job))}.json"
     folder.check_writable([name])
     entries = json.loads((folder.path / name).read_bytes()) if folder.owns(name) else {}
-    return Memory(entries, lambda all_so_far: folder.write({name: json.dumps(all_so_far)}))
+    return Journal(entries, lambda all_so_far: folder.write({name: json.dumps(all_so_far)}))
 
 
 def close_journals(folder: Folder) -> None:

@@ -118,7 +118,7 @@ class Contest(Struct, frozen=True, kw_only=True):
     """The winner first."""
 
 
-class Side(Struct, frozen=True, kw_only=True):
+class Competitor(Struct, frozen=True, kw_only=True):
     """One of two codes that are compared."""
 
     name: str
@@ -133,10 +133,10 @@ class Side(Struct, frozen=True, kw_only=True):
     rates: list[Rate]
 
 
-class Comparison(Struct, frozen=True):
+class Matchup(Struct, frozen=True):
     channel: str
-    own: Side
-    rival: Side
+    own: Competitor
+    rival: Competitor
 
 
 class ColumnRoles(Struct, frozen=True):
@@ -173,7 +173,7 @@ class Design(Findings, frozen=True, kw_only=True):
     target: Target | None = None
     throughput: Throughput | None = None
     contest: Contest | None = None
-    comparison: Comparison | None = None
+    comparison: Matchup | None = None
     warnings: list[str] = msgspec.field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:

@@ -53,7 +53,7 @@ def lane_type(element: str, parts: int = 1) -> Type:
     return vector(kind, 8 * VECTOR_BYTES // bits // parts)
 
 
-class Arithmetic:
+class LaneArithmetic:
     """What the three have in common. `first` combines with any magnitude, and may clip it."""
 
     first: Value
@@ -106,7 +106,7 @@ class Arithmetic:
         return combined
 
 
-class _FixedMinSum(Arithmetic):
+class _FixedMinSum(LaneArithmetic):
     """One table for all edges comes after the minimum, and all else before it."""
 
     def __init__(self, k: Kernel, shape: SoftShape) -> None:
@@ -174,7 +174,7 @@ class _FixedMinSum(Arithmetic):
         return self._only_table.look_up(combined, clipped=True) if self.enters_plainly else combined
 
 
-class _FloatMinSum(Arithmetic):
+class _FloatMinSum(LaneArithmetic):
     def __init__(self, k: Kernel, shape: SoftShape) -> None:
         super().__init__(k, shape)
         self.first = self.message_limit
@@ -183,7 +183,7 @@ class _FloatMinSum(Arithmetic):
         return (magnitude * self.scale - self.offset).at_least(0.0)
 
 
-class _SumProduct(Arithmetic):
+class _SumProduct(LaneArithmetic):
     """Magnitudes combine as exp(-magnitude). Unlike tanh, that is precise when they are large."""
 
     takes_least = False

@@ -4,7 +4,7 @@ Where a vector takes several registers, a check is done for one register's lanes
 its values stay in registers.
 """
 
-from sim.kernels.arithmetics import ARITHMETICS, Arithmetic, SoftShape, lane_type
+from sim.kernels.arithmetics import ARITHMETICS, LaneArithmetic, SoftShape, lane_type
 from sim.kernels.buffers import (
     ACTIVE,
     ADVANCE,
@@ -29,7 +29,7 @@ class _Check:
     """One register's lanes of one check. `hear` each edge, and then `answer` each."""
 
     def __init__(
-        self, k: Kernel, rule: Arithmetic, first: Value, degree: Index, part: Value, keep: Value
+        self, k: Kernel, rule: LaneArithmetic, first: Value, degree: Index, part: Value, keep: Value
     ) -> None:
         self.k, self.rule, self.degree, self.part = k, rule, degree, part
         self._first, self._keep, self._sent = first, keep, k.locals(rule.kind, degree)
@@ -90,7 +90,7 @@ class _Check:
         self._messages[i] = message
 
 
-def _all_but_one(rule: Arithmetic, magnitudes: list[Value], others: Value) -> list[Value]:
+def _all_but_one(rule: LaneArithmetic, magnitudes: list[Value], others: Value) -> list[Value]:
     """For each magnitude, the rest combined with `others`. LLVM merges what this repeats."""
 
     def whole(some: list[Value]) -> Value:
@@ -145,13 +145,13 @@ def _by_two_least(check: _Check) -> None:
         check.answer(i, rule.with_sign(is_least.choose(own, usual), check.sign(i)))
 
 
-def _lanes(k: Kernel, rule: Arithmetic, row: int) -> list[Value]:
+def _lanes(k: Kernel, rule: LaneArithmetic, row: int) -> list[Value]:
     """A row of `masks` as conditions, for each part."""
     count, mask = rule.kind.count, k.array("masks", I64)[row]
     return [(mask >> part * count).to_conditions(count) for part in range(k.parts)]
 
 
-def _update_checks(k: Kernel, rule: Arithmetic, layer: Span | None = None) -> None:
+def _update_checks(k: Kernel, rule: LaneArithmetic, layer: Span | None = None) -> None:
     """All the checks, or those of a wide `layer`."""
     ones = rule.sign(rule.first).like(-1)
     keeps = k.locals(ones.type, k.parts)
@@ -165,7 +165,7 @@ def _update_checks(k: Kernel, rule: Arithmetic, layer: Span | None = None) -> No
             update(_Check(k, rule, first, degree, part, keeps[part] < 0))
 
 
-def _update_wide_layers(k: Kernel, rule: Arithmetic) -> None:
+def _update_wide_layers(k: Kernel, rule: LaneArithmetic) -> None:
     whole, edge_variable = (
         k.array("totals", lane_type(rule.shape.element)),
         k.indices("edge_variable"),
@@ -183,7 +183,7 @@ def _update_wide_layers(k: Kernel, rule: Arithmetic) -> None:
                     totals[edge_variable[edge]] = rule.clip(totals[edge_variable[edge]])
 
 
-def _wrong_lanes(k: Kernel, rule: Arithmetic, variable: Value) -> Value:
+def _wrong_lanes(k: Kernel, rule: LaneArithmetic, variable: Value) -> Value:
     """A total of 0 stands for a 0, which is wrong where the word has a 1."""
     word, parts = k.array("word", I64)[variable], []
     for part in k.each(k.parts):
@@ -196,7 +196,7 @@ def _wrong_lanes(k: Kernel, rule: Arithmetic, variable: Value) -> Value:
     return (total < word.to_conditions(total.type.count).choose(total.like(1), 0)).to_mask()
 
 
-def _decide(k: Kernel, rule: Arithmetic, action: int) -> None:
+def _decide(k: Kernel, rule: LaneArithmetic, action: int) -> None:
     """`START` first takes in the fresh lanes, and flooding first takes in its new totals."""
     decisions, fresh = k.array("decisions", I64), _lanes(k, rule, FRESH)
     for variable in k.loop(k.n):
@@ -220,7 +220,7 @@ def _any_wrong(k: Kernel) -> Value:
     return wrong.value.merged()
 
 
-def _start_exact_totals(k: Kernel, rule: Arithmetic) -> None:
+def _start_exact_totals(k: Kernel, rule: LaneArithmetic) -> None:
     columns, fresh = k.indices("heavy"), _lanes(k, rule, FRESH)
     for place in k.loop(columns[0]):
         for number, part in enumerate(k.each(k.parts)):
@@ -228,7 +228,7 @@ def _start_exact_totals(k: Kernel, rule: Arithmetic) -> None:
             ExactTotals(k, rule.kind, part).start(place, total, fresh[number])
 
 
-def _all_are_noisy(k: Kernel, rule: Arithmetic) -> Value:
+def _all_are_noisy(k: Kernel, rule: LaneArithmetic) -> Value:
     """Whether every lane in use has an odd check among the first few, by its totals."""
     starts, variables = k.indices("check_start"), k.indices("edge_variable")
     unsure, check = Cell(k.array("masks", I64)[ACTIVE]), Cell(k.constant(I64, 0))

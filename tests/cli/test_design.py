@@ -9,7 +9,7 @@ import pytest
 import gen
 from gen.design.facts import Rate
 from gen.report.comparison import crossing
-from gen.store.records import Side
+from gen.store.records import Competitor
 
 QUICK = {"decoder": gen.DecoderSpec(rule="min-sum", iterations=8, message_bits=4), "effort": 0.02}
 FLAGS = ["--iterations", 8, "--message-bits", 4, "--effort", 0.02, "--out", "core", "--json"]
@@ -87,6 +87,7 @@ def test_an_interrupted_design_goes_on_to_the_same_result(designed, tmp_path):
     assert again.design == built.design | {"comparison": None}
 
 
+@pytest.mark.slow
 def test_an_awkward_size_on_hard_reads_with_a_target_and_ports(qclift):
     flags = [
         "--channel",
@@ -166,7 +167,7 @@ def test_a_crossing_is_exact_on_a_gaussian_tail_and_never_rests_on_an_estimate()
         sizes = dict.fromkeys(
             ["k", "sent", "lightest_codeword", "luts", "lanes", "clocks_per_iteration"], 1
         )
-        return Side(
+        return Competitor(
             name="", decoder="", **sizes, rates=[Rate(x, fer, 0, 1, s) for x, fer, s in rates]
         )
 

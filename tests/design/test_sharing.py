@@ -43,6 +43,7 @@ def test_a_census_that_goes_on_from_a_smaller_one_counts_the_same(tanner):
     assert fresh.items() <= resumed.items()
 
 
+@pytest.mark.slow
 def test_a_glance_at_single_edges_loses_nothing_against_searching_them(tanner, monkeypatch):
     def score(code):
         floor = gen.analyze(code, effort=0.3)["floor"]

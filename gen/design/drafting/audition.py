@@ -28,9 +28,9 @@ from gen.design.drafting.trials import (
 )
 from gen.design.harm.set_floor import FloorGauge
 from gen.design.harm.waterfall import Waterfall
-from gen.design.memory import Memory
+from gen.design.journal import Journal
 from gen.design.protograph.annealing import Taste, handicap_db, is_sound, mutated, plain_lightness
-from gen.design.protograph.layouts import Layout
+from gen.design.protograph.outlines import Outline
 from sim.channel.channel_kinds import kind_of
 from sim.common.errors import InputError
 from sim.common.progress import Progress
@@ -54,14 +54,14 @@ _NONE_DECODES = "no protograph was found that decodes; allow more --iterations"
 
 @dataclass
 class Audition:
-    layouts: Sequence[Layout]
+    outlines: Sequence[Outline]
     channel: str
     """One with Gaussian noise."""
     iterations: int
     rescue: int
     runner: Runner
     effort: float
-    memory: Memory
+    journal: Journal
     progress: Progress
 
     def __post_init__(self) -> None:
@@ -69,8 +69,8 @@ class Audition:
         self._heard: dict[Sketch, Rated] = {}
         """Those that decode."""
         self._rng = np.random.default_rng(self.runner.seed)
-        self._trades = [share * plain_lightness(self.layouts[0]) for share in _LIGHTNESSES]
-        self._length = self.layouts[0].shape[1] * self.layouts[0].unit
+        self._trades = [share * plain_lightness(self.outlines[0]) for share in _LIGHTNESSES]
+        self._length = self.outlines[0].shape[1] * self.outlines[0].unit
 
     def scaled(self, count: int, least: int) -> int:
         """Fewer for a low effort, and for a long code."""
@@ -102,9 +102,9 @@ class Audition:
 
     def _proposals(self) -> list[Sketch]:
         trades = self._trades if self.effort >= 0.2 else self._trades[1::2]
-        kinds = product(self.layouts, (taste for trade in trades for taste in self._tastes(trade)))
-        steps = max(round(_STEPS * min(self.effort, 4) * self.layouts[0].shape[1] ** 0.5), 300)
-        jobs = [(number, layout, taste, steps) for number, (layout, taste) in enumerate(kinds)]
+        kinds = product(self.outlines, (taste for trade in trades for taste in self._tastes(trade)))
+        steps = max(round(_STEPS * min(self.effort, 4) * self.outlines[0].shape[1] ** 0.5), 300)
+        jobs = [(number, outline, taste, steps) for number, (outline, taste) in enumerate(kinds)]
         found = self._on_workers("Annealing protographs", proposal, self.runner.seed, jobs)
         return [*dict.fromkeys(filter(None, found))]
 
@@ -130,14 +130,14 @@ class Audition:
             return self._on_workers(step, trial, hearing, [(sketch,) for sketch in some])
 
         kind: Any = Rated | None
-        results = self.memory.recall_each(("trial", hearing), sketches, kind, trials)
+        results = self.journal.recall_each(("trial", hearing), sketches, kind, trials)
         self._heard |= {rated.sketch: rated for rated in results if rated}
         self.tried |= {*sketches}
         if not self._heard:
             raise InputError(_NONE_DECODES)
 
     def _least_floor(self, rated: Rated) -> float:
-        return self.goal.floor_of(rated.codewords, rated.sketch.layout.rate)
+        return self.goal.floor_of(rated.codewords, rated.sketch.outline.rate)
 
     def _leaders(self) -> list[Rated]:
         """The best for each trade, then the second best, and so on."""
@@ -158,8 +158,8 @@ class Audition:
             # One column among many would change less than a simulation can show.
             for _ in range(int(rng.integers(1, 2 + counts.shape[1] // 8))):
                 counts = mutated(counts, rng, boldly=counts.shape[1] > 16)
-            child = Sketch.of(parent.layout, counts)
-            if child not in self.tried and is_sound(counts, parent.layout, taste):
+            child = Sketch.of(parent.outline, counts)
+            if child not in self.tried and is_sound(counts, parent.outline, taste):
                 found[child] = None
             if len(found) == count:
                 break
@@ -172,17 +172,17 @@ class Audition:
         best = min(self._heard.values(), key=lambda rated: rated.waterfall_db)
         code = roughly_lifted(best.sketch, self.runner.seed)
         assert code
-        link = link_without_encoder(code, best.spec, self.channel, best.sketch.layout.rate)
+        link = link_without_encoder(code, best.spec, self.channel, best.sketch.outline.rate)
         return FloorGoal(
             BEYOND_THE_FOOT, self.channel, Waterfall.of(self.runner, link).beyond_foot(1), False
         )
 
     def search(self, fer: float | None, point: float | None) -> None:
         """For a floor below this FER at this point, as far as they are given."""
-        proposals = self.memory.recall("proposals", list[Sketch], self._proposals)
-        start = self.memory.recall("start", float, partial(self._find_start, proposals))
+        proposals = self.journal.recall("proposals", list[Sketch], self._proposals)
+        start = self.journal.recall("start", float, partial(self._find_start, proposals))
         self._hear(proposals, self.hearing(start), "Simulating them")
-        self.goal = self.memory.recall("goal", FloorGoal, partial(self._goal, fer, point))
+        self.goal = self.journal.recall("goal", FloorGoal, partial(self._goal, fer, point))
         generations = round(
             _GENERATIONS * min(self.effort, 1) * (1 if self._length <= _LONG else 0.6)
         )
@@ -199,7 +199,7 @@ class Audition:
         self._hear(leaders, again, "Simulating the best again")
 
     def base_of(self, sketch: Sketch, name: str = "sketch") -> Protograph | None:
-        distance = self.goal.distance(self._length, sketch.layout.rate)
+        distance = self.goal.distance(self._length, sketch.outline.rate)
         return sketch.base_for(distance, self.runner.seed, _CAREFUL, name)
 
     def _floor(self, sketch: Sketch) -> float | None:
@@ -227,7 +227,7 @@ class Audition:
             if len(best) == count and merit(own) > merit(best[-1]):
                 break
             kind: Any = float | None
-            floor = self.memory.recall(
+            floor = self.journal.recall(
                 ("floor", own.sketch), kind, partial(self._floor, own.sketch)
             )
             if floor is not None:

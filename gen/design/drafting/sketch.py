@@ -1,4 +1,4 @@
-"""A protograph for a layout, and its two steps to a code."""
+"""A protograph for an outline, and its two steps to a code."""
 
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ from gen.codes.code import Code
 from gen.codes.protograph import Protograph
 from gen.design.lifting.methods import draft_of_protograph
 from gen.design.protograph.annealing import lightness
-from gen.design.protograph.layouts import Layout
+from gen.design.protograph.outlines import Outline
 from gen.design.protograph.permanents import distance_bound
 from gen.design.protograph.prelift import prelifted
 from gen.design.work import SECOND, Work
@@ -21,15 +21,15 @@ _DRAWS = 8
 
 
 class Sketch(Struct, frozen=True):
-    layout: Layout
+    outline: Outline
     edges: tuple[tuple[int, ...], ...]
 
     @classmethod
-    def of(cls, layout: Layout, counts: Ints) -> "Sketch":
+    def of(cls, outline: Outline, counts: Ints) -> "Sketch":
         """With the sent columns from the heaviest down, so that equal ones are seen to be."""
-        hidden, columns = layout.punctured, counts.T.tolist()
+        hidden, columns = outline.punctured, counts.T.tolist()
         columns[hidden:] = sorted(columns[hidden:], key=lambda own: (sum(own), own), reverse=True)
-        return cls(layout, tuple(zip(*columns, strict=True)))
+        return cls(outline, tuple(zip(*columns, strict=True)))
 
     @property
     def counts(self) -> Ints:
@@ -38,20 +38,20 @@ class Sketch(Struct, frozen=True):
     @property
     def edges_a_bit(self) -> float:
         """Of the message. A decoder's work goes by it."""
-        return float(self.counts.sum() / self.layout.message_columns)
+        return float(self.counts.sum() / self.outline.message_columns)
 
     @property
     def lightness(self) -> float:
-        return lightness(self.counts, self.layout.punctured)
+        return lightness(self.counts, self.outline.punctured)
 
     def protograph(self, name: str = "sketch") -> Protograph:
         plain = Protograph.from_counts(self.counts, name=name)
-        return replace(plain, punctured_blocks=tuple(range(self.layout.punctured)))
+        return replace(plain, punctured_blocks=tuple(range(self.outline.punctured)))
 
     @property
     def steps(self) -> list[int]:
         """The first steps that leave no sum of circulants, which would cost a decoder lanes."""
-        return [step for step in self.layout.steps if step >= self.counts.max()]
+        return [step for step in self.outline.steps if step >= self.counts.max()]
 
     def first_step(
         self, step: int, seed: int, care: float, name: str = "sketch"
@@ -75,7 +75,7 @@ class Sketch(Struct, frozen=True):
         return base
 
     def circulant(self, base: Protograph) -> int:
-        return self.layout.unit * self.layout.shape[0] // base.m
+        return self.outline.unit * self.outline.shape[0] // base.m
 
     def draft(self, base: Protograph, seed: int, effort: float) -> Code:
         return draft_of_protograph(base, self.circulant(base), seed, effort, silent)

@@ -11,7 +11,7 @@ from gen.codes.code import Code
 from gen.design.drafting.sketch import Sketch
 from gen.design.drafting.stand_in import stand_ins
 from gen.design.protograph.annealing import Taste, annealed
-from gen.design.protograph.layouts import Layout
+from gen.design.protograph.outlines import Outline
 from gen.design.structure.spectrum import light_orbits
 from sim.channel.channels import noise_sigma
 from sim.decoder.graph import Graph
@@ -52,9 +52,9 @@ class Rated(Struct, frozen=True):
     """The weight and the size of the light orbits that any lifting is likely to have."""
 
 
-def proposal(seed: int, number: int, layout: Layout, taste: Taste, steps: int) -> Sketch | None:
-    counts = annealed(layout, taste, steps, np.random.default_rng([seed, number]))
-    return None if counts is None else Sketch.of(layout, counts)
+def proposal(seed: int, number: int, outline: Outline, taste: Taste, steps: int) -> Sketch | None:
+    counts = annealed(outline, taste, steps, np.random.default_rng([seed, number]))
+    return None if counts is None else Sketch.of(outline, counts)
 
 
 def roughly_lifted(sketch: Sketch, seed: int) -> Code | None:
@@ -100,7 +100,7 @@ def _best_stand_in(hearing: Hearing, code: Code, rate: float) -> tuple[Link, flo
 def trial(hearing: Hearing, sketch: Sketch) -> Rated | None:
     """None if it cannot be lifted, or does not decode."""
     code = roughly_lifted(sketch, hearing.seed)
-    if not (code and (found := _best_stand_in(hearing, code, sketch.layout.rate))):
+    if not (code and (found := _best_stand_in(hearing, code, sketch.outline.rate))):
         return None
     link, runner = found[0], Runner(Alone(), hearing.seed)
     if (db := crossing_db(hearing._replace(start=found[1]), runner, link)) is None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gen.design.protograph.layouts import Layout
+from gen.design.protograph.outlines import Outline
 from gen.design.protograph.transfer import converges
 from sim.common.arrays import Ints
 from sim.runs.bisection import border, by_difference
@@ -50,9 +50,9 @@ def lightness(counts: Ints, punctured: int) -> float:
     return max(float(np.linalg.eigvalsh(steps)[-1]), _NO_FLOOR)
 
 
-def plain_lightness(layout: Layout) -> float:
-    """That of a regular code of column weight 3 at this rate."""
-    return 2 * (3 / (1 - layout.rate) - 1) * _AN_ODD_CHECK
+def plain_lightness(outline: Outline) -> float:
+    """About that of a regular code of column weight 3 at this rate."""
+    return 2 * (3 / (1 - outline.rate) - 1) * _AN_ODD_CHECK
 
 
 def handicap_db(edges: float, own_lightness: float, most_lightness: float) -> float:
@@ -80,14 +80,14 @@ def _has_a_redundant_row(counts: Ints) -> bool:
     return 0 in basis
 
 
-def is_sound(counts: Ints, layout: Layout, taste: Taste) -> bool:
+def is_sound(counts: Ints, outline: Outline, taste: Taste) -> bool:
     """A cycle of columns of weight 2 would cap the distance at a few bits."""
     weights = counts.sum(axis=0)
     if (
-        not 0 <= counts.min() <= counts.max() <= layout.most_parallel
+        not 0 <= counts.min() <= counts.max() <= outline.most_parallel
         or not taste.lightest <= weights.min() <= weights.max() <= taste.heaviest
         or counts.sum(axis=1).min() < _LEAST_ROW
-        or (weights[: layout.punctured] < 3).any()
+        or (weights[: outline.punctured] < 3).any()
     ):
         return False
     # A row with a column of weight 1 only adds that bit to the code of the other rows.
@@ -122,29 +122,29 @@ def mutated(counts: Ints, rng: np.random.Generator, *, boldly: bool = False) -> 
     return new
 
 
-def plainest(layout: Layout, rng: np.random.Generator) -> Ints:
+def plainest(outline: Outline, rng: np.random.Generator) -> Ints:
     """Columns of weight 3. A punctured one is heavier, and has a row to itself."""
-    counts = np.zeros(layout.shape, np.int64)
-    counts[:, : layout.punctured] = 1
-    for column in range(layout.punctured, counts.shape[1]):
+    counts = np.zeros(outline.shape, np.int64)
+    counts[:, : outline.punctured] = 1
+    for column in range(outline.punctured, counts.shape[1]):
         _spread(counts, column, 3, rng)
     return counts
 
 
-def annealed(layout: Layout, taste: Taste, steps: int, rng: np.random.Generator) -> Ints | None:
+def annealed(outline: Outline, taste: Taste, steps: int, rng: np.random.Generator) -> Ints | None:
     """The best one met, if any converges."""
-    length = layout.shape[1] * layout.unit
+    length = outline.shape[1] * outline.unit
 
     def handicap(counts: Ints) -> float:
-        return handicap_db(counts.sum(), lightness(counts, layout.punctured), taste.most_lightness)
+        return handicap_db(counts.sum(), lightness(counts, outline.punctured), taste.most_lightness)
 
     def fails(counts: Ints, db: float) -> bool:
-        return not converges(counts, layout.punctured, db, taste.rounds, length, taste.worth)
+        return not converges(counts, outline.punctured, db, taste.rounds, length, taste.worth)
 
-    here, score = plainest(layout, rng), _HIGHEST_DB
+    here, score = plainest(outline, rng), _HIGHEST_DB
     best, least = None, score
     for step in range(steps):
-        if not is_sound(new := mutated(here, rng) if step else here, layout, taste):
+        if not is_sound(new := mutated(here, rng) if step else here, outline, taste):
             continue
         # Drawing the allowance first lets one run of the decoder dismiss most changes.
         allowance = _HOT / here.shape[1] / _COOLING ** (step / steps) * rng.exponential()

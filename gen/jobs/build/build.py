@@ -10,7 +10,7 @@ from typing import Any
 from msgspec import structs
 
 from gen.codes.brief import is_brief
-from gen.design.memory import Memory
+from gen.design.journal import Journal
 from gen.design.threads import Backstage
 from gen.design.tuning.rescue import USUAL_RESCUE
 from gen.design.work import check_effort
@@ -204,17 +204,17 @@ def build(
     if order:
         fitted = _with_lanes_for(order, designer, aims, options)
         designer = designer if commission else fitted
-    memory = Memory()
+    journal = Journal()
     if commission:
         commission.check_point(point)
         designer.start(N or 1)
-        memory = commission.journal(folder_for(out, designer, 1), designer, aims)
+        journal = commission.open_journal(folder_for(out, designer, 1), designer, aims)
 
     backstage = Backstage(progress)
     with open_workers(scheduler=scheduler) as workers:
         designer = replace(designer, progress=backstage)
         if commission:
-            designer, settled = design_code(commission, designer, aims, workers, memory)
+            designer, settled = design_code(commission, designer, aims, workers, journal)
         else:
             settled = work_out(designer, aims, workers)
         designer = replace(designer, spec=settled.decoder.spec, progress=progress)
@@ -224,7 +224,7 @@ def build(
             partial(make_cores, designer, settled, order, folder, with_encoder=not no_encoder),
             partial(examine, replace(designer, progress=backstage), settled),
         )
-        match = Match(designer, aims, workers, memory)
+        match = Match(designer, aims, workers, journal)
         comparison = rival and match.compare(settled, cores.decoder.hardware, rival)
     if comparison:
         plot = {COMPARISON_PLOT: partial(comparison_png, comparison)}

@@ -8,9 +8,9 @@ import numpy as np
 from gen.codes.brief import Brief, parse_brief
 from gen.codes.protograph import Protograph
 from gen.design.drafting.sketch import Sketch
-from gen.design.memory import Memory
+from gen.design.journal import Journal
 from gen.design.protograph.annealing import plainest
-from gen.design.protograph.layouts import Layout, layouts_for
+from gen.design.protograph.outlines import Outline, outlines_for
 from gen.design.protograph.prelift import prelifted
 from gen.design.protograph.threshold import shannon_limit
 from gen.jobs.build.aims import Aims
@@ -25,14 +25,14 @@ from sim.common.errors import InputError
 class Commission(NamedTuple):
     brief: Brief
     channel: str
-    layouts: list[Layout]
+    outlines: list[Outline]
 
     @classmethod
     def of(cls, text: str, channel: str, lanes: int | None) -> "Commission":
         brief = parse_brief(text)
         check_gaussian(channel, "designing a code")
         has_erasures = not kind_of(channel).read_bits
-        return cls(brief, channel, layouts_for(brief, lanes, may_puncture=has_erasures))
+        return cls(brief, channel, outlines_for(brief, lanes, may_puncture=has_erasures))
 
     @property
     def default_folder(self) -> Path:
@@ -40,12 +40,12 @@ class Commission(NamedTuple):
 
     def placeholder(self) -> tuple[Protograph, int]:
         """A protograph of the right size and its circulants, to check the other settings on."""
-        layout = self.layouts[0]
+        outline = self.outlines[0]
         sketch, step = (
-            Sketch.of(layout, plainest(layout, np.random.default_rng(0))),
-            layout.steps[0],
+            Sketch.of(outline, plainest(outline, np.random.default_rng(0))),
+            outline.steps[0],
         )
-        return prelifted(sketch.protograph(self.brief.name), step, 0, 0), layout.unit // step
+        return prelifted(sketch.protograph(self.brief.name), step, 0, 0), outline.unit // step
 
     def check_point(self, x: float | None) -> None:
         kind = kind_of(self.channel)
@@ -56,7 +56,7 @@ class Commission(NamedTuple):
                 f"Shannon's limit is {kind.label(limit)}"
             )
 
-    def journal(self, folder: Folder, designer: Designer, aims: Aims) -> Memory:
+    def open_journal(self, folder: Folder, designer: Designer, aims: Aims) -> Journal:
         """Ports and throughput are no part of the job, so they can change without a new search."""
         hardware = designer.options.arch, designer.options.lanes
         asked = aims.tuning, aims.point, aims.rescue, aims.target_fer

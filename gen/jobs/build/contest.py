@@ -17,14 +17,14 @@ from gen.design.drafting.sketch import Sketch
 from gen.design.drafting.trials import Rated, crossing_db
 from gen.design.facts import FloorStart, RescueFacts
 from gen.design.harm.set_floor import FloorGauge
-from gen.design.memory import Memory
+from gen.design.journal import Journal
 from gen.design.tuning.rescue import with_typical_rescue
 from gen.jobs.build.aims import Aims
 from gen.jobs.build.arithmetic import Assessed, lane_cost
 from gen.jobs.build.commission import Commission
 from gen.jobs.build.designer import Designer
 from gen.jobs.build.floor import Contender
-from gen.jobs.build.outcome import Lifted, Settled, Stages, stages_of
+from gen.jobs.build.outcome import Lifted, Settled, Settler, stages_of
 from gen.jobs.build.target import Judged
 from gen.store.records import Contest, Finalist, Target
 from sim.common.errors import InputError
@@ -58,7 +58,7 @@ class _Final:
     aims: Aims
     audition: Audition
 
-    def stages(self, sketch: Sketch, label: str) -> tuple[Stages, int]:
+    def stages(self, sketch: Sketch, label: str) -> tuple[Settler, int]:
         """And the size of the circulants."""
         template, name = self.template, self.template.source.name
         base = self.audition.base_of(sketch, name)
@@ -93,8 +93,8 @@ class _Final:
         cost = sketch.edges_a_bit * lane_cost(spec, max(weights))
         facts = Finalist(
             column_weights=weights,
-            punctured=sketch.layout.punctured,
-            prelift=sketch.layout.unit // Z,
+            punctured=sketch.outline.punctured,
+            prelift=sketch.outline.unit // Z,
             Z=Z,
             message_bits=spec.message_bits,
             waterfall=None if db is None else float(f"{link.point_at(db):.3g}"),
@@ -105,26 +105,26 @@ class _Final:
         return _Entry(sketch, code.to_dict(), stages.tuned, facts, merit)
 
 
-def _decoder(stages: Stages, code: Code, Z: int) -> _Decoder:
+def _decoder(stages: Settler, code: Code, Z: int) -> _Decoder:
     chosen, judged = stages.decoder(Lifted(Z, stages.shop(code)))
     return _Decoder(chosen.decoder, chosen.rescue, judged and (judged.target, judged.plain))
 
 
 def design_code(
-    commission: Commission, template: Designer, aims: Aims, workers: Workers, memory: Memory
+    commission: Commission, template: Designer, aims: Aims, workers: Workers, journal: Journal
 ) -> tuple[Designer, Settled]:
     """The winner's designer, which is the `template` with another protograph, and its design."""
     brief, seed, effort = commission.brief, template.seed, template.effort
     decoding = commission.channel, template.spec.iterations, aims.rescue or 0
     audition = Audition(
-        commission.layouts, *decoding, Runner(workers, seed), effort, memory, template.progress
+        commission.outlines, *decoding, Runner(workers, seed), effort, journal, template.progress
     )
     audition.search(aims.target_fer, aims.point)
     final, goal = _Final(template, aims, audition), audition.goal
     if not (shortlist := audition.shortlist(audition.scaled(_FINALISTS, 1))):
         raise InputError("no protograph was found that has this rate; try another --seed")
     entries = [
-        memory.recall(
+        journal.recall(
             ("finalist", rated.sketch),
             _Entry,
             partial(final.entry, rated, f"Finalist {place + 1} of {len(shortlist)}: "),
@@ -137,11 +137,11 @@ def design_code(
     stages.tuned, stages.designer = winner.tuned, replace(stages.designer, spec=winner.tuned.spec)
     lifted = winner.code
     if (patience := audition.scaled(_PATIENCE, 1)) > 0.7 * _PATIENCE:
-        lifted = memory.recall(
+        lifted = journal.recall(
             "lifting", dict, lambda: stages.lift(Z, patience).shop.code.to_dict()
         )
     code = with_message_bits(with_parity_last(Code.from_dict(lifted), seed), brief.k)
-    decoder = memory.recall("decoder", _Decoder, partial(_decoder, stages, code, Z))
+    decoder = journal.recall("decoder", _Decoder, partial(_decoder, stages, code, Z))
     chosen = Contender(decoder.assessed, None, decoder.rescue)
     judged = decoder.verdict and Judged(chosen, *decoder.verdict)
     contest = Contest(

@@ -45,7 +45,7 @@ class Lifted(NamedTuple):
 
 
 @dataclass
-class Stages:
+class Settler:
     designer: Designer
     aims: Aims
     workshop: Workshop
@@ -158,9 +158,9 @@ class Stages:
         return Settled(N, shop.code, obstacle, chosen.decoder, chosen.rescue, judged, floors)
 
 
-def stages_of(designer: Designer, aims: Aims, workers: Workers) -> Stages:
+def stages_of(designer: Designer, aims: Aims, workers: Workers) -> Settler:
     settings = designer.seed, designer.effort, designer.progress, aims.loss_channel
-    return Stages(designer, aims, Workshop(workers, *settings), aims.point)
+    return Settler(designer, aims, Workshop(workers, *settings), aims.point)
 
 
 def work_out(designer: Designer, aims: Aims, workers: Workers) -> Settled:

@@ -13,7 +13,7 @@ from gen.codes.code import Code
 from gen.design.estimator import Estimator
 from gen.design.facts import Rate
 from gen.design.harm.waterfall import FOOT_RATE, Waterfall
-from gen.design.memory import Memory
+from gen.design.journal import Journal
 from gen.design.structure.hunt import hunt, usual_work
 from gen.design.work import Work
 from gen.hdl.decoder import AxiDecoder, StreamDecoder
@@ -26,7 +26,7 @@ from gen.jobs.build.aims import Aims
 from gen.jobs.build.designer import Designer
 from gen.jobs.build.outcome import Settled, work_out
 from gen.store.load import load_code
-from gen.store.records import Comparison, Side
+from gen.store.records import Competitor, Matchup
 from sim.channel.channel_kinds import CHANNELS
 from sim.channel.channels import check_puncturing
 from sim.common.errors import InputError, QcliftWarning
@@ -72,7 +72,7 @@ class Match:
     designer: Designer
     aims: Aims
     workers: Workers
-    memory: Memory
+    journal: Journal
 
     def _like_hardware(self, rival: Code, own: HardwareFacts) -> Designer:
         """With the nearest number of lanes, and the other options if the rival can take them."""
@@ -115,7 +115,7 @@ class Match:
         designer = self._like_hardware(rival, own)
         code = designer.start(1)
         step = "rival", code.graph.digest, designer.options.lanes
-        spec = self.memory.recall(step, DecoderSpec, partial(self._tuned_alike, designer))
+        spec = self.journal.recall(step, DecoderSpec, partial(self._tuned_alike, designer))
         designer.progress("Sizing its decoder", None)
         spec = replace(designer, spec=spec).spec_for(code)
         decoder = AxiDecoder(code, spec, designer.options)
@@ -155,7 +155,7 @@ class Match:
                     continue
             yield Rate.rounded(x, plain.fer, plain.low, plain.high, simulated=True)
 
-    def _side(self, core: _Core, link: Link, xs: Sequence[float]) -> Side:
+    def _side(self, core: _Core, link: Link, xs: Sequence[float]) -> Competitor:
         code, step = core.code, ("side", core.code.graph.digest, core.spec)
 
         def lightest() -> int | None:
@@ -165,21 +165,21 @@ class Match:
             return None if word is None else code.graph.sent_weight(word)
 
         weight: Any = int | None
-        return Side(
+        return Competitor(
             name=code.name,
             k=code.k,
             sent=len(code.graph.frame),
             decoder=core.spec.describe(),
-            lightest_codeword=self.memory.recall(step, weight, lightest),
+            lightest_codeword=self.journal.recall(step, weight, lightest),
             luts=core.luts,
             lanes=core.lanes,
             clocks_per_iteration=core.clocks_per_iteration,
-            rates=self.memory.recall(
+            rates=self.journal.recall(
                 (step, xs), list[Rate], lambda: [*self._rates(code, link, xs)]
             ),
         )
 
-    def compare(self, settled: Settled, hardware: HardwareFacts, rival: Code) -> Comparison:
+    def compare(self, settled: Settled, hardware: HardwareFacts, rival: Code) -> Matchup:
         assert hardware.size
         spec, figures = (
             self.designer.spec_for(settled.code),
@@ -192,4 +192,4 @@ class Match:
         links = [Link.of(c.code.graph, c.spec, spec.usual_channel, c.code.encoder) for c in cores]
         xs = self._points(links[0])
         own, other = (self._side(core, link, xs) for core, link in zip(cores, links, strict=True))
-        return Comparison(spec.usual_channel, own, other)
+        return Matchup(spec.usual_channel, own, other)

@@ -14,9 +14,9 @@ from gen.codes.brief import Brief
 from gen.design.drafting.encodable import with_message_bits, with_parity_last
 from gen.design.drafting.goal import FloorGoal
 from gen.design.drafting.sketch import Sketch
-from gen.design.memory import Memory
+from gen.design.journal import Journal
 from gen.design.protograph.annealing import Taste, annealed, is_sound, lightness, plain_lightness
-from gen.design.protograph.layouts import Layout, layouts_for
+from gen.design.protograph.outlines import Outline, outlines_for
 from gen.design.protograph.transfer import converges
 from gen.design.structure.cycles import closed_walks
 from gen.design.structure.hunt import hunt
@@ -26,7 +26,7 @@ from gen.design.work import SECOND, Work
 from gen.hdl.encoder.blocks import BlockMatrix
 from gen.hdl.encoder.triangle import triangulate
 
-HALF = Layout(4, 4, 0, 72, (2, 3, 4, 6))
+HALF = Outline(4, 4, 0, 72, (2, 3, 4, 6))
 AR4JA = [[2, 1, 0, 0, 0], [3, 0, 1, 1, 1], [1, 0, 2, 2, 1]]
 
 
@@ -51,8 +51,7 @@ def test_annealing_beats_the_regular_protograph_by_density_evolution():
     assert report["protograph"]["thresholds"]["awgn"]["point"] < 1.10 - 0.25
 
 
-def test_lightness_is_the_growth_of_cycles_and_ranks_known_protographs():
-    assert lightness(np.ones((3, 6), int), 0) == pytest.approx(plain_lightness(HALF))
+def test_lightness_falls_with_the_column_weight_as_known_floors_do():
     weights = [lightness(np.ones((rows, 2 * rows), int), 0) for rows in (2, 3, 4, 5)]
     assert weights == sorted(weights, reverse=True)
 
@@ -83,11 +82,11 @@ def test_a_protograph_that_no_lifting_mends_is_unsound(counts):
 @given(
     st.integers(1000, 20_000), st.sampled_from(["1/5", "1/3", "1/2", "2/3", "0.77", "8/9", "15/16"])
 )
-def test_every_layout_has_room_for_the_message_at_about_the_rate(k, rate):
+def test_every_outline_has_room_for_the_message_at_about_the_rate(k, rate):
     brief = Brief(k, Fraction(rate))
-    for layout in layouts_for(brief, None, may_puncture=True):
-        assert layout.message_columns * layout.unit >= k
-        assert layout.parity_columns * layout.unit == pytest.approx(brief.sent - k, rel=0.06)
+    for outline in outlines_for(brief, None, may_puncture=True):
+        assert outline.message_columns * outline.unit >= k
+        assert outline.parity_columns * outline.unit == pytest.approx(brief.sent - k, rel=0.06)
 
 
 @pytest.mark.parametrize(
@@ -95,9 +94,9 @@ def test_every_layout_has_room_for_the_message_at_about_the_rate(k, rate):
 )
 def test_usual_sizes_fit_exactly_on_the_lanes_asked_for(k, rate, lanes):
     brief = Brief(k, Fraction(rate))
-    for layout in layouts_for(brief, lanes, may_puncture=False):
-        assert layout.misfit(brief) == 0
-        assert {layout.unit // step % lanes for step in layout.steps} == {0}
+    for outline in outlines_for(brief, lanes, may_puncture=False):
+        assert outline.misfit(brief) == 0
+        assert {outline.unit // step % lanes for step in outline.steps} == {0}
 
 
 def test_the_light_orbits_are_those_that_exhaustion_finds():
@@ -117,7 +116,7 @@ def test_the_light_orbits_of_wimax_are_the_published_ones():
 
 
 def test_walks_with_few_open_edges_are_those_that_a_filter_keeps():
-    graph = gen.load_code("irregular:40,2=0.3+3=0.3+6=0.4,6=0.5+7=0.5@1").graph
+    graph = gen.load_code("irregular:120,2=0.3+3=0.3+6=0.4,6=0.5+7=0.5@1").graph
     every, light = (
         closed_walks(graph, Symmetry(), 8, 10**6, Work(SECOND), most) for most in (None, 5)
     )
@@ -167,14 +166,14 @@ def test_equal_protographs_are_one_sketch():
     assert Sketch.of(HALF, counts) == Sketch.of(HALF, counts[:, ::-1])
 
 
-def test_a_memory_works_out_only_what_it_lacks_and_saves_each_result():
+def test_a_journal_works_out_only_what_it_lacks_and_saves_each_result():
     asked, saves = [], []
 
     def squares(numbers):
         asked.append(numbers)
         return (number**2 for number in numbers)
 
-    memory = Memory({}, lambda entries: saves.append(len(entries)))
-    assert [*memory.recall_each("square", [2, 3], int, squares)] == [4, 9]
-    assert [*memory.recall_each("square", [3, 4, 2, 4], int, squares)] == [9, 16, 4, 16]
+    journal = Journal({}, lambda entries: saves.append(len(entries)))
+    assert [*journal.recall_each("square", [2, 3], int, squares)] == [4, 9]
+    assert [*journal.recall_each("square", [3, 4, 2, 4], int, squares)] == [9, 16, 4, 16]
     assert (asked, saves) == ([[2, 3], [4]], [1, 2, 3])

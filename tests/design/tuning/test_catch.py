@@ -78,7 +78,7 @@ def test_a_floor_starts_where_its_line_crosses_the_waterfall(rate, decades_a_db)
     assert meeting(waterfall, dbs, fers) == pytest.approx(rate, rel=0.15, abs=0)
 
 
-@pytest.mark.parametrize("knee", [None, 4.6])
+@pytest.mark.parametrize("knee", [None, 4.9])
 def test_a_curve_that_goes_on_as_steeply_has_no_floor_until_it_bends(hunter, knee):
     waterfall = Waterfall(hunter.link, 1.0, 1.8)
     pace = 2 / (waterfall.db_at(1e-4) - waterfall.db_at(1e-2))

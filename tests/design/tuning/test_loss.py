@@ -91,13 +91,13 @@ def test_what_counts_as_a_floor(wrong, own, floor):
 
 @pytest.mark.parametrize("spec", [MIN_SUM, SUM_PRODUCT], ids=["steps", "reals"])
 @pytest.mark.parametrize(("name", "x"), [("wifi:648,1/2", 2.2), ("ccsds-tc:128", 3.6)])
-def test_leaning_noise_gives_the_plain_rate_from_fewer_frames(workers, name, x, spec):
+def test_leaning_noise_gives_the_plain_rate_and_tells_more_for_each_frame(workers, name, x, spec):
     code, runner = gen.load_code(name), Runner(workers)
     link = replace(link_of(code, spec), by_message=True)
     plain = simulate_point(runner, link, x, Goal(10**6, 400), "").point
     leant = runner.add_up("", link, leaning_trials, (x,), Sizes(512, 512), Goal(plain.frames // 2))
     assert leant["sums"] / leant["trials"] == pytest.approx(plain.fer, rel=0.2)
-    assert leant["sums"] ** 2 / leant["squares"] > plain.frame_errors
+    assert leant["sums"] ** 2 / leant["squares"] / leant["trials"] > plain.fer
 
 
 def test_scouts_that_agree_by_chance_do_not_mislead_the_crossing(monkeypatch):

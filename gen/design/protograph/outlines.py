@@ -15,7 +15,7 @@ _MOST_MISFIT, _AS_GOOD = 0.06, 0.002
 _SIZES_TRIED = 2
 
 
-class Layout(NamedTuple):
+class Outline(NamedTuple):
     """Each column of the protograph stands for `unit` bits: a first step, times the circulant."""
 
     message_columns: int
@@ -58,25 +58,25 @@ def _steps(unit: int, rows: int, lanes: int) -> tuple[int, ...]:
     )
 
 
-def _best_fit(brief: Brief, parity_columns: int, lanes: int) -> Layout | None:
+def _best_fit(brief: Brief, parity_columns: int, lanes: int) -> Outline | None:
     ideal, found = (brief.sent - brief.k) / parity_columns, []
     for unit in range(
         math.floor(ideal * (1 - _MOST_MISFIT)), math.ceil(ideal * (1 + _MOST_MISFIT))
     ):
-        layout = Layout(
+        outline = Outline(
             -(-brief.k // unit), parity_columns, 0, unit, _steps(unit, parity_columns, lanes)
         )
-        if layout.steps and layout.shape[1] <= _MOST_COLUMNS:
-            found.append(layout)
-    return min(found, key=lambda layout: layout.misfit(brief), default=None)
+        if outline.steps and outline.shape[1] <= _MOST_COLUMNS:
+            found.append(outline)
+    return min(found, key=lambda outline: outline.misfit(brief), default=None)
 
 
-def layouts_for(brief: Brief, lanes: int | None, *, may_puncture: bool) -> list[Layout]:
+def outlines_for(brief: Brief, lanes: int | None, *, may_puncture: bool) -> list[Outline]:
     """Those that fit best. A decoder's `lanes` must divide the circulants."""
     # Four to six rows tell columns apart finely enough, and are still quick to search.
     order = 4, 6, 5, 8, 7, 3, 9, 10, 2, 11, 12, 1
-    fits = [layout for count in order if (layout := _best_fit(brief, count, lanes or 1))]
-    least = min((layout.misfit(brief) for layout in fits), default=math.inf)
+    fits = [outline for count in order if (outline := _best_fit(brief, count, lanes or 1))]
+    least = min((outline.misfit(brief) for outline in fits), default=math.inf)
     if least > _MOST_MISFIT:
         remedy = (
             f"with circulants that {lanes} lanes divide; try fewer" if lanes else "; try another K"
@@ -84,5 +84,5 @@ def layouts_for(brief: Brief, lanes: int | None, *, may_puncture: bool) -> list[
         raise InputError(
             f"no protograph gives {brief.k} bits in about {brief.sent} {remedy}".replace(" ;", ";")
         )
-    best = [layout for layout in fits if layout.misfit(brief) <= least + _AS_GOOD][:_SIZES_TRIED]
-    return best + [layout._replace(punctured=1) for layout in best] * may_puncture
+    best = [outline for outline in fits if outline.misfit(brief) <= least + _AS_GOOD][:_SIZES_TRIED]
+    return best + [outline._replace(punctured=1) for outline in best] * may_puncture

@@ -20,7 +20,7 @@ def digest_of(key: Any) -> str:
 
 
 @dataclass(frozen=True)
-class Memory:
+class Journal:
     """A step must give the same for the same key. By default nothing is saved."""
 
     entries: dict[str, Any] = field(default_factory=dict)
