@@ -37,7 +37,7 @@ def random_lifting(recipe, N, seed=0):
 @pytest.mark.parametrize(("spec", "x"), [(SOFT, 4.5), (HARD, 0.01), (READS, 0.025)])
 def test_it_orders_liftings_as_simulation_does(runner, spec, x):
     """It may be high, where many sets share one core and a sample of them is scaled up."""
-    gauge = FloorGauge(runner, spec.usual_channel, x, 0.2)
+    gauge = FloorGauge(runner, spec.usual_channel, x, 0.5)
     codes = [random_lifting("protograph:3,6", 64, seed) for seed in range(6)]
     curves = gen.fer(*codes, decoder=spec, points=[x], max_frames=10**7)
     estimates = [gauge.measure(code, spec, 0).fer for code in codes]
