@@ -19,7 +19,8 @@ from typing import Any, NamedTuple
 import psutil
 
 from benchmarks.fer_peers import ITERATIONS, Work, aff3ct_rate
-from gen.codes.formats import alist_text
+from gen.codes.formats import alist_text, qc_text
+from gen.report.datasheet import file_name
 from gen.store.load import load_code
 
 HERE = Path(__file__).resolve().parents[1]
@@ -57,8 +58,8 @@ class Job(NamedTuple):
 JOBS = {
     "first-use": Job(MAIN, _guarantees),
     "main": Job(MAIN, _guarantees),
-    "tune-wifi": Job(f"build --code wifi:648,1/2 {TUNE}", _loss),
-    "tune-ar4ja": Job(f"build --code ar4ja:4096,1/2 {TUNE}", _loss),
+    "tune-wifi": Job(f"build --code {{wifi}} {TUNE}", _loss),
+    "tune-ar4ja": Job(f"build --code {{ar4ja}} {TUNE}", _loss),
     "floor": Job(
         "fer --code {margulis} --decoder min-sum --llr-bits 5 --message-bits 5 --llr-step 0.5 "
         "--offset 1 --points 2.5 --floor --max-frames 1",
@@ -122,6 +123,8 @@ def _run(install: Path, arguments: list[str], caches: Path | None = None) -> Out
                 )
             time.sleep(0.05)
         seconds = time.perf_counter() - start
+        if not output.tell():
+            raise SystemExit(f"{install} gave no result for {arguments[-12:]}")
         output.seek(0)
         return Outcome(seconds, peak / 1e6, json.load(output))
 
@@ -130,13 +133,21 @@ def _qclift(install: Path, command: str, caches: Path | None) -> Outcome:
     return _run(install, ["-m", "gen", *command.split(), "--json"], caches)
 
 
+def _as_file(name: str, scratch: Path) -> str:
+    """An older install may not know the name."""
+    file = scratch / f"{file_name(name)}.qc"
+    file.write_text(qc_text(load_code(name)))
+    return str(file)
+
+
 def time_jobs(names: list[str], installs: list[Path], margulis: Path | None, scratch: Path) -> None:
     print("| Job | Seconds | The other's | Ratio | MB | The other's | Result | The other's |")
     print("|---|--:|--:|--:|--:|--:|---|---|")
     caches = [scratch / str(number) for number in range(len(installs))]
     for install, own in zip(installs, caches, strict=True) if "first-use" not in names else ():
         _qclift(install, MAIN, own)
-    warm = False
+    warm, named = False, {"wifi": "wifi:648,1/2", "ar4ja": "ar4ja:4096,1/2"}
+    files = {key: _as_file(name, scratch) for key, name in named.items()}
     for name, job in JOBS.items():
         if name not in names or (name == "floor" and not margulis):
             continue
@@ -144,7 +155,7 @@ def time_jobs(names: list[str], installs: list[Path], margulis: Path | None, scr
             for install, own in zip(installs, caches, strict=True):
                 _qclift(install, "build --code tanner --decoder min-sum --tune --effort 0.02", own)
             warm = True
-        command = job.command.format(margulis=margulis and margulis.resolve())
+        command = job.command.format(margulis=margulis and margulis.resolve(), **files)
         new, old = (
             _qclift(install, command, own) for install, own in zip(installs, caches, strict=True)
         )
@@ -177,7 +188,7 @@ def time_kernels(installs: list[Path], aff3ct: Path | None, scratch: Path) -> No
     wimax, alist = tuned("wimax:2304,1/2") | {"iterations": ITERATIONS}, scratch / "code.alist"
     rows = [("wimax:2304,1/2", wimax, 4), ("wimax:2304,1/2", wimax, None)]
     for name, spec, x in [*rows, ("ccsds-tc:512", tuned("ccsds-tc:512"), 6)]:
-        new, old = (_rate(install, name, spec, x)[0] for install in installs)
+        new, old = (_rate(install, _as_file(name, scratch), spec, x)[0] for install in installs)
         cells = [f"{name}, {f'whole chain at {x} dB' if x else 'decoder alone'}"]
         cells += [f"{new:,.0f}", f"{old:,.0f}", f"{new / old:.2f}"]
         if aff3ct and spec is wimax:
