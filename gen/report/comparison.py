@@ -8,10 +8,10 @@ from scipy import special
 
 from gen.design.facts import Rate
 from gen.markdown import markdown_table, plain
+from gen.report.floor import rate_cells
 from gen.report.plots import plot_png
 from gen.store.records import Competitor, Matchup
 from sim.channel.channel_kinds import CHANNELS
-from sim.common.intervals import is_unsettled
 from sim.results import Curve, Point
 
 COMPARISON_PLOT = "compare.png"
@@ -35,9 +35,7 @@ def crossing(side: Competitor, fer: float) -> float | None:
 def _cell(rate: Rate) -> str:
     if not rate.fer:
         return f"below {rate.high:.1e}, simulated" if rate.simulated else "no failure found"
-    doubt = ", not settled" * is_unsettled(rate.low, rate.high)
-    source = "simulated" if rate.simulated else f"estimated{doubt}"
-    return f"{rate.fer:.1e} ({rate.low:.1e} to {rate.high:.1e}), {source}"
+    return "{} ({}), {}".format(*rate_cells(rate))
 
 
 def comparison_table(comparison: Matchup, name: str) -> tuple[list[str], list[list[str]]]:

@@ -31,12 +31,17 @@ def floor_start_in_words(start: FloorStart, spec: DecoderSpec) -> str:
     )
 
 
-def _cells(rate: Rate) -> list[str]:
-    if not rate.high:
-        return ["no failure found", "-", "estimated"]
+def rate_cells(rate: Rate) -> list[str]:
+    """The FER, its interval, and how it is known."""
     doubt = ", not settled" * is_unsettled(rate.low, rate.high)
     source = "simulated" if rate.simulated else f"estimated{doubt}"
     return [f"{rate.fer:.1e}", f"{rate.low:.1e} to {rate.high:.1e}", source]
+
+
+def _cells(rate: Rate) -> list[str]:
+    if not rate.high:
+        return ["no failure found", "-", "estimated"]
+    return rate_cells(rate)
 
 
 def floor_table(start: FloorStart) -> tuple[list[str], list[list[str]]]:

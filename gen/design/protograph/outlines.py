@@ -78,11 +78,10 @@ def outlines_for(brief: Brief, lanes: int | None, *, may_puncture: bool) -> list
     fits = [outline for count in order if (outline := _best_fit(brief, count, lanes or 1))]
     least = min((outline.misfit(brief) for outline in fits), default=math.inf)
     if least > _MOST_MISFIT:
-        remedy = (
-            f"with circulants that {lanes} lanes divide; try fewer" if lanes else "; try another K"
-        )
+        remedy = f" with circulants that {lanes} lanes divide; try fewer"
         raise InputError(
-            f"no protograph gives {brief.k} bits in about {brief.sent} {remedy}".replace(" ;", ";")
+            f"no protograph gives {brief.k} bits in about {brief.sent}"
+            + (remedy if lanes else "; try another K")
         )
     best = [outline for outline in fits if outline.misfit(brief) <= least + _AS_GOOD][:_SIZES_TRIED]
     return best + [outline._replace(punctured=1) for outline in best] * may_puncture

@@ -9,6 +9,7 @@ from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple
 
+from gen.codes.brief import Brief
 from gen.codes.code import Code
 from gen.design.drafting.audition import Audition
 from gen.design.drafting.encodable import with_message_bits, with_parity_last
@@ -162,7 +163,7 @@ def contest_warnings(settled: Settled, start: FloorStart | None, aims: Aims) -> 
     if not (contest := settled.contest):
         return []
     cautions, sent = [], len(settled.code.graph.frame)
-    if sent != (asked := round(contest.k / Fraction(contest.rate))):
+    if sent != (asked := Brief(contest.k, Fraction(contest.rate)).sent):
         cautions.append(
             f"circulants allow no frame of {asked:,} bits with this K, so it has {sent:,}, and the "
             f"rate is {contest.k / sent:.4f}"

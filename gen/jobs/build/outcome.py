@@ -96,7 +96,7 @@ class Settler:
         N, code, obstacle = self.designer.for_target(target, self.aims.largest_N)
         return Lifted(N, self.shop(code), obstacle)
 
-    def first_phase(self, lifted: Lifted) -> Assessed:
+    def _first_phase(self, lifted: Lifted) -> Assessed:
         self._tune_on_a_draft(lifted.N)
         code, spec = lifted.shop.code, self.designer.spec_for(lifted.shop.code)
         if self.aims.tuning and self.tuned:
@@ -110,9 +110,9 @@ class Settler:
                 warnings.warn(
                     f"the target is out of reach: {obstacle}", QcliftWarning, stacklevel=4
                 )
-            judged = ladder.climb(self.first_phase(lifted))
+            judged = ladder.climb(self._first_phase(lifted))
             return judged.contender, judged
-        first = Contender(self.first_phase(lifted))
+        first = Contender(self._first_phase(lifted))
         return lifted.shop.rescued(first, aims.rescue, aims.point) if aims.rescue else first, None
 
     def lift_for_fer(self) -> tuple[Lifted, Judged]:
@@ -126,7 +126,7 @@ class Settler:
             ladder = self._ladder(lifted.shop)
             if ladder.obstacle and place < len(degrees) - 1:
                 return False
-            tried[place] = lifted, ladder.climb(self.first_phase(lifted))
+            tried[place] = lifted, ladder.climb(self._first_phase(lifted))
             return tried[place][1].target.met
 
         if (usual := self.designer.degree_to_tune_on(self.aims.largest_N)) > 1:
