@@ -1,5 +1,6 @@
 """The golden model: the reference decoder, many frames at a time. `fer` runs the same kernels."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from sim.decoder.rules import Input
 from sim.decoder.spec import DecoderSpec
 from sim.kernels import driver, sources
 from sim.kernels.engine import Engine, RescueEngine
+from sim.kernels.stepped import SteppedEngine
 
 _LARGEST_LLR = 1e30
 _OUTPUT_BYTES = 1 << 24
@@ -26,11 +28,24 @@ class Decoded(NamedTuple):
     iterations: Ints
 
 
+class SoftDecoded(NamedTuple):
+    """`Decoded`, with each column's final total. That is positive for a 0."""
+
+    bits: Bits
+    converged: Flags
+    iterations: Ints
+    llrs: Array
+
+
 def _within(values: Array, low: int, high: int) -> bool:
     """Whether all the values are whole numbers from `low` to `high`."""
     kind = values.dtype.kind
     whole = kind in "biu" or (kind == "f" and bool((values == np.rint(values)).all()))
     return whole and (not values.size or bool(low <= values.min() and values.max() <= high))
+
+
+def total_type(spec: DecoderSpec) -> str:
+    return "float32" if spec.input is Input.REALS else "int32"
 
 
 class Model:
@@ -77,9 +92,48 @@ class Model:
             rows = np.clip(rows, -_LARGEST_LLR, _LARGEST_LLR, dtype=np.result_type(rows, "f4"))
         return rows
 
-    def decode(self, frames: ArrayLike) -> Decoded:
-        """Decode each row of the decoder's `input`: bits, or LLRs that are positive for a 0."""
+    def decode(self, frames: ArrayLike, syndromes: ArrayLike | None = None) -> Decoded:
+        """Decode each row of the decoder's `input`: bits, or LLRs that are positive for a 0.
+
+        Each row of `syndromes` has the parity that a frame is to reach in each row of the graph.
+        """
+        if syndromes is not None:
+            return Decoded(*self._in_step(frames, syndromes, 0)[:3])
         return self._outputs(sources.given_frames(self._engine, self._checked(frames)))
+
+    def decode_soft(self, frames: ArrayLike, syndromes: ArrayLike | None = None) -> SoftDecoded:
+        self.spec.form.check_soft_output()
+        return self._in_step(frames, syndromes, self.graph.n)
+
+    def as_core(
+        self, frames: ArrayLike, syndromes: ArrayLike | None, output_bits: int
+    ) -> tuple[Decoded, Array]:
+        """With the symbols that a core gives: the bits, or the totals clipped to more than one."""
+        if output_bits == 1:
+            return (decoded := self.decode(frames, syndromes)), decoded.bits
+        soft, limit = self.decode_soft(frames, syndromes), (1 << output_bits - 1) - 1
+        return Decoded(*soft[:3]), np.clip(soft.llrs, -limit, limit)
+
+    @cached_property
+    def _stepped(self) -> SteppedEngine:
+        return SteppedEngine(self.graph, self.spec)
+
+    def _in_step(self, frames: ArrayLike, syndromes: ArrayLike | None, totals: int) -> SoftDecoded:
+        rows, engine = self._checked(frames), self._stepped
+        count, shape = len(rows), (len(rows), self.graph.m)
+        wanted = np.broadcast_to(0, shape) if syndromes is None else np.asarray(syndromes)
+        if wanted.shape != shape or not _within(wanted, 0, 1):
+            raise InputError(f"each frame needs a syndrome of {self.graph.m} bits")
+        out = SoftDecoded(
+            np.empty((count, self.graph.n), np.uint8),
+            np.empty(count, np.bool_),
+            np.empty(count, np.int32),
+            np.empty((count, totals), total_type(self.spec)),
+        )
+        for first in range(0, count, engine.lanes):
+            batch = slice(first, first + engine.lanes)
+            engine.decode(rows[batch], wanted[batch] != 0, *(part[batch] for part in out))
+        return out
 
     def _outputs(self, source: driver.Source) -> Decoded:
         count = source.total

@@ -18,6 +18,7 @@ EXAMPLES = """
 qclift decode received.txt --code build/tanner-N5-gallager-b --out decoded.txt
 qclift decode llrs.npy --code tanner --decoder min-sum --messages
 qclift decode capture.f32 --raw float32 --flip-sign --code tanner --decoder min-sum --out bits.npy
+qclift decode noisy-key.txt --syndrome syndromes.txt --code wifi:1944,5/6 --out key.txt
 qclift decode first.npy second.npy --code nr --payload-bits 3904 --coded-bits 4800 --rv 0,2
 """
 
@@ -28,6 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_code(parser)
     parser.add_argument("--out", metavar="FILE", help=frames.OUT_HELP)
     frames.add_decoding(parser)
+    add = parser.add_argument
+    add("--soft", action="store_true", help="output the final totals, positive for a 0, not bits")
+    add("--syndrome", metavar="FILE", help="decode each frame towards its row of FILE, not zero")
     frames.add_reception(parser)
     flags.add_decoder(parser, rules=RULES, floating=True)
     add_packet(parser)
@@ -49,6 +53,7 @@ def _run_packets(packet: "Packet", args: argparse.Namespace, terminal: Terminal)
     from gen.jobs.packet_reception import DecodedPackets
 
     options = frames.reception_options(args) | {"out": args.out, "to": args.to, "force": args.force}
+    options |= {"soft": args.soft, "syndrome": args.syndrome}
     files, spec = [args.file, *args.more], _decoder(packet, args)
     found = decode(packet, files, decoder=spec, progress=terminal.progress, **options)
     assert isinstance(found, DecodedPackets)
@@ -69,10 +74,8 @@ def _run_packets(packet: "Packet", args: argparse.Namespace, terminal: Terminal)
 
 
 def run(args: argparse.Namespace, terminal: Terminal) -> int:
-    import numpy as np
-
-    from gen.codes.formats.frames.frames import Sink, frame_writer, frames_text
-    from gen.jobs.decode import doubt_default, output_columns
+    from gen.codes.formats.frames.frames import Sink, frames_text
+    from gen.jobs.decode import Delivery, doubt_default, open_syndromes
     from gen.jobs.reception import receive
     from gen.store.load import is_matrix_file, load_matrix
 
@@ -86,22 +89,22 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
     code = load_matrix(args.code, seed=args.seed, **flags.code_options(args))
     spec = _decoder(args.code, args)
     options: dict[str, Any] = frames.reception_options(args) | {"progress": terminal.progress}
-    columns = output_columns(code, args.messages)
-    blocks: list[Any] = []
-    with receive(code.graph, spec, args.file, **options) as reception, ExitStack() as opened:
+    delivery = Delivery.of(code, spec, messages=args.messages, soft=args.soft)
+    with ExitStack() as opened:
+        options["syndromes"] = opened.enter_context(open_syndromes(code, args.syndrome))
+        reception = opened.enter_context(receive(code.graph, spec, args.file, **options))
         if not args.rule:
             doubt_default(args.code, reception)
-        sink: Sink = blocks.append
+        sink: Sink | None = None
         if args.out:
-            shape = reception.capture.count, code.n if columns is None else len(columns)
-            writer = frame_writer(Path(args.out), shape, np.uint8, force=args.force, to=args.to)
-            sink = opened.enter_context(writer)
+            count, out = reception.capture.count, Path(args.out)
+            sink = opened.enter_context(delivery.writer(count, out, force=args.force, to=args.to))
         elif not terminal.as_json:
-            sink = lambda bits: terminal.stream(frames_text(bits).decode())  # noqa: E731
-        decoded = reception.decode_into(sink, columns, terminal.progress)
+            sink = lambda rows: terminal.stream(frames_text(rows).decode())  # noqa: E731
+        decoded = delivery.run(reception, sink, terminal.progress)
     summary, result = frames.outcome(decoded, terminal)
     result |= {"out": args.out, "warnings": terminal.warnings}
-    result |= {"values": np.concatenate(blocks).tolist()} if blocks else {}
+    result |= {} if sink else {"values": getattr(decoded, "llrs", decoded.bits).tolist()}
     terminal.result({"frames": len(decoded.converged)} | result)
     if args.out:
         terminal.say(f"{summary}\nwrote {args.out}")

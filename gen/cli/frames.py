@@ -14,7 +14,7 @@ from sim.common.errors import InputError
 if TYPE_CHECKING:
     from gen.codes.code import Code
     from sim.common.arrays import Array, Ints
-    from sim.model import Decoded
+    from sim.model import Decoded, SoftDecoded
 
 RECEIVED_HELP = "received frames, one in each row: bits, or LLRs that are positive for a 0"
 OUT_HELP = "a text, .csv, .npy or .mat file, one frame in each row (default: standard output)"
@@ -137,7 +137,7 @@ def deliver(
     terminal.result(result)
 
 
-def outcome(decoded: Decoded, terminal: Terminal) -> tuple[str, dict[str, Any]]:
+def outcome(decoded: Decoded | SoftDecoded, terminal: Terminal) -> tuple[str, dict[str, Any]]:
     """A summary of decoded frames, and with `--json` each one's result."""
     converged, iterations = decoded.converged, decoded.iterations
     summary = (

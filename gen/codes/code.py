@@ -194,6 +194,21 @@ class Code:
         """H as an m × n array of zeros and ones."""
         return self.matrix().graph.dense()
 
+    @cached_property
+    def given_rows(self) -> Ints:
+        """For each row of `graph`, its place in the matrix as it was given, before reordering."""
+        return (self.check_order[:, None] * self.N + np.arange(self.N)).ravel()
+
+    def in_given_order(self) -> Code:
+        return self.with_check_order(range(len(self.check_order)))
+
+    def syndrome(self, words: ArrayLike) -> Bits:
+        """Of a word or of each row, with the checks in the order of the matrix as it was given."""
+        bits = np.asarray(words)
+        if bits.shape[-1:] != (self.n,) or ((bits != 0) & (bits != 1)).any():
+            raise InputError(f"a word is {self.n} values, each 0 or 1")
+        return self.matrix().graph.syndrome(bits)[..., np.argsort(self.given_rows)]
+
     def base(self) -> Code:
         return replace(self, N=1, indices=np.zeros_like(self.indices))
 

@@ -13,16 +13,15 @@ from typing import Any
 import numpy as np
 
 from gen.codes.formats.frames.capture import Capture, Layout, open_capture, other_layouts
-from gen.codes.formats.frames.frames import Sink
 from gen.codes.formats.frames.levels import Levels, Survey, survey
 from sim.channel import channels
-from sim.common.arrays import Array, Flags, Ints
+from sim.common.arrays import Array, Flags
 from sim.common.errors import InputError, QcliftWarning
 from sim.common.progress import Progress, silent
 from sim.decoder.graph import Graph
 from sim.decoder.rules import Input
 from sim.decoder.spec import DecoderSpec
-from sim.model import Decoded, Model
+from sim.model import Decoded, Model, SoftDecoded
 
 _PROBES = 16
 _ANY_SCALE = DecoderSpec(rule="min-sum", floating=True, iterations=30)
@@ -30,6 +29,13 @@ _CLEAR_SIGMAS = 6
 """Hard decisions that satisfy this many deviations more checks than chance does are no chance."""
 _FAR, _VERY_FAR = 4, 12
 """Factors on the LLRs' scale: the first is spoken of if it loses frames, the second always."""
+
+
+def _sample(capture: Capture) -> Array:
+    """Frames from all over it."""
+    count = min(capture.count, _PROBES)
+    places = np.arange(count) * capture.count // count
+    return np.concatenate([capture.read(int(place), 1) for place in places])
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,15 @@ class Reception:
     capture: Capture
     levels: Levels
     bits: bool
+    syndromes: Capture | None = None
+    """One for each frame, in the order of the graph's rows."""
+
+    def __post_init__(self) -> None:
+        if self.syndromes and self.syndromes.count != self.capture.count:
+            raise InputError(
+                f"each frame needs a syndrome, and there are {self.capture.count:,} frames "
+                f"but {self.syndromes.count:,} of those"
+            )
 
     @cached_property
     def model(self) -> Model:
@@ -48,10 +63,11 @@ class Reception:
 
     @cached_property
     def _probes(self) -> Array:
-        """Frames from all over the capture."""
-        count = min(self.capture.count, _PROBES)
-        places = np.arange(count) * self.capture.count // count
-        return np.concatenate([self.capture.read(int(place), 1) for place in places])
+        return _sample(self.capture)
+
+    @cached_property
+    def _probed_syndromes(self) -> Array | None:
+        return _sample(self.syndromes) if self.syndromes else None
 
     def _sent(self, values: Array) -> Array:
         sent = sent_places(self.graph, values.shape[1])
@@ -74,9 +90,8 @@ class Reception:
         """How many of the probes. Soft values that are mostly 0 would pass for the zero word."""
         symbols = self.symbols(self._probes)
         heard = (symbols[:, self.graph.sent] != 0).mean(axis=1) > 0.5
-        return int(
-            (self.model.decode(symbols).converged & (heard | (not self.spec.knows_erasures))).sum()
-        )
+        converged = self.model.decode(symbols, self._probed_syndromes).converged
+        return int((converged & (heard | (not self.spec.knows_erasures))).sum())
 
     @cached_property
     def likeness(self) -> float:
@@ -89,9 +104,11 @@ class Reception:
             return 0.0
         graph, whole = self.graph, self._spread(llrs / np.abs(llrs).max(), _ANY_SCALE)
         known = np.bincount(graph.edge_check, graph.punctured[graph.edge_variable], graph.m) == 0
-        odd = graph.syndrome(whole < 0)[:, known & (graph.check_degrees > 0)]
+        wanted = self._probed_syndromes
+        odd = graph.syndrome(whole < 0) != (0 if wanted is None else wanted)
+        odd = odd[:, known & (graph.check_degrees > 0)]
         excess = odd.size - 2.0 * odd.sum()
-        words = Model(graph, _ANY_SCALE).decode(whole)
+        words = Model(graph, _ANY_SCALE).decode(whole, wanted)
         found = words.converged & words.bits.any(axis=1)
         if excess <= _CLEAR_SIGMAS * odd.size**0.5 and found.mean() <= 0.25:
             return 0.0
@@ -160,16 +177,12 @@ class Reception:
         more = self._with(gain=gain).decoded - self.decoded
         return f"{cause}; pass --gain {gain:g}" if more > 0 or (expected and not more) else None
 
-    def decode_into(self, sink: Sink, columns: Ints | None, progress: Progress) -> Decoded:
-        """Give `sink` the decisions in these columns, or in all. The result has no bits."""
-        total = self.capture.count
-        converged, iterations = np.empty(total, np.bool_), np.empty(total, np.int32)
+    def decode(self, progress: Progress, *, soft: bool) -> Iterator[Decoded | SoftDecoded]:
+        """All the frames, a block at a time."""
+        decode = self.model.decode_soft if soft else self.model.decode
         for first, values in self.capture.blocks("Decoding", progress, self.model.lanes):
-            decoded, last = self.model.decode(self.symbols(values)), first + len(values)
-            converged[first:last], iterations[first:last] = decoded.converged, decoded.iterations
-            sink(decoded.bits if columns is None else decoded.bits[:, columns])
-        width = self.graph.n if columns is None else len(columns)
-        return Decoded(np.empty((0, width), np.uint8), converged, iterations)
+            syndromes = self.syndromes.read(first, len(values)) if self.syndromes else None
+            yield decode(self.symbols(values), syndromes)
 
 
 def sent_places(graph: Graph, width: int) -> Flags:
@@ -186,6 +199,7 @@ class _Intake:
     frames: Any
     layout: Layout
     levels: Levels
+    syndromes: Capture | None
 
     @contextmanager
     def opened(self, progress: Progress = silent) -> Iterator[tuple[Reception, Survey]]:
@@ -197,7 +211,7 @@ class _Intake:
             self.frames, widths, layout, spare=with_fillers, progress=progress
         ) as cap:
             seen = survey(cap, sent_places(graph, cap.width), levels, spec, progress)
-            yield Reception(graph, spec, cap, levels, seen.bits), seen
+            yield Reception(graph, spec, cap, levels, seen.bits, self.syndromes), seen
 
     def layout_advice(self) -> str | None:
         """The type of file as which the frames are most like codewords, if they are as any."""
@@ -229,12 +243,13 @@ def receive(
     raw: str | None = None,
     frame_size: int | None = None,
     frames_variable: str | None = None,
+    syndromes: Capture | None = None,
     progress: Progress = silent,
     **meaning: Any,
 ) -> Iterator[Reception]:
     """Open and judge a file or an array of frames. `meaning` holds the fields of `Levels`."""
     intake = _Intake(
-        graph, spec, frames, Layout(raw, frame_size, frames_variable), Levels(**meaning)
+        graph, spec, frames, Layout(raw, frame_size, frames_variable), Levels(**meaning), syndromes
     )
     channels.check_puncturing(graph, spec)
     with ExitStack() as opened:

@@ -171,6 +171,7 @@ class Graph:
         np.bitwise_xor.accumulate(bits[..., self.edge_variable], axis=-1, out=running[..., 1:])
         return running[..., self.check_start[1:]] ^ running[..., self.check_start[:-1]]
 
-    def is_codeword(self, word: ArrayLike) -> bool:
-        """Whether it satisfies every check, and has a 0 in every shortened column."""
-        return not (self.syndrome(word).any() or np.asarray(word)[self.shortened].any())
+    def is_codeword(self, word: ArrayLike, syndrome: ArrayLike = 0) -> bool:
+        """Whether it has this syndrome, and a 0 in every shortened column."""
+        unsatisfied = self.syndrome(word) != np.asarray(syndrome)
+        return not (unsatisfied.any() or np.asarray(word)[self.shortened].any())

@@ -3,7 +3,8 @@
 Every decoder keeps one message on each edge, from its check to its variable. A rule says what a
 variable sends, what a check answers, and how a variable decides. A schedule says when answers
 take effect: after each layer, which is one check or a run of `layer_rows`, or at the end of the
-iteration (flooding). Under rescue, the number of the iteration picks the table.
+iteration (flooding). Under rescue, the number of the iteration picks the table. Towards a syndrome,
+a check that is to be odd inverts its answers.
 """
 
 import math
@@ -36,6 +37,7 @@ class _Gallager:
         self.graph, self.spec = graph, spec
         self.channel = [int(bit) for bit in received]
         self.messages = [self.channel[v] for v in graph.edge_variable]
+        self.totals: list[float] = []
         self.iteration = 0
 
     def _dissent(self, variable: int, but: int | None = None) -> int:
@@ -46,8 +48,8 @@ class _Gallager:
         needed = self.spec.flip_threshold(int(self.graph.variable_degrees[variable]))
         return self.channel[variable] ^ (self._dissent(variable, but=edge) >= needed)
 
-    def answer(self, others: dict[int, float]) -> float:
-        return sum(others.values()) % 2
+    def answer(self, others: dict[int, float], odd: int) -> float:
+        return (sum(others.values()) + odd) % 2
 
     def receive(self, variable: int, answers: dict[int, float]) -> None:
         for edge, answer in answers.items():
@@ -84,10 +86,10 @@ class _Soft(ABC):
     def send(self, variable: int, edge: int) -> float:
         return self._clip(self.totals[variable] - self.messages[edge])
 
-    def answer(self, others: dict[int, float]) -> float:
+    def answer(self, others: dict[int, float], odd: int) -> float:
         ones = sum(self._is_one(self.graph.edge_variable[e], value) for e, value in others.items())
         magnitude = self.magnitude({edge: abs(value) for edge, value in others.items()})
-        return -magnitude if ones % 2 else magnitude
+        return -magnitude if (ones + odd) % 2 else magnitude
 
     def receive(self, variable: int, answers: dict[int, float]) -> None:
         if self.spec.has_wide_layers:
@@ -153,20 +155,27 @@ DEFINITIONS = rules.PerRule[type[_Gallager] | type[_Soft]](
 
 def decode(graph: Graph, spec: DecoderSpec, received: Sequence[float]) -> Outcome:
     """Decode one frame of the decoder's `input`."""
+    return decode_towards(graph, spec, received, [0] * graph.m)[0]
+
+
+def decode_towards(
+    graph: Graph, spec: DecoderSpec, received: Sequence[float], syndrome: Sequence[int]
+) -> tuple[Outcome, list[float]]:
+    """With the final totals, of which Gallager's rules have none."""
     rule = DEFINITIONS.of(spec)(graph, spec, received)
     while True:
         bits = [rule.decide(variable) for variable in range(graph.n)]
-        converged = graph.is_codeword(bits)
+        converged = graph.is_codeword(bits, syndrome)
         if converged or rule.iteration == spec.iteration_limit:
-            return Outcome(bits, converged, rule.iteration)
+            return Outcome(bits, converged, rule.iteration), rule.totals
         rule.iteration += 1
         pending: dict[int, dict[int, float]] = {}
         for check in range(graph.m):
             edges = dict(enumerate(graph.variables_of(check).tolist(), graph.check_start[check]))
             sent = {edge: rule.send(variable, edge) for edge, variable in edges.items()}
             for edge, variable in edges.items():
-                answer = rule.answer({other: sent[other] for other in edges if other != edge})
-                pending.setdefault(variable, {})[edge] = answer
+                others = {other: sent[other] for other in edges if other != edge}
+                pending.setdefault(variable, {})[edge] = rule.answer(others, syndrome[check])
             if (check + 1) % spec.rows_together(graph.m) == 0 or check == graph.m - 1:
                 for variable, answers in pending.items():
                     rule.receive(variable, answers)

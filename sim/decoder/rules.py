@@ -32,6 +32,7 @@ class Rule(ABC):
     name: ClassVar[str]
     saturates: ClassVar[bool] = False
     """Whether it clips its messages."""
+    keeps_totals: ClassVar[bool] = True
     settings: ClassVar[tuple[str, ...]] = ()
     """The fields that it reads, beside those that every rule does."""
 
@@ -63,6 +64,10 @@ class Rule(ABC):
             return self.spec.schedule != "layered"
         return setting not in ("rule", "schedule", "iterations", "floating", *self.settings)
 
+    def check_soft_output(self) -> None:
+        if not self.keeps_totals:
+            raise InputError(f"{self.name} has no soft output; pass --decoder min-sum")
+
     @abstractmethod
     def details(self) -> list[str]:
         """Its settings in a few words each."""
@@ -76,6 +81,7 @@ def _corrections(spec: DecoderSettings) -> list[str]:
 class GallagerRule(Rule):
     name = "Gallager decoding"
     settings = ("threshold",)
+    keeps_totals = False
     input = Input.BITS
     treats_words_alike = True
 

@@ -45,6 +45,8 @@ class SoftShape(NamedTuple):
     saturating: bool = False
     heavy: bool = False
     """Whether some columns' totals outgrow their lanes; see `heavy.py`."""
+    targets: bool = False
+    """Whether each lane has a syndrome to reach."""
 
 
 def lane_type(element: str, parts: int = 1) -> Type:

@@ -72,6 +72,8 @@ class Buffers(NamedTuple):
     flips: Array
     """For each variable, the mask of fresh lanes with a channel error there."""
     shortened: Array
+    targets: Array
+    """A stepped engine's: for each check, the mask of lanes in which it is to be odd."""
     unsent: Array
     """For each column that is not sent: its number, and eight bytes of its lanes in `channel`."""
     rows: Array

@@ -50,8 +50,9 @@ class RuleKernel(ABC):
     refill_cost: ClassVar[float] = 2.5
     """Of a column's new input, in updates of an edge."""
 
-    def __init__(self, graph: Graph, spec: DecoderSpec) -> None:
-        self.graph, self.spec = graph, spec
+    def __init__(self, graph: Graph, spec: DecoderSpec, *, stepped: bool = False) -> None:
+        """A `stepped` one decodes towards syndromes, and has every total whole in its lane."""
+        self.graph, self.spec, self.stepped = graph, spec, stepped
         self.max_degree = int(graph.variable_degrees.max())
         self.layered = spec.schedule == "layered"
 
@@ -103,7 +104,8 @@ class _SoftKernel(RuleKernel):
         graph, wide = self.graph, self.spec.has_wide_layers
         checks = _degrees(graph.check_degrees, _LARGEST_UNROLLED_CHECK * unrolled)
         large = unrolled and (graph.edges + graph.n) * VECTOR_BYTES > _CACHE_BYTES
-        return SoftShape(self.arithmetic, self.element, self.layered, wide, checks, large)
+        shape = SoftShape(self.arithmetic, self.element, self.layered, wide, checks, large)
+        return shape._replace(targets=self.stepped)
 
     def address(self, *, unrolled: bool) -> int:
         return kernel_address(soft.emit_soft, self._shape(unrolled))
@@ -130,7 +132,7 @@ class _GallagerKernel(RuleKernel):
         bits = int(self.thresholds().max()).bit_length() if variables.others else 0
         wide = self.spec.has_wide_layers
         shape = gallager.GallagerShape(self.layered, wide, checks, variables, known, bits)
-        return kernel_address(gallager.emit_gallager, shape)
+        return kernel_address(gallager.emit_gallager, shape._replace(targets=self.stepped))
 
 
 class _FixedKernel(_SoftKernel):
@@ -138,7 +140,7 @@ class _FixedKernel(_SoftKernel):
 
     @cached_property
     def heavy(self) -> Ints:
-        return heavy_columns(self.graph, self.spec)
+        return super().heavy if self.stepped else heavy_columns(self.graph, self.spec)
 
     @cached_property
     def element(self) -> str:
@@ -212,8 +214,8 @@ class _FixedKernel(_SoftKernel):
 class RescueKernel(_FixedKernel):
     """For one phase of rescue. It works on the state that the other phases' kernels do."""
 
-    def __init__(self, graph: Graph, spec: DecoderSpec, table: Table) -> None:
-        super().__init__(graph, spec)
+    def __init__(self, first: RuleKernel, table: Table) -> None:
+        super().__init__(first.graph, first.spec, stepped=first.stepped)
         self._tables = [table]
 
 

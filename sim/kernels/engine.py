@@ -91,6 +91,7 @@ class Engine:
                 "planes": _aligned(8 * columns, np.uint8),
                 "word": _aligned(columns, np.uint64),
                 "flips": _aligned((columns, words), np.uint64),
+                "targets": _aligned((graph.m * self.kernel.stepped, words), np.uint64),
                 "rows": np.zeros(self.lanes, np.uint64),
                 "outputs": np.zeros(self.lanes, np.uint64),
                 "random_state": _aligned(64, np.uint64),
@@ -239,14 +240,20 @@ class Engine:
         """Frame i of `source.total` goes into the lane that is i from the last one taken."""
         self._run_alone(source, self.sink(iteration_counts=np.zeros(1, np.int64)))
 
-    def _trace_alone(self, source: driver.Source, iterations: int) -> Iterator[Bits]:
+    def _in_step(self, source: driver.Source, iterations: int) -> Iterator[int]:
+        """It pauses before each iteration and after the last, with the number done."""
         self._load(source)
-        masks = self.buffers.decisions[: self.graph.n].view(np.uint8)
-        for age in range(iterations + 1):
-            yield np.unpackbits(masks, axis=1, count=source.total, bitorder="little").T[::-1]
+        for age in range(iterations):
+            yield age
             kernel, table = self._steps[min(age, len(self._steps) - 1)].tolist()
             call(kernel, table, buffers.ITERATE)
             self.buffers.masks[buffers.UNDER_WAY] = np.iinfo(np.uint64).max
+        yield iterations
+
+    def _trace_alone(self, source: driver.Source, iterations: int) -> Iterator[Bits]:
+        masks = self.buffers.decisions[: self.graph.n].view(np.uint8)
+        for _ in self._in_step(source, iterations):
+            yield np.unpackbits(masks, axis=1, count=source.total, bitorder="little").T[::-1]
 
     def trace(self, source: driver.Source, iterations: int) -> Iterator[Bits]:
         """The wrong bits of up to `lanes` frames after each iteration. No frame stops early."""
@@ -274,9 +281,9 @@ class RescueEngine(Engine):
 
     def _make_steps(self) -> Array:
         spec, self._phase_buffers = self.spec, []
-        steps = super()._make_steps().tolist() * spec.iterations
+        steps = super()._make_steps().tolist() * max(spec.iterations, not spec.rescue)
         for iterations, table in spec.rescue_tables:
-            kernel = RescueKernel(self.graph, spec, table)
+            kernel = RescueKernel(self.kernel, table)
             own = self.buffers._replace(numbers=_numbers(kernel), magnitudes=kernel.magnitudes())
             self._phase_buffers.append((own, table_of := addresses(own)))
             steps += [[kernel.address(unrolled=self._unrolled), table_of.ctypes.data]] * iterations

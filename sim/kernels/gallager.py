@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from sim.kernels.buffers import FRESH, START
 from sim.kernels.emit import Cell, Degrees, Index, Kernel, Memory, Span
-from sim.kernels.syndrome import emit_syndrome
+from sim.kernels.syndrome import emit_syndrome, emit_target_test
 from sim.kernels.vector import I64, Value, vector
 
 WORDS = 8
@@ -27,6 +27,12 @@ class GallagerShape(NamedTuple):
     """The flip and decision thresholds of each unrolled variable degree."""
     counter_bits: int
     """Enough to count to the threshold of any other degree."""
+    targets: bool = False
+    """Whether each lane has a syndrome to reach."""
+
+
+def _target(k: Kernel, shape: GallagerShape, check: Value) -> Cell:
+    return Cell(k.array("targets", MASK)[check] if shape.targets else k.constant(MASK, 0))
 
 
 def _outvoted(
@@ -76,8 +82,8 @@ def _answer(k: Kernel, shape: GallagerShape, layer: Span | None = None) -> None:
     regular = len(shape.variables.unrolled) == 1 and not shape.variables.others
     # Unrolling both sides of an irregular graph would multiply the code's size.
     degrees = shape.checks if regular else Degrees((), True)
-    for _, first, degree in k.nodes("check", degrees, span=layer):
-        flipped, parity = k.locals(MASK, degree), Cell(k.constant(MASK, 0))
+    for check, first, degree in k.nodes("check", degrees, span=layer):
+        flipped, parity = k.locals(MASK, degree), _target(k, shape, check)
         slots = k.locals(I64, degree, WORDS)
         for i in k.each(degree):
             variable = edge_variable[first + i]
@@ -114,7 +120,7 @@ def _flooding(k: Kernel, shape: GallagerShape, wrong: Cell) -> None:
     )
     edge_slot, slot_check = k.indices("edge_slot"), k.indices("slot_check")
     for check, first, degree in k.nodes("check", shape.checks):
-        parity = Cell(k.constant(MASK, 0))
+        parity = _target(k, shape, check)
         for i in k.each(degree):
             parity.value ^= sent[edge_slot[first + i]]
         parities[check] = parity.value
@@ -133,4 +139,7 @@ def emit_gallager(k: Kernel, shape: GallagerShape) -> None:
     wrong = Cell(k.constant(MASK, 0))
     for starts in k.either(k.action.equals(START)):
         (_start if starts else _layered if shape.layered else _flooding)(k, shape, wrong)
-    emit_syndrome(k, wrong.value, shape.checks)
+    if shape.targets:
+        emit_target_test(k, MASK)
+    else:
+        emit_syndrome(k, wrong.value, shape.checks)

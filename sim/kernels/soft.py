@@ -18,7 +18,7 @@ from sim.kernels.buffers import (
 )
 from sim.kernels.emit import Cell, Index, Kernel, Span
 from sim.kernels.heavy import ExactTotals
-from sim.kernels.syndrome import emit_syndrome
+from sim.kernels.syndrome import emit_syndrome, emit_target_test
 from sim.kernels.vector import I1, I64, Value, concatenate, vector
 
 _LARGEST_TREE = 12
@@ -45,6 +45,12 @@ class _Check:
     def _old(self, i: Value) -> Value:
         # Reading a fresh lane's old messages as 0 is cheaper than clearing them.
         return self._keep.choose(self._messages[i], 0)
+
+    def aim(self, targets: Value) -> None:
+        """`targets` is the mask of lanes in which this check is to be odd."""
+        count = self.rule.kind.count
+        odd = (targets >> self.part * count).to_conditions(count)
+        self.parity.value = odd.choose(self.parity.value.like(-1), 0)
 
     def sign(self, i: Value) -> Value:
         rule, value, variable = self.rule, self._sent[i], self._variables[i]
@@ -155,14 +161,17 @@ def _update_checks(k: Kernel, rule: LaneArithmetic, layer: Span | None = None) -
     """All the checks, or those of a wide `layer`."""
     ones = rule.sign(rule.first).like(-1)
     keeps = k.locals(ones.type, k.parts)
-    for number, keep in enumerate(_lanes(k, rule, UNDER_WAY)):
-        keeps[number] = keep.choose(ones, 0)
-    for _, first, degree in k.nodes("check", rule.shape.checks, span=layer):
+    for place, keep in enumerate(_lanes(k, rule, UNDER_WAY)):
+        keeps[place] = keep.choose(ones, 0)
+    for number, first, degree in k.nodes("check", rule.shape.checks, span=layer):
         update = _by_halves if isinstance(degree, int) else _by_prefixes
         if rule.takes_least and not (isinstance(degree, int) and degree <= _LARGEST_TREE):
             update = _by_two_least
         for part in k.each_part():
-            update(_Check(k, rule, first, degree, part, keeps[part] < 0))
+            check = _Check(k, rule, first, degree, part, keeps[part] < 0)
+            if rule.shape.targets:
+                check.aim(k.array("targets", I64)[number])
+            update(check)
 
 
 def _update_wide_layers(k: Kernel, rule: LaneArithmetic) -> None:
@@ -257,4 +266,7 @@ def emit_soft(k: Kernel, shape: SoftShape) -> None:
             _decide(k, rule, ITERATE)
     masks[WRONG] = masks[UNSATISFIED] = masks[ACTIVE]
     with k.when(needs_decisions.value):
-        emit_syndrome(k, _any_wrong(k))
+        if shape.targets:
+            emit_target_test(k, I64)
+        else:
+            emit_syndrome(k, _any_wrong(k))

@@ -8,7 +8,7 @@ from functools import partial
 
 from sim.kernels.buffers import ACTIVE, SHORTENED, UNSATISFIED, WRONG
 from sim.kernels.emit import Cell, Degrees, Index, Kernel, Span
-from sim.kernels.vector import I64, Value, vector
+from sim.kernels.vector import I64, Type, Value, vector
 
 _FIRST_CHECKS = 24
 
@@ -56,3 +56,17 @@ def emit_syndrome(k: Kernel, wrong: Value, checks: Degrees | None = None) -> Non
         _try_beside_wrong_bits(k, suspects)
     masks[WRONG] = wrong
     masks[UNSATISFIED] = wrong & ~suspects.value
+
+
+def emit_target_test(k: Kernel, kind: Type) -> None:
+    """Find the lanes that miss their own syndromes. No word is known, so none counts as wrong."""
+    masks, decisions, targets = (k.array(name, kind) for name in ("masks", "decisions", "targets"))
+    missing, edge_variable = Cell(k.constant(kind, 0)), k.indices("edge_variable")
+    for i in k.loop(k.array("sizes", I64)[SHORTENED]):
+        missing.value |= decisions[k.array("shortened", I64)[i]]
+    for check, first, degree in k.nodes("check", Degrees((), True), lambda: (~missing.value).any()):
+        parity = Cell(targets[check])
+        for i in k.each(degree):
+            parity.value ^= decisions[edge_variable[first + i]]
+        missing.value |= parity.value
+    masks[WRONG], masks[UNSATISFIED] = missing.value.like(0), missing.value

@@ -79,7 +79,7 @@ def replace_build(folder: Folder, files: dict[str, str], images: dict[str, bytes
 def _exponent_table(code: Code) -> str:
     """In the hardware's order of rows, unless that takes the circulants apart."""
     whole = as_circulants(code).Z >= code.Z
-    return qc_text(code if whole else code.with_check_order(range(code.m)))
+    return qc_text(code if whole else code.in_given_order())
 
 
 def write_build(folder: Folder, design: Design, settled: Settled, cores: Cores) -> None:
