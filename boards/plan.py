@@ -18,12 +18,12 @@ DECODER, ENCODER = "decoder.v", "encoder.v"
 
 
 class TiedMode(NamedTuple):
-    """How a core for several codes is held to the one that is tested."""
+    """How a core's other inputs are held, such as those that choose one of several codes."""
 
     ports: tuple[tuple[str, int, int], ...] = ()
-    """The name, the value and the width of each port that chooses it."""
+    """The name, the value and the width of each."""
     room: int = 0
-    """The symbols that fit in a beat, of which this code uses the low ones."""
+    """The symbols that fit in a beat, of which this code uses the low ones. 0 in a core for one."""
 
 
 class EncoderCore(NamedTuple):
@@ -70,6 +70,8 @@ class Plan:
     sent_only: bool = False
     output: str = "codeword"
     tag_bits: int = 0
+    output_symbol_bits: int = 1
+    """Of soft output, the board takes only the signs."""
     changed_bits: int = 0
     """The width of what `tuser` has above the status. Like the tag, the board ignores it."""
     encoder_core: EncoderCore | None = None

@@ -26,14 +26,19 @@ class Tool(NamedTuple):
     version: str = ""
     compiles_itself: bool = False
 
-    def call(self, arguments: Sequence[str], folder: Path) -> str | None:
-        """Run it in a folder; gives its complaint if it fails.
+    def call(
+        self, arguments: Sequence[str], folder: Path, seconds: float | None = None
+    ) -> str | None:
+        """Run it in a folder; gives its complaint if it fails, or `TimeoutError` after `seconds`.
 
         Name files relative to the folder, as YoWASP's tools cannot see the system's temporary one.
         """
         if self.compiles_itself:
             _compile_alone(self.command)
-        done = _run([*self.command, *arguments], folder)
+        try:
+            done = _run([*self.command, *arguments], folder, seconds)
+        except subprocess.TimeoutExpired:
+            raise TimeoutError from None
         if not done.returncode:
             return None
         text = re.sub(r"\x1b\[[\d;]*m", "", done.stdout)
@@ -43,7 +48,9 @@ class Tool(NamedTuple):
         return " / ".join(errors) or f"exit status {done.returncode}"
 
 
-def _run(command: Sequence[str], folder: Path | None = None) -> subprocess.CompletedProcess[str]:
+def _run(
+    command: Sequence[str], folder: Path | None = None, seconds: float | None = None
+) -> subprocess.CompletedProcess[str]:
     return subprocess.run(
         command,
         cwd=folder,
@@ -52,6 +59,7 @@ def _run(command: Sequence[str], folder: Path | None = None) -> subprocess.Compl
         stderr=subprocess.STDOUT,
         text=True,
         errors="replace",
+        timeout=seconds,
     )
 
 

@@ -19,6 +19,7 @@ from cocotb.triggers import (
 )
 from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStreamSource
 
+from hdl_tests.registers import RegisterBench
 from hdl_tests.traffic import (
     EXPECTED,
     FAULT,
@@ -29,6 +30,8 @@ from hdl_tests.traffic import (
     side_values,
     tag_values,
 )
+from sim import registers
+from sim.common.arrays import Bits
 from sim.ports import unpack_fields
 
 PERIOD_NS = 10
@@ -60,12 +63,18 @@ def _phases(ports: Ports) -> list[Phase]:
     ]
 
 
+def _frames_in(file: str, data_bytes: int) -> list[Bits]:
+    beats = np.fromfile(file, np.uint8).reshape(-1, data_bytes + TRAILER)
+    return np.split(beats, np.flatnonzero(beats[:, -1])[:-1] + 1)
+
+
 class _RequestPorts:
     """They change with the beats, so the stream's source drives them as if they were a `tuser`."""
 
     def __init__(self, dut: Any, ports: Ports) -> None:
-        self._signals = [getattr(dut, name) for name in ports.request_widths]
-        self._widths = ports.request_widths
+        syndrome = {"s_axis_tuser": len(dut.s_axis_tuser)} if ports.syndrome else {}
+        self._widths = ports.request_widths | syndrome
+        self._signals = [getattr(dut, name) for name in self._widths]
 
     def __len__(self) -> int:
         return sum(map(len, self._signals))
@@ -92,8 +101,8 @@ class Bench:
         self.phase = Phase(0, 0, ports.capacity + 1)
         self.blocked = False
         self._received, self._progress = 0, Event()
-        lasts = np.fromfile(EXPECTED, np.uint8).reshape(-1, ports.output_bytes + TRAILER)[:, -1]
-        self._lengths = iter(np.diff(np.flatnonzero(lasts), prepend=-1).tolist())
+        self.expected = _frames_in(EXPECTED, ports.output_bytes)
+        self._lengths = map(len, self.expected)
         self._rng = random.Random(cocotb.RANDOM_SEED)
         logging.getLogger(f"cocotb.{dut._name}").setLevel(logging.ERROR)
         dut.rst.value = 1
@@ -104,6 +113,7 @@ class Bench:
         self.source = AxiStreamSource(bus, dut.clk, dut.rst, byte_lanes=1)
         bus = AxiStreamBus.from_prefix(dut, "m_axis")
         self.sink = AxiStreamSink(bus, dut.clk, dut.rst, byte_lanes=1)
+        self.registers = RegisterBench(dut, ports, self.patiently) if ports.registers else None
         for task in (self._stall_source, self._stall_and_watch_sink, self._heartbeat):
             cocotb.start_soon(task())
 
@@ -140,6 +150,8 @@ class Bench:
             valid, stalled = dut.m_axis_tvalid.value, not dut.m_axis_tready.value
             if not valid.is_resolvable:
                 self.fault("m_axis_tvalid is undefined")
+            if valid and self.ports.idle and dut.idle.value:
+                self.fault("idle is high while a frame leaves")
             beat = [signal.value for signal in payload] if valid and (held or stalled) else None
             if held and beat != held:
                 self.fault("an output beat changed or vanished while m_axis_tready was low")
@@ -164,6 +176,8 @@ class Bench:
         await FallingEdge(self.dut.clk)
         self.source.clear()
         self.sink.clear()
+        if self.registers:
+            self.registers.counts.clear()
         self.dut.rst.value = 0
 
     async def interrupt(self, frames: list[AxiStreamFrame], valid: Any) -> None:
@@ -202,25 +216,46 @@ class Bench:
                 frame = await self.patiently(self.sink.recv(compact=False), "no whole frame came")
                 if len(frame.tdata) != (due := next(self._lengths)):
                     self.fault(f"a frame has {len(frame.tdata)} beats, not {due}")
-                absent = [0] * due
-                beats = frame.tdata, frame.tuser or absent, frame.tid or absent, [*absent[1:], 1]
-                file.write(b"".join(map(ports.output_beat, *beats)))
+                file.write(self._bytes_of(frame))
+                if self.registers:
+                    self.registers.count(frame.tuser[-1] if frame.tuser else 0)
                 self._received += 1
                 self._progress.set()
         await sending
         await self.patiently(self.source.wait(), "the end of a late frame was not taken")
 
+    async def try_registers(self, own: RegisterBench, frame: AxiStreamFrame, due: Bits) -> None:
+        """`frame` goes again, with its settings in the registers and others at the ports."""
+        own.stall()
+        for fault in await own.faults():
+            self.fault(fault)
+        widths = self.ports.request_widths
+        for name, value in unpack_fields(frame.tuser[0], widths).items():
+            await own.write(registers.SETTINGS[name].offset, registers.OVERRIDE | value)
+        decoys = [word ^ (1 << sum(widths.values())) - 1 for word in frame.tuser]
+        self.source.send_nowait(AxiStreamFrame(frame.tdata, tid=frame.tid, tuser=decoys))
+        came = await self.patiently(self.sink.recv(compact=False), "no whole frame came")
+        if self._bytes_of(came) != due.tobytes():
+            self.fault("a setting's register does not take the place of its port")
+
+    def _bytes_of(self, frame: AxiStreamFrame) -> bytes:
+        absent = [0] * len(frame.tdata)
+        beats = frame.tdata, frame.tuser or absent, frame.tid or absent, [*absent[1:], 1]
+        return b"".join(map(self.ports.output_beat, *beats))
+
+
+def _numbers(rows: Bits) -> list[int]:
+    return [int.from_bytes(row.tobytes(), "little") for row in rows]
+
 
 def _load_frames(ports: Ports) -> list[AxiStreamFrame]:
-    beats = np.fromfile(STIMULUS, np.uint8).reshape(-1, ports.input_bytes + TRAILER)
-    return [
-        AxiStreamFrame(
-            [int.from_bytes(beat[:-TRAILER].tobytes(), "little") for beat in frame],
-            tid=tag_values(frame).tolist() if ports.tag_bits else None,
-            tuser=side_values(frame).tolist(),
-        )
-        for frame in np.split(beats, np.flatnonzero(beats[:, -1])[:-1] + 1)
-    ]
+    frames, size, above = [], ports.input_bytes, sum(ports.request_widths.values())
+    for beats in _frames_in(STIMULUS, size + ports.syndrome_bytes):
+        sides = zip(side_values(beats).tolist(), _numbers(beats[:, size:-TRAILER]), strict=True)
+        user = [request | syndrome << above for request, syndrome in sides]
+        tags = tag_values(beats).tolist() if ports.tag_bits else None
+        frames.append(AxiStreamFrame(_numbers(beats[:, :size]), tid=tags, tuser=user))
+    return frames
 
 
 @cocotb.test()
@@ -245,4 +280,8 @@ async def core_equals_model(dut: Any) -> None:
     await bench.clocks(ports.latency + ports.latency_per_iteration)
     if not bench.sink.empty() or bench.sink.active or dut.m_axis_tvalid.value:
         bench.fault("more frames came out than went in")
+    if ports.idle and not dut.idle.value:
+        bench.fault("idle is low in an empty core")
     assert Path(OBSERVED).read_bytes() == Path(EXPECTED).read_bytes()
+    if bench.registers:
+        await bench.try_registers(bench.registers, frames[0], bench.expected[0])

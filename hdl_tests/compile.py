@@ -22,11 +22,13 @@ from sim.common.files import write_atomically
 from sim.ports import CodeChoice, FrameRequest
 
 WAVES = "dump.vcd"
-_PORTS = ("clk", "rst", *FrameRequest._fields, *CodeChoice._fields, "s_axis_*", "m_axis_*")
+_PORTS = ("clk", "rst", "idle", *FrameRequest._fields, *CodeChoice._fields, "s_axi*", "m_axis_*")
 
 
-def _call(command: Sequence[str], folder: Path, env: Mapping[str, str] | None = None) -> str | None:
-    """Run a compiler; returns its first complaint if it fails."""
+def call_compiler(
+    command: Sequence[str], folder: Path, env: Mapping[str, str] | None = None
+) -> str | None:
+    """Returns its first complaint if it fails."""
     done = subprocess.run(
         command, cwd=folder, env=env, capture_output=True, text=True, errors="replace", check=False
     )
@@ -54,7 +56,7 @@ def _compile_unit(folder: Path, name: str, sources: Sequence[Path], flags: Seque
     include = find_verilator().include
     common = ["-std=c++17", "-w", "-pthread", "-Iobj", f"-I{include}", f"-I{include / 'vltstd'}"]
     command = [*find_cxx(), *common, *flags, *includes, "-c", f"{name}.cpp", "-o", f"{name}.o"]
-    if complaint := _call(command, folder):
+    if complaint := call_compiler(command, folder):
         raise ToolError(f"the C++ compiler failed: {complaint}")
 
 
@@ -89,6 +91,7 @@ def verilate(
     waves: bool,
     main: Path | None = None,
     flags: Sequence[str] = (),
+    objects: Sequence[str] = (),
 ) -> list[str]:
     """Build `source` with cocotb's main program, `main` or the harness; returns the command."""
     verilator = find_verilator()
@@ -102,7 +105,7 @@ def verilate(
         rules = "".join(f'public_flat_rw -module "{top}" -var "{port}"\n' for port in _PORTS)
         (folder / "ports.vlt").write_text(f"`verilator_config\n{rules}")
         command += ["--vpi", "ports.vlt"]
-    if complaint := _call([*command, source], folder, verilator.environment):
+    if complaint := call_compiler([*command, source], folder, verilator.environment):
         raise InputError(f"Verilator cannot compile {source}: {complaint}")
 
     main = main or Path(__file__).with_name("harness.cpp")
@@ -119,8 +122,17 @@ def verilate(
         effort = ["-O0", "-DVM_TRACE=1"] if waves else ["-O1"]
         _compile_unit(folder, "design", sources, [*effort, *flags])
         runtime.result()
-    link = [*find_cxx(), "design.o", "runtime.o", *libraries, "-pthread", "-o", "simulation"]
-    if complaint := _call(link, folder):
+    link = [
+        *find_cxx(),
+        "design.o",
+        "runtime.o",
+        *objects,
+        *libraries,
+        "-pthread",
+        "-o",
+        "simulation",
+    ]
+    if complaint := call_compiler(link, folder):
         raise ToolError(f"the linker failed: {complaint}")
     return [str(folder / "simulation"), *["--trace"] * (waves and cocotb)]
 
@@ -133,6 +145,6 @@ def icarus(folder: Path, top: str, source: str, *, waves: bool) -> list[str]:
         dump = f'initial begin $dumpfile("{WAVES}"); $dumpvars(0, {top}); end'
         (folder / "waves.v").write_text(f"module qclift__waves; {dump} endmodule\n")
         command += ["-s", "qclift__waves", "waves.v"]
-    if complaint := _call(command, folder):
+    if complaint := call_compiler(command, folder):
         raise InputError(f"Icarus cannot compile {source}: {complaint}")
     return ["vvp", "-n", "-m", config.lib_entry("vpi", "icarus"), "simulation.vvp"]

@@ -1,6 +1,7 @@
 // Streams a file of beats through a Verilated core under light random stalls, and writes the
 // beats that come out. traffic.py defines the files. HAS_USER and HAS_TAG say which ports it has,
-// and REQUEST lists those of a frame's request, each as FIELD(name, width).
+// SYNDROME_BYTES sizes s_axis_tuser, and REQUEST lists the ports of a frame's request, each as
+// FIELD(name, width).
 //
 // usage: harness STIMULUS OBSERVED FAULT INPUT_BYTES OUTPUT_BYTES BEATS_OUT PATIENCE QUIET SEED
 //
@@ -56,7 +57,8 @@ int main(int argc, char** argv) {
     top.rst = 0;
 
     // Verilator stores ports of any width as little-endian words, as the files do.
-    std::vector<uint8_t> in(input_bytes + TRAILER), out(output_bytes + TRAILER);
+    std::vector<uint8_t> in(input_bytes + SYNDROME_BYTES + TRAILER), out(output_bytes + TRAILER);
+    const uint8_t* const trailer = &in[input_bytes + SYNDROME_BYTES];
     const char* fault = nullptr;
     bool taken = true;
     for (long long waited = 0, clock = 0; !fault && (beats_due || waited < quiet); ++clock) {
@@ -64,12 +66,15 @@ int main(int argc, char** argv) {
         if (taken) {
             top.s_axis_tvalid = dice % 16 && std::fread(in.data(), in.size(), 1, stimulus);
             std::memcpy(static_cast<void*>(&top.s_axis_tdata), in.data(), input_bytes);
+#if SYNDROME_BYTES
+            std::memcpy(static_cast<void*>(&top.s_axis_tuser), &in[input_bytes], SYNDROME_BYTES);
+#endif
             uint64_t request = 0;
-            std::memcpy(&request, &in[input_bytes], SIDE);
+            std::memcpy(&request, trailer, SIDE);
 #define FIELD(name, width) top.name = request & ((1ull << width) - 1), request >>= width;
             REQUEST
 #if HAS_TAG
-            std::memcpy(&top.s_axis_tid, &in[input_bytes + SIDE], sizeof top.s_axis_tid);
+            std::memcpy(&top.s_axis_tid, trailer + SIDE, sizeof top.s_axis_tid);
 #endif
             top.s_axis_tlast = in.back();
         }

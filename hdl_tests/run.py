@@ -80,6 +80,7 @@ class Compiled(ABC, Generic[Batch]):
         else:
             has = {"HAS_USER": self.ports.has_user, "HAS_TAG": bool(self.ports.tag_bits)}
             flags = [f"-D{name}={int(value)}" for name, value in has.items()]
+            flags.append(f"-DSYNDROME_BYTES={self.ports.syndrome_bytes}")
             fields = (f"FIELD({name},{bits})" for name, bits in self.ports.request_widths.items())
             flags.append(f"-DREQUEST={''.join(fields)}")
             # An encoder gets so few frames that optimising it would take longer than running it.
@@ -187,6 +188,9 @@ class Compiled(ABC, Generic[Batch]):
     ) -> Comparison:
         """Run the frames through the RTL and the model. `report` gets the fraction done."""
 
+    @abstractmethod
+    def by_code(self, frames: Batch) -> list[tuple[Examiner, Frames]]: ...
+
     def departures(self) -> list[int]:
         """After the compiled bench has run with the seed `UNSTALLED`: each frame's last clock."""
         return [*map(int, (self.folder / _LOG).read_text().split())]
@@ -199,6 +203,9 @@ class Simulation(Compiled[Frames]):
         super().__init__(folder, verilog, stimuli.ports, **tools)
         self.stimuli = stimuli
 
+    def by_code(self, frames: Frames) -> list[tuple[Examiner, Frames]]:
+        return [(self.stimuli, frames)]
+
     def compare(
         self, frames: Frames, seed: int, report: Callable[[float], None] = lambda done: None
     ) -> Comparison:
@@ -208,7 +215,7 @@ class Simulation(Compiled[Frames]):
         fault = self.exchange(self.stimuli.input_beats(frames), expected, seed, report)
 
         observed = ports.read_output(folder / OBSERVED)
-        came, given = len(observed), ports.output_bits(observed)
+        came, given = len(observed), ports.output_symbols(observed)
         mismatched, rtl_wrong = np.ones((2, len(frames)), bool)
         mismatched[:came] = (observed != expected[:came]).any(axis=(1, 2))
         rtl_wrong[:came] = self.stimuli.in_error(frames, given)

@@ -1,8 +1,9 @@
 """Frames of several codes in a random order, for a core that takes its code with each frame."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -72,12 +73,7 @@ def shuffled(
 
 
 def input_beats(chosen: ModeFrame, number: int) -> Bits:
-    examiner, frame = chosen.examiner, chosen.frame
-    ports, symbols = (
-        replace(examiner.ports, choice=chosen.choice),
-        frame.symbols[:, examiner.columns.inputs],
-    )
-    return ports.input_beats(symbols, frame.request, frame.lengths, number)
+    return chosen.examiner.input_beats(chosen.frame, number, chosen.choice)
 
 
 def expected_beats(chosen: ModeFrame, number: int) -> Bits:
@@ -88,6 +84,12 @@ def expected_beats(chosen: ModeFrame, number: int) -> Bits:
 
 
 class SetSimulation(Compiled[SetFrames]):
+    def by_code(self, frames: SetFrames) -> list[tuple[Examiner, Frames]]:
+        groups: dict[Examiner, list[Frames]] = {}
+        for own in filter(attrgetter("exists"), frames.each):
+            groups.setdefault(own.examiner, []).append(own.frame)
+        return [(examiner, Frames.joined(own)) for examiner, own in groups.items()]
+
     def compare(
         self, frames: SetFrames, seed: int, report: Callable[[float], None] = lambda done: None
     ) -> Comparison:
@@ -108,7 +110,7 @@ class SetSimulation(Compiled[SetFrames]):
         def wrong(chosen: ModeFrame, beats: Bits) -> bool:
             examiner = chosen.examiner
             return chosen.exists and bool(
-                examiner.in_error(chosen.frame, examiner.ports.output_bits(beats[None]))[0]
+                examiner.in_error(chosen.frame, examiner.ports.output_symbols(beats[None]))[0]
             )
 
         def difference(k: int) -> str:

@@ -16,7 +16,16 @@ from sim.decoder.rules import Input
 from sim.decoder.spec import DecoderSpec
 from sim.encoder import Encoder
 from sim.model import Model
-from sim.ports import Columns, FrameRequest, Status, at_port, changed_bits, count_bits, user_word
+from sim.ports import (
+    CodeChoice,
+    Columns,
+    FrameRequest,
+    Status,
+    at_port,
+    changed_bits,
+    count_bits,
+    user_word,
+)
 from sim.runs.bisection import border, by_difference, by_ratio
 
 # One round of the mix. The first few cover the most ground, for very short runs.
@@ -43,6 +52,10 @@ class Frames:
     def request(self) -> FrameRequest:
         return FrameRequest(max_iterations=self.limits)
 
+    @classmethod
+    def joined(cls, parts: Sequence["Frames"]) -> "Frames":
+        return cls(*(np.concatenate([getattr(x, own.name) for x in parts]) for own in fields(cls)))
+
     def __len__(self) -> int:
         return len(self.sent)
 
@@ -61,23 +74,30 @@ class Examiner(ABC):
         self.rng = np.random.default_rng(seed)
 
     @abstractmethod
-    def answers(self, frames: Frames) -> tuple[Bits, Ints]:
-        """The output bits and `tuser` that the core must give."""
+    def answers(self, frames: Frames) -> tuple[Array, Ints]:
+        """The output symbols and `tuser` that the core must give."""
 
     def plain(self, sent: Bits, symbols: Array, kind: str) -> Frames:
         count = len(sent)
         limits, lengths = np.full(count, self.ports.iterations), np.full(count, self.ports.beats)
         return Frames(sent, symbols.astype(np.int8), limits, lengths, np.full(count, kind, object))
 
-    def input_beats(self, frames: Frames, first: int = 0) -> Bits:
-        symbols = frames.symbols[:, self.columns.inputs]
-        return self.ports.input_beats(symbols, frames.request, frames.lengths, first)
+    def syndromes(self, frames: Frames) -> Bits | None:
+        """In the port's order, if the core takes them."""
+        return None
 
-    def in_error(self, frames: Frames, bits: Bits) -> Flags:
-        """For each of the first frames, whether these output bits differ from the word sent."""
+    def input_beats(self, frames: Frames, first: int = 0, choice: CodeChoice | None = None) -> Bits:
+        """The ports may show another `choice` than that of the frames' code."""
+        ports = replace(self.ports, choice=choice or self.ports.choice)
+        symbols, syndromes = frames.symbols[:, self.columns.inputs], self.syndromes(frames)
+        return ports.input_beats(symbols, frames.request, frames.lengths, first, syndromes)
+
+    def in_error(self, frames: Frames, symbols: Array) -> Flags:
+        """For each of the first frames, whether this output differs from the word sent."""
+        bits = self.ports.decisions(symbols)
         return np.asarray((bits != frames.sent[: len(bits), self.columns.outputs]).any(axis=1))
 
-    def _arrived(self, frames: Frames) -> Array:
+    def arrived(self, frames: Frames) -> Array:
         """The symbols, with zeros for those that an early `tlast` cut off."""
         position = np.zeros(self.graph.n, int)
         position[self.columns.inputs] = np.arange(self.ports.symbols_in)
@@ -98,7 +118,7 @@ class Messages(Examiner):
         self.columns = Columns.of_encoder(graph, encoder, ports.sent_only)
 
     def answers(self, frames: Frames) -> tuple[Bits, Ints]:
-        words = self.encoder.encode(self._arrived(frames)[:, self.encoder.info_positions])
+        words = self.encoder.encode(self.arrived(frames)[:, self.encoder.info_positions])
         return words[:, self.columns.outputs], np.zeros(len(frames), np.int64)
 
     def mixed(self, count: int) -> Frames:
@@ -114,13 +134,20 @@ class Messages(Examiner):
 
 
 class Stimuli(Examiner):
-    """For a decoder."""
+    """For a decoder. One that takes syndromes is sent any words, and not just codewords."""
 
     def __init__(
-        self, graph: Graph, spec: DecoderSpec, ports: Ports, encoder: Encoder, seed: int
+        self,
+        graph: Graph,
+        spec: DecoderSpec,
+        ports: Ports,
+        encoder: Encoder,
+        seed: int,
+        given_rows: Ints | None = None,
     ) -> None:
+        """`given_rows` has the place of each of the graph's rows in a syndrome."""
         super().__init__(graph, ports, encoder, seed)
-        self.spec = spec
+        self.spec, self._rows = spec, np.arange(graph.m) if given_rows is None else given_rows
         self.columns = Columns.of_decoder(graph, encoder, ports.sent_only, ports.output)
         self.channel, self._hard = spec.usual_channel, spec.input is Input.BITS
         half = 1 << ports.symbol_bits - 1
@@ -131,7 +158,18 @@ class Stimuli(Examiner):
         self._decoded_graph = graph if ports.checks_shortened else unchecked
 
     def noisy(self, count: int, x: float, channel: str | None = None) -> Frames:
+        if self.ports.syndrome:
+            words = self.rng.integers(0, 2, (count, self.graph.n), np.uint8) & ~self.graph.shortened
+            return self._transmitted(words, x, channel)
         return self._transmitted(self.encoder.random_codewords(count, self.rng), x, channel)
+
+    def syndromes(self, frames: Frames) -> Bits | None:
+        """With zeros for the bits that an early `tlast` cuts off."""
+        if not self.ports.syndrome:
+            return None
+        room = frames.lengths[:, None] * self.ports.symbols_per_beat
+        whole = self.graph.syndrome(frames.sent)[:, np.argsort(self._rows)]
+        return np.asarray(whole & (np.arange(self.graph.m) < room))
 
     def _transmitted(self, sent: Bits, x: float, channel: str | None = None) -> Frames:
         graph, channel = self._channel_graph, channel or self.channel
@@ -144,8 +182,8 @@ class Stimuli(Examiner):
         whole = replace(self.graph, punctured=np.zeros(self.graph.n, bool), order=None)
         return self.graph if self.spec.knows_erasures else whole
 
-    def answers(self, frames: Frames) -> tuple[Bits, Ints]:
-        spec, ports, symbols = self.spec, self.ports, self._arrived(frames)
+    def answers(self, frames: Frames) -> tuple[Array, Ints]:
+        spec, ports, symbols = self.spec, self.ports, self.arrived(frames)
         if ports.sent_only:
             fill_unsent(self.graph, spec, symbols)
         if ports.choice and ports.choice.fillers:
@@ -154,16 +192,21 @@ class Stimuli(Examiner):
             symbols = np.clip(symbols, -spec.llr_limit - 1, spec.llr_limit)
         limits = np.minimum(frames.limits, spec.iteration_limit)
         bits, user = np.zeros_like(frames.sent), np.zeros(len(frames), np.int64)
+        shown = bits if ports.output_symbol_bits == 1 else np.zeros(bits.shape, np.int16)
+        syndromes = self.syndromes(frames)
         for limit in np.unique(limits).tolist():
             if limit not in self._models:
                 self._models[limit] = Model(self._decoded_graph, spec.limited_to(limit))
             rows = limits == limit
-            bits[rows], converged, used = self._models[limit].decode(symbols[rows])
+            targets = None if syndromes is None else syndromes[rows][:, self._rows]
+            (bits[rows], converged, used), shown[rows] = self._models[limit].as_core(
+                symbols[rows], targets, ports.output_symbol_bits
+            )
             user[rows] = Status(converged, frames.lengths[rows] != ports.beats, used).packed()
         if ports.count_changes:
             changed = changed_bits(self.graph, spec, symbols, bits)
             user = user_word(Status.unpack(user), changed, spec.iteration_limit)
-        return at_port(bits, self.columns.outputs), user
+        return at_port(shown, self.columns.outputs), user
 
     def waterfall(self, channel: str | None = None) -> list[float]:
         """Four noise levels, from one at which half of all frames fail to one where few do."""

@@ -1,7 +1,7 @@
 """What crosses a core's ports, in the form that both benches read and write.
 
-A *beat* is a row of bytes: `tdata`, then five for the packed request or `tuser`, four for `tid`,
-and one for `tlast`.
+A *beat* is a row of bytes: `tdata`, any bits of a syndrome, then five for the packed request or
+`tuser`, four for `tid`, and one for `tlast`.
 """
 
 import json
@@ -49,6 +49,7 @@ class Ports:
     latency: int
     capacity: int
     symbol_bits: int = 1
+    output_symbol_bits: int = 1
     iterations: int = 0
     latency_per_iteration: int = 0
     interleave: int = 1
@@ -56,6 +57,9 @@ class Ports:
     sent_only: bool = False
     output: str = "codeword"
     count_changes: bool = False
+    syndrome: bool = False
+    registers: bool = False
+    idle: bool = False
     checks_shortened: bool = True
     """False for a decoder of an earlier release, which let a shortened column be 1."""
     choice_widths: dict[str, int] = field(default_factory=dict)
@@ -102,8 +106,12 @@ class Ports:
         return whole_bytes((self.room or self.symbols_per_beat) * self.symbol_bits)
 
     @property
+    def syndrome_bytes(self) -> int:
+        return whole_bytes(self.room or self.symbols_per_beat) * self.syndrome
+
+    @property
     def output_bytes(self) -> int:
-        return whole_bytes(self.room or self.symbols_per_beat)
+        return whole_bytes((self.room or self.symbols_per_beat) * self.output_symbol_bits)
 
     @property
     def request_widths(self) -> dict[str, int]:
@@ -120,24 +128,32 @@ class Ports:
         spread: Ints = np.arange(first + 1, first + count + 1) * 0x9E3779B9
         return spread % (1 << (self.tag_bits or 0))
 
-    def _pack(self, symbols: Array, bits: int, side: Array, tags: Array, padding: int = 0) -> Bits:
-        """Frames × beats × bytes, with `tlast` on each frame's last beat."""
-        count, length = symbols.shape
-        beats = -(-length // self.symbols_per_beat)
-        padded = np.full((count, beats * self.symbols_per_beat), padding, np.uint8)
-        padded[:, :length] = symbols.astype(np.uint8)
-        unused = (0, 0), (0, 0), (0, (self.room or self.symbols_per_beat) - self.symbols_per_beat)
+    def _data(self, symbols: Array, bits: int, padding: int) -> Bits:
+        """Frames × beats × bytes."""
+        (count, length), size = symbols.shape, self.symbols_per_beat
+        beats = -(-length // size)
+        padded = np.full((count, beats * size), padding, "<i2" if bits > 8 else "i1")
+        padded[:, :length] = symbols
+        unused = (0, 0), (0, 0), (0, (self.room or size) - size)
         padded = np.pad(padded.reshape(count, beats, -1), unused, constant_values=padding)
-        digits = np.unpackbits(padded[..., None], axis=3, count=bits, bitorder="little")
-        data = np.packbits(digits.reshape(count, beats, -1), axis=2, bitorder="little")
-        trailer = np.zeros((count, beats, TRAILER), np.uint8)
+        digits = np.unpackbits(padded[..., None].view("u1"), axis=3, count=bits, bitorder="little")
+        return np.packbits(digits.reshape(count, beats, -1), axis=2, bitorder="little")
+
+    def _with_trailer(self, data: Bits, side: Array, tags: Array) -> Bits:
+        """With `tlast` on each frame's last beat."""
+        trailer = np.zeros((*data.shape[:2], TRAILER), np.uint8)
         trailer[..., :_SIDE] = side.astype("<u8")[..., None].view(np.uint8)[..., :_SIDE]
         trailer[..., _SIDE:-1] = tags.astype("<u4")[..., None].view(np.uint8)
         trailer[:, -1, -1] = 1
         return np.concatenate([data, trailer], axis=2)
 
     def input_beats(
-        self, symbols: Array, request: FrameRequest, lengths: Ints, first: int = 0
+        self,
+        symbols: Array,
+        request: FrameRequest,
+        lengths: Ints,
+        first: int = 0,
+        syndromes: Bits | None = None,
     ) -> Bits:
         """The beats of all frames, each cut or repeated to its length. Tags count from `first`."""
 
@@ -152,15 +168,21 @@ class Ports:
         side = first_only(packed, sum(self.request_widths.values()))
         tags = first_only(self.tags(len(lengths), first), self.tag_bits or 0)
         # Padding must not matter either.
-        whole = self._pack(symbols, self.symbol_bits, side, tags, padding=255)
+        data = self._data(symbols, self.symbol_bits, padding=-1)
+        if syndromes is not None:
+            beside = np.ones(symbols.shape, np.uint8)
+            beside[:, : syndromes.shape[1]] = syndromes
+            data = np.concatenate([data, self._data(beside, 1, padding=-1)], axis=2)
+        whole = self._with_trailer(data, side, tags)
         frame = np.repeat(np.arange(len(lengths)), lengths)
         position = np.arange(len(frame)) - (np.cumsum(lengths) - lengths)[frame]
         beats: Bits = whole[frame, position % self.beats]
         beats[:, -1] = position == lengths[frame] - 1
         return beats
 
-    def output_beats(self, bits: Bits, user: Ints, first: int = 0) -> Bits:
-        return self._pack(bits, 1, user[:, None], self.tags(len(bits), first)[:, None])
+    def output_beats(self, symbols: Array, user: Ints, first: int = 0) -> Bits:
+        data = self._data(symbols, self.output_symbol_bits, padding=0)
+        return self._with_trailer(data, user[:, None], self.tags(len(symbols), first)[:, None])
 
     def output_beat(self, data: int, user: int, tag: int, last: int) -> bytes:
         sizes = (self.output_bytes, _SIDE, _TAG, 1)
@@ -173,10 +195,16 @@ class Ports:
         size = self.beats_out * (self.output_bytes + TRAILER)
         return raw[: len(raw) // size * size].reshape(-1, self.beats_out, size // self.beats_out)
 
-    def output_bits(self, beats: Bits) -> Bits:
-        data, room = beats[..., :-TRAILER], self.beats_out * self.symbols_per_beat
-        bits = np.unpackbits(data, axis=2, count=self.symbols_per_beat, bitorder="little")
-        return bits.reshape(len(beats), room)[:, : self.symbols_out]
+    def output_symbols(self, beats: Bits) -> Array:
+        size, bits = self.symbols_per_beat, self.output_symbol_bits
+        digits = np.unpackbits(beats[..., :-TRAILER], axis=2, count=size * bits, bitorder="little")
+        digits = digits.reshape(len(beats), self.beats_out * size, bits)[:, : self.symbols_out]
+        if bits == 1:
+            return digits[..., 0]
+        return np.asarray(digits @ np.r_[1 << np.arange(bits - 1), -(1 << bits - 1)])
+
+    def decisions(self, symbols: Array) -> Bits:
+        return symbols if self.output_symbol_bits == 1 else (symbols < 0).view(np.uint8)
 
     def _side_band(self, beats: Bits) -> dict[str, Ints]:
         changed, status = np.divmod(side_values(beats), 1 << status_bits(self.iterations))
@@ -184,11 +212,12 @@ class Ports:
 
     def difference(self, observed: Bits, expected: Bits) -> str:
         """In words, how one frame's beats differ from the model's."""
-        got, wanted = self.output_bits(np.stack([observed, expected]))
+        got, wanted = self.output_symbols(np.stack([observed, expected]))
         found = []
         if len(places := np.flatnonzero(got != wanted)):
             place = "output bit" if self.sent_only or self.output == "message" else "column"
-            found.append(f"{len(places)} wrong bits, the first in {place} {places[0]}")
+            kind = "values" if self.output == "soft" else "bits"
+            found.append(f"{len(places)} wrong {kind}, the first in {place} {places[0]}")
         models = self._side_band(expected)
         for name, ours in self._side_band(observed).items():
             if len(wrong := ours[ours != models[name]]):

@@ -132,7 +132,8 @@ class Model:
         )
         for first in range(0, count, engine.lanes):
             batch = slice(first, first + engine.lanes)
-            engine.decode(rows[batch], wanted[batch] != 0, *(part[batch] for part in out))
+            parts: list[Array] = [part[batch] for part in out]
+            engine.decode(rows[batch], wanted[batch] != 0, *parts)
         return out
 
     def _outputs(self, source: driver.Source) -> Decoded:

@@ -144,9 +144,9 @@ def without_tail(columns: Ints) -> Ints:
     return columns[: columns.argmax() + 1] if len(columns) else columns
 
 
-def at_port(bits: Bits, columns: Ints) -> Bits:
-    """What a core gives of these decisions. A tail is 0 whatever they are."""
-    shown = bits[..., columns]
+def at_port(symbols: Array, columns: Ints) -> Array:
+    """What a core gives of these decisions or totals. A tail is 0 whatever they are."""
+    shown = symbols[..., columns]
     shown[..., len(without_tail(columns)) :] = 0
     return shown
 

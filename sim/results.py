@@ -6,10 +6,10 @@ import csv
 import io
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from sim.channel.channel_kinds import BINARY_CHANNELS
 from sim.common import intervals
@@ -157,6 +157,19 @@ class Curve:
     target_fer: float | None = None
     passed: bool | None = None
     """With `target_fer`: whether the simulation showed every point to be below it."""
+    painter: ClassVar[Callable[[Sequence[Curve]], bytes] | None] = None
+    """Makes a PNG. The package that can draw sets it."""
+
+    def _repr_png_(self) -> bytes | None:
+        return Curves([self])._repr_png_()
+
+
+class Curves(list[Curve]):
+    """A list that a notebook shows as one plot."""
+
+    def _repr_png_(self) -> bytes | None:
+        alike = len({curve.channel for curve in self}) == 1
+        return Curve.painter(self) if Curve.painter and alike else None
 
 
 _SINCE_FORMAT_3 = ("seen_high", "lower_bound", "capped", "caveat", "causes", "unsound")

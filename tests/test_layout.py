@@ -27,7 +27,7 @@ MAY_IMPORT = {
 # In each package, a part may import only itself and the parts on earlier rungs.
 LADDERS = {
     "gen": [
-        "version markdown",
+        "version markdown page",
         *("codes", "design hdl", "store", "report", "jobs", "cli", "__main__"),
     ],
     "gen.design": [
@@ -52,7 +52,13 @@ LADDERS = {
         *("encoder engines", "decoder", "sets", "estimate size", "ordering export"),
     ],
     "sim": [
-        *("common", "decoder", "channel encoder", "kernels", "model results failures ports"),
+        *(
+            "common",
+            "decoder",
+            "channel encoder",
+            "kernels",
+            "model results failures ports registers",
+        ),
         *("runs", "floor"),
     ],
     "gen.codes.formats": ["containers", "frames", "matrices"],

@@ -25,14 +25,16 @@ def instantiate(
     tag_bits: int,
     chosen: TiedMode,
     more: dict[str, Value],
+    output_bits: int = 1,
 ) -> None:
     """A core's Verilog behind the streams and the `clear` of `core`, with `word` as its input."""
     given = core.o.payload
     room = chosen.room or len(given.data)
-    widths = room * len(word) // len(given.data), room
+    widths = room * len(word) // len(given.data), room * output_bits
     data_in, data_out = (Signal(8 * whole_bytes(bits)) for bits in widths)
     more = more | {f"i_{name}": Const(value, width) for name, value, width in chosen.ports}
-    m.d.comb += [data_in.eq(word), given.data.eq(data_out)]
+    signs = data_out[output_bits - 1 :: output_bits]
+    m.d.comb += [data_in.eq(word), given.data.eq(signs)]
     if tag_bits:
         more = more | {"i_s_axis_tid": Const(0, tag_bits), "o_m_axis_tid": Signal(tag_bits)}
     m.submodules.core = Instance(
@@ -74,5 +76,14 @@ class VerilogDecoder(wiring.Component):
             **{f"i_{name}": self.request[name] for name in FrameRequest._fields},
             "o_m_axis_tuser": Cat(*Status.within(decoded), *unread),
         }
-        instantiate(m, plan.module, self, widened, plan.tag_bits, plan.chosen, status)
+        instantiate(
+            m,
+            plan.module,
+            self,
+            widened,
+            plan.tag_bits,
+            plan.chosen,
+            status,
+            plan.output_symbol_bits,
+        )
         return m

@@ -24,7 +24,7 @@ class VerilogEncoder(wiring.Component):
         m = Module()
         core, fed = self._core, self
         unread: dict[str, Value] = {}
-        if core.chosen.ports:
+        if core.chosen.room:
             # Such a core is ready only once it sees a beat, and the link waits for it to be ready.
             fed, unread = (
                 encoder_signature(core).create(path=("fed",)),

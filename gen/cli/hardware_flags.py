@@ -51,7 +51,14 @@ def add_hardware(parser: argparse.ArgumentParser) -> None:
         "--output",
         choices=OUTPUTS,
         default="codeword",
-        help="what leaves the decoder: the whole codeword (default), or only the message bits",
+        help="what leaves the decoder: the whole codeword (default), only the message bits, or "
+        "each column's final total",
+    )
+    add("--output-bits", type=count, metavar="B", help="clip soft output to B bits (default 8)")
+    add(
+        "--syndrome",
+        action="store_true",
+        help="decode towards a syndrome that comes with each frame, on s_axis_tuser",
     )
     add(
         "--sent-only",
@@ -64,6 +71,8 @@ def add_hardware(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="count the bits that the decoder changed, at the top of tuser",
     )
+    add("--registers", action="store_true", help="settings and counters behind AXI4-Lite")
+    add("--idle", action="store_true", help="an output that is high while a core is empty")
 
 
 def hardware_options(args: argparse.Namespace) -> HardwareOptions:

@@ -105,6 +105,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = make_parser().parse_args(words)
     args.given = {word.partition("=")[0] for word in words if word.startswith("--")}
     _collect_less_garbage()
+    # schemdraw would load pyplot, which is slow, though only its own SVG is wanted.
+    sys.modules.setdefault("schemdraw.backends.mpl", None)  # type: ignore[arg-type]
     from gen.cli.terminal import Terminal
 
     try:

@@ -1,4 +1,5 @@
 import argparse
+from typing import Any
 
 from gen.cli.flags import add_channel, add_points, add_seed, at_least
 from gen.cli.terminal import Terminal, command_line
@@ -7,6 +8,7 @@ SUMMARY = "simulate a build's Verilog and compare it with the golden model, bit 
 EXAMPLES = """
 qclift verify build/tanner-N5-gallager-b
 qclift verify build/tanner-N5-gallager-b --simulator icarus --frames 100
+qclift verify build/tanner-N5-gallager-b --formal
 qclift verify build/tanner-N5-gallager-b --points 0.05,0.04,0.03 --frames 300000
 qclift verify build/tanner-N5-gallager-b --replay build/tanner-N5-gallager-b/verify/mismatch.json
 """
@@ -39,16 +41,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_points(parser, "plot the RTL's FER on the model's curve,")
     add_channel(parser)
     add("--replay", metavar="FILE", help="run the frames that `fer` or `verify` saved in FILE")
+    add("--formal", action="store_true", help="prove the streams' properties, and simulate nothing")
+    add("--effort", type=float, help="scales the states that those proofs may visit (default 1)")
     add_seed(parser)
+
+
+def _say_proofs(proofs: list[dict[str, Any]], terminal: Terminal) -> None:
+    from gen.jobs.verify.formal import PROOF_HEADER, proof_rows
+
+    terminal.table(PROOF_HEADER, proof_rows(proofs))
+    for waveform in filter(None, (own["waveform"] for own in proofs)):
+        terminal.say(f"Waveform: {waveform}")
 
 
 def run(args: argparse.Namespace, terminal: Terminal) -> int:
     from gen.jobs.verify.campaign import verify
 
-    names = ("frames", "simulator", "bench", "points", "channel", "replay", "seed")
+    names: tuple[str, ...] = ("frames", "simulator", "bench", "points", "channel", "replay", "seed")
+    names += ("formal", "effort")
     settings = {name: getattr(args, name) for name in names}
     report = verify(args.directory, **settings, progress=terminal.progress)
     terminal.result(report)
+    if args.formal:
+        _say_proofs(report["proofs"], terminal)
+        return int(bool(report["failures"]))
     groups = report["groups"]
     whole = report | {"name": "all"} | (report["decoder"] or {})
     terminal.table(
@@ -71,6 +87,18 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
                 f"{core}.v equals the model on all {counts['frames']:,} frames "
                 f"({report['simulator'].capitalize()}, {report['bench']} bench)."
             )
+    if (in_c := report["c_model"])["mismatches"]:
+        terminal.note(
+            f"model.c differs from the model on {in_c['mismatches']:,} of {in_c['frames']:,} "
+            f"frames: {in_c['cause']}"
+        )
+    elif in_c["frames"]:
+        terminal.say(
+            f"model.c equals the model on all {in_c['frames']:,} frames, of which "
+            f"{in_c['failures']:,} do not converge."
+        )
+    elif in_c["skipped"] and not args.points:
+        terminal.say(f"No C model was checked, since {in_c['skipped']}.")
     if mismatch := report["mismatch"]:
         for core, counts in cores.items():
             first = f", first on frame {mismatch['frame']}: {mismatch['cause']}"
@@ -94,4 +122,4 @@ def run(args: argparse.Namespace, terminal: Terminal) -> int:
         return 1
     if report.get("plot"):
         terminal.say(f"Plot: {report['plot']}")
-    return 0
+    return int(bool(in_c["mismatches"]))

@@ -14,6 +14,7 @@ from gen.hdl.facts import Timing
 from gen.hdl.framing.axi import AxiCore
 from gen.hdl.framing.changes import ChangeCounter, Counting
 from gen.hdl.framing.repacker import FILL, ZERO, Repacker, Repacking
+from gen.hdl.framing.syndromes import SyndromeFork, SyndromePath, check_syndrome_fits
 from gen.hdl.framing.tags import carry_tags, tag_field
 from gen.hdl.framing.waking import join_once_awake
 from gen.hdl.options import HardwareOptions
@@ -23,6 +24,7 @@ from gen.hdl.parts.gearbox import Gearbox
 from gen.hdl.parts.slices import WHOLE
 from gen.hdl.parts.storage import delay_flag
 from gen.hdl.parts.streams import Framer, request, status
+from gen.hdl.serial.plan import SerialPlan
 from sim.channel.channels import known_zero
 from sim.common.errors import InputError
 from sim.decoder.rules import Input
@@ -57,7 +59,8 @@ class StreamDecoder(wiring.Component):
 
     `i.payload` has `data`, `last` and `max_iterations`, which is read with a frame's first beat.
     `o.payload` has `data` and `last`, and on every beat `converged`, `misframed` and `iterations`.
-    The options can add `changed` to it, and a `tag` to both. A frame leaves in `output_beats`.
+    The options can add `changed` to it, `syndrome` to the input, and a `tag` to both. A frame
+    leaves in `output_beats`.
     """
 
     def __init__(
@@ -66,6 +69,7 @@ class StreamDecoder(wiring.Component):
         self.code, self.spec = code, spec
         self.options = options = options or HardwareOptions()
         self.symbol_bits, wanted = beat_format(spec, options)
+        self.output_symbol_bits = options.output_symbol_bits
         self.plan = plan = make_plan(code, spec, options)
         self.symbols_per_beat = symbols = wanted or plan.beat_symbols
         self.columns = Columns.of_decoder(
@@ -74,12 +78,18 @@ class StreamDecoder(wiring.Component):
         if not len(self.columns.outputs):
             raise InputError("--output message needs a code with message bits, and k is 0")
         self.beats, self.output_beats = (-(-len(side) // symbols) for side in self.columns)
+        self._syndromes, self._syndrome_lead = None, 0
+        if options.syndrome and isinstance(plan, SerialPlan):
+            check_syndrome_fits(code, options.sent_only)
+            self._syndromes = SyndromePath(plan.program.folded, symbols, self.beats)
+            self._syndrome_lead = plan.syndrome_lead
         self._plan_ports()
         self.timing = self._time()
 
         self.request, tag = request_widths(spec.iteration_limit), tag_field(options)
         received = {"data": symbols * self.symbol_bits, "last": 1, **self.request}
-        decoded = {"data": symbols, "last": 1, **self.user.members}
+        received |= {"syndrome": symbols} if options.syndrome else {}
+        decoded = {"data": symbols * self.output_symbol_bits, "last": 1, **self.user.members}
         super().__init__(
             {
                 "i": In(stream.Signature(data.StructLayout(received | tag))),
@@ -114,17 +124,17 @@ class StreamDecoder(wiring.Component):
             return Gearbox(n, beat, plan.word_symbols, bits, note, inward=inward, buffered=buffered)
 
         self._gears_in = gearbox(self.spec.symbol_bits, request(limit), inward=True)
-        self._gears_out = gearbox(1, status(limit), inward=False)
+        self._gears_out = gearbox(self.output_symbol_bits, status(limit), inward=False)
         # Each framer, gearbox and output register can hold part of one more frame.
         gears = len(self._gears_in.stages) + len(self._gears_out.stages)
         self.capacity = plan.capacity + 3 + 2 * gears + bool(self._spread) + bool(self._pick)
         self._counting, self.user = None, status(limit)
         if self.options.count_changes:
-            self._counting = Counting(graph.sent, inner, self.capacity)
+            self._counting = Counting(graph.sent, inner, self.capacity, self.output_symbol_bits)
             self.capacity += self._counting.capacity
             self.user = data.StructLayout({**self.user.members, "changed": self._counting.bits})
             if not buffered:
-                self._gears_out = gearbox(1, self.user, inward=False)
+                self._gears_out = gearbox(self.output_symbol_bits, self.user, inward=False)
 
     def _outward(self) -> list[Gearbox | Counting | Repacking]:
         middle = [self._gears_out, self._counting][:: 1 if self.plan.buffered_ports else -1]
@@ -140,15 +150,20 @@ class StreamDecoder(wiring.Component):
         # Counting delays a frame, but lets the next follow at once.
         leaving = self._gears_out.departures(words)
         leaving = pick.step_times(leaving) if pick else leaving
-        self.port_times = loading, unloading = [
+        loading, unloading = (
             times[-1] + 1 + wait
             for times, wait in zip((arrivals, leaving), plan.port_waits, strict=True)
-        ]
+        )
+        arrived = arrivals[-1]
+        if self._syndromes:
+            arrived = max(arrived, self._syndromes.arrival - self._syndrome_lead)
+            loading = max(loading, self._syndromes.clocks)
+        self.port_times = loading, unloading
         return Timing(
             clocks_per_iteration=plan.clocks_per_iteration,
             clocks_per_frame=plan.clocks_per_frame,
             port_clocks=plan.port_clocks(loading, unloading),
-            latency=Framer.latency + arrivals[-1] + plan.latency + departures[-1],
+            latency=Framer.latency + arrived + plan.latency + departures[-1],
             latency_per_iteration=plan.iteration_latency,
         )
 
@@ -160,29 +175,37 @@ class StreamDecoder(wiring.Component):
 
     def memories(self) -> dict[str, tuple[int, int]]:
         """The depth and width of each large memory."""
-        return self.plan.memories() | (self._counting.memories() if self._counting else {})
+        found = self.plan.memories()
+        found |= self._counting.memories() if self._counting else {}
+        return found | (self._syndromes.memories() if self._syndromes else {})
 
     def _chain(self) -> dict[str, wiring.Component]:
         plan, spec, slices = self.plan, self.spec, self.plan.input_slices
         gears = self._gears_in.components(slices)
         width = self.symbols_per_beat * spec.symbol_bits
         feeds = WHOLE if gears or self._spread else slices
-        chain: dict[str, wiring.Component] = {
-            "framer": Framer(width, self.beats, spec.iteration_limit, feeds)
-        }
+        framer = Framer(width, self.beats, spec.iteration_limit, feeds)
+        chain: dict[str, wiring.Component] = {"framer": framer}
+        engine = architecture_for(spec, self.options).circuit(plan)
+        if path := self._syndromes:
+            lanes = len(engine.syndromes.payload.data)
+            chain["framer"] = SyndromeFork(
+                framer, self.symbols_per_beat, path.beats, path.parts(), lanes
+            )
         if self._spread:
             fill, feeds = int(known_zero(spec)), WHOLE if gears else slices
             note = request(spec.iteration_limit)
             chain["spread"] = Repacker(self._spread, note, spec.symbol_bits, fill, feeds)
         chain |= {f"{name}_input": stage for name, stage in gears.items()}
-        chain["engine"] = architecture_for(spec, self.options).circuit(plan)
+        chain["engine"] = engine
         for part in self._outward():
             if isinstance(part, Gearbox):
                 chain |= {f"{name}_output": stage for name, stage in part.components().items()}
             elif isinstance(part, Counting):
-                chain["changes"] = ChangeCounter(part, status(spec.iteration_limit))
+                note = status(spec.iteration_limit)
+                chain["changes"] = ChangeCounter(part, note, ties_stay=spec.ties == "channel")
             else:
-                chain["pick"] = Repacker(part, self.user)
+                chain["pick"] = Repacker(part, self.user, self.output_symbol_bits)
         return chain
 
     def _show_input(self, m: Module, chain: dict[str, wiring.Component]) -> None:
@@ -211,7 +234,10 @@ class StreamDecoder(wiring.Component):
             self.o.valid.eq(end.valid),
             end.ready.eq(self.o.ready),
         ]
-        join_once_awake(m, self.i, framer.i, has_program=bool(self._spread or self._counting))
+        has_program = bool(self._spread or self._counting or self._syndromes)
+        join_once_awake(m, self.i, framer.i, has_program=has_program)
+        if isinstance(framer, SyndromeFork):
+            framer.feed(m, beat, chain["engine"])
         if self._counting:
             self._show_input(m, chain)
         carry_tags(m, self.i, self.o, self.capacity)

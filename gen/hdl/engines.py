@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from amaranth.lib import wiring
 
 from gen.codes.code import Code
+from gen.hdl.framing.syndromes import check_syndrome_fits
 from gen.hdl.options import HardwareOptions
 from gen.hdl.order.folding import choose_lanes, fold, folded_order, lane_choices, plain_lane_choices
 from gen.hdl.order.layers import coloured_order, earliest_layers
@@ -35,6 +36,8 @@ class Architecture(NamedTuple):
 
 
 def _serial_order(base: Code, N: int, spec: DecoderSpec, options: HardwareOptions) -> Ints:
+    if options.syndrome:
+        check_syndrome_fits(base, options.sent_only)
     return folded_order(base, N, choose_lanes(base, N, options.lanes))
 
 
@@ -65,6 +68,8 @@ _ENGINES = {
 def architecture_for(spec: DecoderSpec, options: HardwareOptions) -> Architecture:
     """It raises if no hardware decodes like this."""
     ARITHMETICS.of(spec)
+    if options.output == "soft":
+        spec.form.check_soft_output()
     if spec.schedule != "layered":
         raise InputError(f"the hardware's schedule is layered, not {spec.schedule}")
     return _ENGINES[options.arch]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from msgspec import Meta, Struct, structs
 
@@ -32,6 +32,24 @@ class Timing:
     def interval_for(self, iterations: float) -> float:
         """The sustained time from one frame to the next."""
         return max(iterations * self.clocks_per_iteration + self.clocks_per_frame, self.port_clocks)
+
+
+class Loop(NamedTuple):
+    """The boxes of an engine's block diagram. Words go from the `state` round the `ring`."""
+
+    state: str
+    ring: tuple[str, str, str]
+    control: str
+    entry: str = ""
+    exit: str = ""
+
+    @classmethod
+    def of_encoder(cls, lanes: int, copies: int, *, dense: bool) -> "Loop":
+        state = f"Memory of words\n{lanes:,} lanes" + f", in {copies} engines" * (copies > 1)
+        back = "Dense unit\nfor the gap's bits" if dense else "Each finished\nparity word"
+        return cls(
+            state, ("Rotator", "Accumulator", back), "Program ROM", "Input queue", "Output queue"
+        )
 
 
 class Size(Struct, frozen=True):
@@ -65,6 +83,7 @@ class HardwareFacts(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """Estimated. Formats before 9 have none."""
     output_beats: int | None = None
     """Only where it differs from `beats`."""
+    output_symbol_bits: Width = 1
     layers: int | None = None
     """Each engine gives its own of these fields."""
     lanes: int | None = None

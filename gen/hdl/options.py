@@ -15,7 +15,8 @@ MAX_INTERLEAVE = 32
 MAX_BLOCKS_PER_CLOCK = 64
 MAX_COPIES = 16
 MAX_SYMBOLS_PER_BEAT = 2048
-OUTPUTS = ("codeword", "message")
+OUTPUTS = ("codeword", "message", "soft")
+USUAL_OUTPUT_BITS, MAX_OUTPUT_BITS = 8, 16
 MAX_TAG_BITS = 32
 _MOST = {
     "lanes": 1 << 20,
@@ -45,7 +46,15 @@ class HardwareOptions:
     module: str | None = None
     """The Verilog top module. None: a name made from the code and a hash of the design."""
     output: str = "codeword"
-    """What leaves the decoder: the "codeword", or only the "message" bits."""
+    """What leaves the decoder: the "codeword", only the "message" bits, or "soft" totals."""
+    output_bits: int | None = None
+    """The width to which soft output is clipped. None: a byte."""
+    syndrome: bool = False
+    """Serial: whether each frame brings the syndrome that it is decoded towards."""
+    registers: bool = False
+    """Whether both cores have AXI4-Lite registers. It implies `count_changes` and `idle`."""
+    idle: bool = False
+    """Whether both cores have an output that says that they are empty."""
     sent_only: bool = False
     """Whether punctured and shortened columns stay off the ports of both cores."""
     tag_bits: int | None = None
@@ -65,6 +74,10 @@ class HardwareOptions:
         given = self.blocks_per_clock, self.decoders
         return math.prod(filter(None, given)) if any(given) else None
 
+    @property
+    def output_symbol_bits(self) -> int:
+        return (self.output_bits or USUAL_OUTPUT_BITS) if self.output == "soft" else 1
+
     def to_dict(self) -> dict[str, Any]:
         """Less the later options at their defaults: modules' names hash this, and must last."""
         defaults = {field.name: field.default for field in fields(self)}
@@ -75,10 +88,18 @@ class HardwareOptions:
         if self.arch not in ARCHITECTURES:
             raise InputError(f"unknown architecture {self.arch!r}; choose serial or parallel")
         if self.output not in OUTPUTS:
-            raise InputError(f"unknown output {self.output!r}; choose codeword or message")
-        for name in ("sent_only", "count_changes"):
+            raise InputError(f"unknown output {self.output!r}; choose codeword, message or soft")
+        for name in ("sent_only", "count_changes", "syndrome", "registers", "idle"):
             if not isinstance(getattr(self, name), bool):
                 raise InputError(f"{name} must be True or False, not {getattr(self, name)!r}")
+        for name in ("count_changes", "idle") * self.registers:
+            object.__setattr__(self, name, True)
+        if self.output_bits is not None:
+            settle_whole_number(self, "output_bits", 2, MAX_OUTPUT_BITS)
+            if self.output != "soft":
+                raise InputError("--output-bits is the width of --output soft")
+        if self.arch != "serial" and (self.syndrome or self.output == "soft"):
+            raise InputError("--syndrome and --output soft apply to --arch serial only")
         for field, most in _MOST.items():
             if getattr(self, field) is not None:
                 settle_whole_number(self, field, 1, most)

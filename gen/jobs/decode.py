@@ -69,7 +69,11 @@ class Delivery:
         """It raises if a file of this type cannot hold the totals."""
         bits = self.spec.total_limit(int(self.code.graph.variable_degrees.max())).bit_length() + 1
         whole, kind = self.spec.input is not Input.REALS, np.dtype(RAW_TYPES.get(to or "", "i8"))
-        if to and kind.kind != "f" and not (whole and kind.kind == "i" and bits <= 8 * kind.itemsize):
+        if (
+            to
+            and kind.kind != "f"
+            and not (whole and kind.kind == "i" and bits <= 8 * kind.itemsize)
+        ):
             what = f"signed {bits}-bit numbers" if whole else "real numbers"
             raise InputError(f"the soft output is {what}, which --to {to} cannot hold")
         return bits
@@ -81,7 +85,9 @@ class Delivery:
         dtype, bits = (total_type(self.spec), self._total_bits(to)) if self.soft else (np.uint8, 1)
         return frame_writer(out, shape, dtype, force=force, to=to, bits=bits)
 
-    def run(self, reception: Reception, sink: Sink | None, progress: Progress) -> Decoded | SoftDecoded:
+    def run(
+        self, reception: Reception, sink: Sink | None, progress: Progress
+    ) -> Decoded | SoftDecoded:
         """If a `sink` takes what is wanted, the result has no rows of bits or of totals."""
         parts = []
         for part in reception.decode(progress, soft=self.soft):

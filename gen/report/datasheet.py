@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from gen.design.facts import Findings, GuaranteeFacts
 from gen.markdown import markdown_table, plain
 from gen.report.benefit import benefit_sections
+from gen.report.checking import checking_sections
 from gen.report.comparison import COMPARISON_PLOT, comparison_sections
 from gen.report.contest import contest_sections
 from gen.report.floor import floor_sections
@@ -148,5 +149,6 @@ def datasheet(
         *floor_sections(design),
         *size_sections(design, THROUGHPUT_PLOT in plots),
         hardware_sections.strip(),
+        *checking_sections(encoder=bool(design.encoder)),
     ]
     return "\n\n".join(parts) + "\n"

@@ -166,3 +166,6 @@ def plot_png(curves: Sequence[Curve], title: str = "") -> bytes:
 
 def table_files(curves: Sequence[Curve]) -> dict[str, str | bytes]:
     return {"results.json": results_json(curves), "results.csv": results_csv(curves)}
+
+
+Curve.painter = plot_png

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 from gen.markdown import markdown_table, plain
+from gen.report.checking import checking_sections
 from gen.report.loss import arithmetic_flags, floor_in_words
 from gen.report.throughput import THROUGHPUT_PLOT, size_sections
 from gen.store.records import ModeFacts, SetDesign
@@ -119,5 +120,6 @@ def set_datasheet(design: SetDesign, hardware_sections: str, plots: Collection[s
         *_arithmetic_sections(design),
         *size_sections(design, THROUGHPUT_PLOT in plots),
         hardware_sections.strip(),
+        *checking_sections(encoder=bool(design.encoder), several=True),
     ]
     return "\n\n".join(parts) + "\n"

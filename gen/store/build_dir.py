@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,9 +16,11 @@ from gen.codes.code import Code
 from gen.codes.sets import chosen_code, drops_layers
 from gen.hdl.options import HardwareOptions
 from gen.markdown import plain
+from gen.page import html_fragment, html_page
 from gen.store.folder import Folder
 from gen.store.migration import datasheet_notice, migrated
 from gen.store.records import Design, SetDesign, parsed
+from gen.store.summary import summary_table
 from sim.common.errors import InputError
 from sim.common.files import parsed_json, write_atomically
 from sim.common.settings import whole_number
@@ -25,7 +29,7 @@ from sim.ports import CodeChoice
 
 DESIGN = "design.json"
 STRUCTURE = "code.json"
-DATASHEET = "datasheet.md"
+DATASHEET, PAGE = "datasheet.md", "datasheet.html"
 _DIFFERENT = f"{STRUCTURE} and {DESIGN} describe different codes"
 
 
@@ -44,6 +48,21 @@ def added_sections(datasheet: str) -> str:
     return marker + rest
 
 
+def page_of(datasheet: str, folder: Folder, coming: Mapping[str, str | bytes]) -> bytes:
+    """Its pictures are among the files that are `coming`, or else lie in the folder."""
+
+    def read(name: str) -> bytes | None:
+        if name in coming:
+            return content.encode() if isinstance(content := coming[name], str) else content
+        with suppress(OSError, ValueError):
+            file = (folder.path / name).resolve()
+            if folder.path.resolve() in file.parents and file.is_file():
+                return file.read_bytes()
+        return None
+
+    return html_page(datasheet, read).encode(errors="replace")
+
+
 @dataclass(frozen=True)
 class Build:
     """What `build` wrote: the code, the decoder's settings, and the content of `design.json`."""
@@ -57,6 +76,10 @@ class Build:
     def __fspath__(self) -> str:
         """So that it serves wherever its directory does."""
         return os.fspath(self.path)
+
+    def _repr_html_(self) -> str:
+        design = self.summary if isinstance(self, SetBuild) else self.record
+        return html_fragment(summary_table(design, str(self.path)))
 
     @cached_property
     def record(self) -> Design:
@@ -111,6 +134,8 @@ class Build:
             self.folder.write({DATASHEET: new})
         else:
             write_atomically(self.path / DATASHEET, new)
+        if self.folder.owns(PAGE):
+            self.folder.write({PAGE: page_of(text, self.folder, {})})
 
 
 @dataclass(frozen=True)

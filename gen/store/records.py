@@ -23,7 +23,7 @@ from sim.common.errors import InputError
 from sim.decoder.spec import DecoderSpec
 from sim.ports import spans
 
-FORMAT = 10
+FORMAT = 11
 
 
 class Lifting(Struct, frozen=True):

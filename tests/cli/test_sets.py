@@ -200,7 +200,7 @@ def test_a_family_s_encoder_gives_the_published_words(data, family, lanes, tmp_p
     for frame, word, own in zip(
         frames, words, np.split(beats, np.flatnonzero(beats[:, -1]) + 1), strict=False
     ):
-        assert "".join(map(str, frame.examiner.ports.output_bits(own[None])[0])) == word
+        assert "".join(map(str, frame.examiner.ports.output_symbols(own[None])[0])) == word
     assert words
     if lanes:
         assert gen.verify(built, frames=len(names) + 20, bench="compiled")["mismatches"] == 0

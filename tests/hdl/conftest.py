@@ -24,12 +24,16 @@ def _stimuli_for(axi, seed=0):
     code, known = core.code, asdict(core.options) | vars(core) | {"top": "top"}
     if isinstance(axi, AxiEncoder):
         sizes = {"symbols_in": code.k, "symbols_out": len(core.columns), "interleave": 1}
-        ports = Ports.from_dict(known | sizes | {"core": "encoder"})
+        ports = Ports.from_dict(known | sizes | {"core": "encoder", "syndrome": False})
         return Messages(code.graph, ports, code.encoder, seed)
     known |= {"symbols_in": len(core.columns.inputs), "symbols_out": len(core.columns.outputs)}
     known |= {"iterations": core.spec.iteration_limit, "interleave": core.plan.contexts}
     ports = Ports.from_dict(known | asdict(core.timing))
-    return Stimuli(code.graph, core.spec, ports, code.encoder, seed)
+    return Stimuli(code.graph, core.spec, ports, code.encoder, seed, code.given_rows)
+
+
+def _numbers(rows):
+    return [int.from_bytes(row.tobytes(), "little") for row in rows]
 
 
 def _stream(axi, frames, *, stall=0.0, one_at_a_time=False, blocked_for=0):
@@ -38,7 +42,8 @@ def _stream(axi, frames, *, stall=0.0, one_at_a_time=False, blocked_for=0):
     ports, inputs = examiner.ports, examiner.input_beats(frames)
     request = FrameRequest.unpack(side_values(inputs), ports.iterations)
     values = {
-        "s_axis_tdata": [int.from_bytes(beat[:-TRAILER].tobytes(), "little") for beat in inputs],
+        "s_axis_tdata": _numbers(inputs[:, : ports.input_bytes]),
+        "s_axis_tuser": _numbers(inputs[:, ports.input_bytes : -TRAILER]),
         **{name: own.tolist() for name, own in request._asdict().items()},
         "s_axis_tid": tag_values(inputs).tolist(),
         "s_axis_tlast": inputs[:, -1].tolist(),

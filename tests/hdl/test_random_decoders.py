@@ -1,6 +1,7 @@
 """Small random codes and settings: the gateware must equal the model, and keep its timing."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -34,8 +35,11 @@ def draw_spec(rng):
     )
 
 
-def draw_decoder(draw, seed, draw_spec=draw_spec, modem=False, wide=False, fast=False):
-    """A `wide` one has a fold that is not plain, and a `fast` one banks or copies."""
+def draw_decoder(draw, seed, draw_spec=draw_spec, modem=False, wide=False, fast=False, soft=False):
+    """A `wide` one has a fold that is not plain, and a `fast` one banks or copies.
+
+    A `soft` one gives totals or takes syndromes, as far as its rule and its code allow.
+    """
     rng = np.random.default_rng(seed)
     base, spec, N = draw.base(rng), draw_spec(rng), int(rng.choice([1, 1, 2, 3, 4, 5, 7]))
     ports = rng.choice(
@@ -50,7 +54,7 @@ def draw_decoder(draw, seed, draw_spec=draw_spec, modem=False, wide=False, fast=
         options = HardwareOptions(
             lanes=rng.choice(lanes), interleave=rng.choice([None, 1, 3]), **ports
         )
-    elif rng.random() < 0.35 and not fast:
+    elif rng.random() < 0.35 and not (fast or soft):
         options = HardwareOptions(arch="parallel", **ports)
     else:
         lanes = [P for P in plain_lane_choices(base, N) if base.indices.size * N <= 60 * P]
@@ -75,6 +79,12 @@ def draw_decoder(draw, seed, draw_spec=draw_spec, modem=False, wide=False, fast=
         banks = rng.choice([1, most, *rng.integers(1, most + 1, 3)])
         copies = rng.choice([None, None, 2, 3] if banks > 1 else [1, 2, 3])
         options = replace(options, blocks_per_clock=banks, decoders=copies)
+    if soft:
+        symbols = len(code.graph.frame) if options.sent_only else code.n
+        fits = bool(code.graph.check_degrees.all()) and code.m <= symbols
+        options = replace(options, syndrome=fits and bool(rng.random() < 0.85))
+        if spec.form.keeps_totals and rng.random() < 0.8:
+            options = replace(options, output="soft", output_bits=rng.choice([None, 2, 3, 5, 12]))
     return AxiDecoder(code, as_scheduled(code, spec, options), options)
 
 
@@ -92,11 +102,11 @@ def seeds(quick, slow):
 
 def every_kind(quick, slow):
     kinds = {"plain": 1, "modem": 4, "wide": 3, "wide modem": 6}
-    kinds |= {"fast": 2, "fast wide modem": 6}
+    kinds |= {"fast": 2, "fast wide modem": 6, "soft": 2, "soft fast wide": 3}
     cases = [
         pytest.param(
             seed,
-            {word: word in name for word in ("modem", "wide", "fast")},
+            {word: word in name for word in ("modem", "wide", "fast", "soft")},
             marks=[pytest.mark.slow] * (seed >= quick // share),
             id=f"{seed}-{name}",
         )
@@ -147,6 +157,13 @@ def test_banks_and_copies_equal_the_model_under_stalls(rig, draw, draw_rescue, s
     check_under_stalls(rig, draw_decoder(draw, 8000 + seed, spec, **kind), seed)
 
 
+@pytest.mark.parametrize("seed", seeds(16, 160))
+def test_soft_output_and_syndromes_equal_the_model_under_stalls(rig, draw, draw_rescue, seed):
+    spec = draw_spec if seed % 3 == 0 else lambda rng: draw_rescue(rng, 2)
+    kind = {"modem": seed % 7 < 3, "wide": seed // 2 % 3 == 0, "fast": seed // 4 % 3 == 1}
+    check_under_stalls(rig, draw_decoder(draw, 10_000 + seed, spec, soft=True, **kind), seed)
+
+
 def check_under_stalls(rig, decoder, seed):
     stimuli = rig.stimuli(decoder, seed)
     frames = stimuli.mixed(24, [[0]])
@@ -162,10 +179,13 @@ def test_a_lone_frame_has_the_stated_latency(rig, draw, seed, kind):
     frames = stimuli.noisy(4, 0.2, "bsc")
     if core.options.sent_only:
         fill_unsent(core.code.graph, core.spec, frames.symbols)
-    outcomes = [reference.decode(core.code.graph, core.spec, row) for row in frames.symbols]
-    bits = np.array([outcome.bits for outcome in outcomes])[:, core.columns.outputs]
+    graph, limit = core.code.graph, (1 << core.output_symbol_bits - 1) - 1
+    decode = partial(reference.decode_towards, graph, core.spec)
+    outcomes, totals = zip(*map(decode, frames.symbols, graph.syndrome(frames.sent)), strict=True)
+    shown = np.clip(totals, -limit, limit) if limit else np.array([own.bits for own in outcomes])
+    bits = shown[:, core.columns.outputs]
     observed = rig.stream(decoder, frames, one_at_a_time=True)
-    np.testing.assert_array_equal(stimuli.ports.output_bits(observed.beats), bits)
+    np.testing.assert_array_equal(stimuli.ports.output_symbols(observed.beats), bits)
     stated = [core.timing.latency_for(outcome.iterations) for outcome in outcomes]
     assert (observed.left - observed.entered).tolist() == stated
 

@@ -16,6 +16,8 @@ _WINDOW = 12
 """The sums among which the next is chosen."""
 LONGEST_IDLE = 16
 """The program sits out a dense unit this quick in steps of its own. For a slower one it stops."""
+MASK_LEAD = 2
+"""A core for several codes looks a mask up so many steps ahead. Until then it has a stale one."""
 
 
 class Issue(NamedTuple):
@@ -94,6 +96,8 @@ class _Scheduler:
     def run(self, total: Sum) -> None:
         reads, keeps = self.reads_of(total)
         steps: list[Read | None] = [*reads] or [None]
+        while self.now + self.depth <= MASK_LEAD:
+            self.tick()
         for number, read in enumerate(steps, 1):
             gap_word = total.gap_word if number == len(steps) else None
             while (read and self.readable(read.value) > self.now) or (

@@ -1,10 +1,17 @@
 """What the Verilog tells its readers: each module's job, and for Vivado, each port's interface."""
 
 import re
+from collections.abc import Collection
 
 _JOBS = {
     "core": "Everything behind the AXI4-Stream ports",
     "framer": "Pads a short frame, cuts a long one, and flags both",
+    "of_symbols": "The framer of the received symbols",
+    "of_syndromes": "The framer of the syndrome's bits, which come beside the first symbols",
+    "queue": "A queue of the syndrome's beats",
+    "syndrome_buffer": "Holds each frame's syndrome until the frame has left",
+    "emptiness": "Counts the frames inside, to say when there is none",
+    "registers": "The settings and the counters, behind AXI4-Lite",
     "spread": "Puts in the columns that do not come through the port",
     "pick": "Drops the columns that do not leave through the port",
     "regroup": "Cuts the same symbols into beats of another size",
@@ -55,8 +62,9 @@ _JOBS = {
     "fixed": "The rotator of the codes of one size",
     "dense": "Finds the gap's parity bits from the syndrome",
 }
+_PROTOCOLS = {"s_axis": "axis", "m_axis": "axis", "s_axil": "aximm"}
 _SIGNALS = {
-    "clk": ("clock", "CLK", "ASSOCIATED_BUSIF s_axis:m_axis, ASSOCIATED_RESET rst"),
+    "clk": ("clock", "CLK", "ASSOCIATED_BUSIF s_axis:m_axis{}, ASSOCIATED_RESET rst"),
     # Vivado would otherwise take it for active low, and the usual `aresetn` would hold it on.
     "rst": ("reset", "RST", "POLARITY ACTIVE_HIGH"),
 }
@@ -70,15 +78,16 @@ def module_comment(path: str) -> str:
     return f"// {_JOBS[part]}."
 
 
-def port_attributes(port: str) -> list[str]:
+def port_attributes(port: str, ports: Collection[str]) -> list[str]:
     """As Vivado's IP integrator reads them (UG1118). Other tools ignore them."""
     if port in _SIGNALS:
         kind, role, parameters = _SIGNALS[port]
+        parameters = parameters.format(":s_axil" * ("s_axil_rdata" in ports))
         return [
             f'(* X_INTERFACE_INFO = "xilinx.com:signal:{kind}:1.0 {port} {role}" *)',
             f'(* X_INTERFACE_PARAMETER = "{parameters}" *)',
         ]
     bus, _, role = port.rpartition("_")
-    if not bus.endswith("_axis"):
+    if not (protocol := _PROTOCOLS.get(bus)):
         return []
-    return [f'(* X_INTERFACE_INFO = "xilinx.com:interface:axis:1.0 {bus} {role.upper()}" *)']
+    return [f'(* X_INTERFACE_INFO = "xilinx.com:interface:{protocol}:1.0 {bus} {role.upper()}" *)']

@@ -2,18 +2,20 @@
 
 import pprint
 import textwrap
-from importlib.resources import files
-from string import Template
 from typing import Any, NamedTuple
+
+from amaranth.lib import wiring
 
 from gen.hdl.decoder import AxiDecoder
 from gen.hdl.encoder.core import AxiEncoder
-from gen.hdl.export.vectors import Beat, Vectors, decoder_vectors, encoder_vectors
+from gen.hdl.export.filling import fill
+from gen.hdl.export.vectors import Beat, Vectors
 from gen.hdl.framing.axi import AxiCore
 from gen.hdl.sets.core import SetCore
 from sim.ports import CodeChoice, FrameRequest
 
-_INPUTS = ("s_axis_tid", *FrameRequest._fields, *CodeChoice._fields, "s_axis_tlast", "s_axis_tdata")
+_SETTINGS = (*FrameRequest._fields, *CodeChoice._fields)
+_INPUTS = ("s_axis_tid", *_SETTINGS, "s_axis_tuser", "s_axis_tlast", "s_axis_tdata")
 _OUTPUTS = ("m_axis_tid", "m_axis_tuser", "m_axis_tlast", "m_axis_tdata")
 """The fields of a line of vectors, from the top down. A core need not have them all."""
 
@@ -33,15 +35,6 @@ def _names(core: str, vectors: str) -> CoreFiles:
 
 
 FILES = {"decoder": _names("decoder", "vectors"), "encoder": _names("encoder", "encoder")}
-
-
-class _Template(Template):
-    delimiter = "@"
-
-
-def _fill(name: str, **values: object) -> str:
-    text = (files(__package__) / "templates" / f"{name}.in").read_text("utf-8")
-    return _Template(text).substitute(values)
 
 
 def _arguments(settings: dict[str, object]) -> str:
@@ -81,6 +74,10 @@ def companions(
     )
     declarations = [f"  reg [{width - 1}:0] {name} = 0;" for name, width in inputs.items()]
     declarations += [f"  wire [{width - 1}:0] {name};" for name, width in outputs.items()]
+    for name, member in members.items():
+        if "_axis_" not in name and name not in inputs:
+            tied = " = 0" * (member.flow is wiring.In)
+            declarations.append(f"  wire [{len(getattr(ports, name)) - 1}:0] {name}{tied};")
     values |= names._asdict() | {
         "core": core,
         "options": _arguments(ports.core.options.to_dict()),
@@ -101,21 +98,23 @@ def companions(
     if core == "decoder":
         values["spec"] = _arguments(ports.core.spec.to_dict())
     return {
-        names.amaranth: _fill("set_" * shared + names.amaranth, **values),
-        names.fusesoc: _fill("fusesoc.core", **values),
-        names.bench: _fill("bench.v", **values),
+        names.amaranth: fill("set_" * shared + names.amaranth, **values),
+        names.fusesoc: fill("fusesoc.core", **values),
+        names.bench: fill("bench.v", **values),
         names.vectors_in: _hex(vectors.stimulus, inputs),
         names.vectors_out: _hex(vectors.expected, outputs),
     }
 
 
-def decoder_companions(decoder: AxiDecoder, top: str, summary: str) -> dict[str, str]:
+def decoder_companions(
+    decoder: AxiDecoder, vectors: Vectors, top: str, summary: str
+) -> dict[str, str]:
     """`summary` must be the tool's own words, since it goes into source text unquoted."""
     spec, timing = decoder.core.spec, decoder.core.timing
     return companions(
         "decoder",
         decoder,
-        decoder_vectors(decoder),
+        vectors,
         timing.latency_for(spec.iteration_limit),
         top=top,
         summary=summary,
@@ -123,8 +122,10 @@ def decoder_companions(decoder: AxiDecoder, top: str, summary: str) -> dict[str,
     )
 
 
-def encoder_companions(encoder: AxiEncoder, top: str, summary: str) -> dict[str, str]:
-    latency, vectors = encoder.core.latency, encoder_vectors(encoder)
+def encoder_companions(
+    encoder: AxiEncoder, vectors: Vectors, top: str, summary: str
+) -> dict[str, str]:
+    latency = encoder.core.latency
     return companions(
         "encoder", encoder, vectors, latency, top=top, summary=summary, afterwards=latency
     )

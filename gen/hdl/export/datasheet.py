@@ -6,6 +6,7 @@ from typing import Any
 from gen.codes.code import Code
 from gen.hdl.decoder import AxiDecoder, StreamDecoder
 from gen.hdl.encoder.core import AxiEncoder
+from gen.hdl.export.overview import Overview
 from gen.hdl.framing.axi import AxiCore
 from gen.hdl.sets.decoder import SetDecoder
 from gen.markdown import markdown_table
@@ -13,7 +14,8 @@ from sim.channel.channels import known_zero
 from sim.common.arrays import Ints
 from sim.decoder.graph import Graph
 from sim.decoder.rules import Input
-from sim.ports import FrameRequest, status_bits, without_tail
+from sim.ports import FrameRequest, without_tail
+from sim.registers import ADDRESS_BITS
 
 
 def number(value: float) -> str:
@@ -49,18 +51,27 @@ def symbols_in_words(core: StreamDecoder | SetDecoder, graphs: Sequence[Graph]) 
 
 def port_table(core: AxiCore[Any], meanings: dict[str, str]) -> str:
     meanings = meanings | {
+        "s_axis_tvalid": "The source offers a beat",
+        "s_axis_tready": "The core takes it",
+        "m_axis_tvalid": "The core offers a beat, and holds it until it is taken",
+        "m_axis_tready": "The sink takes it",
         "s_axis_tlast": "Marks a frame's last beat",
         "m_axis_tlast": "Marks a frame's last beat",
         "s_axis_tid": "The frame's tag, read with its first beat",
         "m_axis_tid": "That tag, on every beat",
+        "s_axis_tuser": "The syndrome: its bit r comes beside the frame's symbol r",
+        "idle": "High while no frame is inside",
     }
     rows = [
-        ("`clk`", "in", 1, ""),
+        ("`clk`", "in", 1, "The only clock"),
         ("`rst`", "in", 1, "Synchronous, active high; drops all frames"),
     ]
     for name, member in core.signature.members.items():
-        width = len(getattr(core, name))
-        rows.append((f"`{name}`", member.flow.value.lower(), width, meanings.get(name, "")))
+        if not name.startswith("s_axil"):
+            width = len(getattr(core, name))
+            rows.append((f"`{name}`", member.flow.value.lower(), width, meanings.get(name, "")))
+    if core.core.options.registers:
+        rows.append(("`s_axil_*`", "both", 32, f"AXI4-Lite, with {ADDRESS_BITS} bits of address"))
     return markdown_table(("Port", "Direction", "Bits", "Meaning"), rows)
 
 
@@ -86,34 +97,35 @@ def _frame(core: StreamDecoder) -> str:
 
 
 def decoder_meanings(core: StreamDecoder | SetDecoder) -> dict[str, str]:
-    above = status_bits(core.spec.iteration_limit)
-    counts = f"{'From bit 2' if core.user.size > above else 'Above'}: iterations used"
-    if core.options.count_changes:
-        counts += f". From bit {above}: the sent bits that it changed"
+    limit = (1 << core.output_symbol_bits - 1) - 1
+    given = f"final totals, positive for a 0 and clipped to ±{limit}" if limit else "decoded bits"
     return {
         **{
             name: f"Read with a frame's first beat; more than {most} counts as {most}"
             for name, most in FrameRequest.largest(core.spec.iteration_limit)._asdict().items()
         },
         "s_axis_tdata": f"{core.symbols_per_beat} received symbols",
-        "m_axis_tdata": f"{core.symbols_per_beat} decoded bits",
-        "m_axis_tuser": "On every beat. Bit 0: every check is satisfied. Bit 1: the input's "
-        f"`tlast` was misplaced. {counts}",
+        "m_axis_tdata": f"{core.symbols_per_beat} {given}",
+        "m_axis_tuser": "The frame's status, on every beat",
     }
 
 
-def _ports(decoder: AxiDecoder, top: str) -> str:
+def _ports(decoder: AxiDecoder, top: str, shown: Overview) -> str:
     core, meanings = decoder.core, decoder_meanings(decoder.core)
     return f"""## Ports
 
 `decoder.v` has the top module `{top}`, with two AXI4-Stream ports.
+
+{shown.blocks}
 
 {port_table(decoder, meanings)}
 
 {_frame(core)} in the column order of `code.alist`, padded with zeros.
 {symbols_in_words(core, [core.code.graph])}
 Frames leave in the order in which they came. One that ends early is filled with zeros, one that
-ends late is cut, and both are flagged."""
+ends late is cut, and both are flagged.
+
+{shown.details}"""
 
 
 def _timing(core: StreamDecoder) -> str:
@@ -156,14 +168,14 @@ def memory_table(memories: dict[str, tuple[int, int]]) -> str:
     return markdown_table(("Content", "Words", "Bits a word"), rows)
 
 
-def hardware_sections(decoder: AxiDecoder, top: str) -> str:
-    sections = [_ports(decoder, top), _timing(decoder.core), *decoder.core.plan.sections()]
+def hardware_sections(decoder: AxiDecoder, top: str, shown: Overview) -> str:
+    sections = [_ports(decoder, top, shown), _timing(decoder.core), *decoder.core.plan.sections()]
     if memories := decoder.core.memories():
         sections.append(f"## Memories\n\n{memory_table(memories)}")
     return "\n\n".join(sections) + "\n"
 
 
-def encoder_section(encoder: AxiEncoder, top: str) -> str:
+def encoder_section(encoder: AxiEncoder, top: str, shown: Overview) -> str:
     core, plan, code = encoder.core, encoder.core.plan, encoder.core.code
     meanings = {
         "s_axis_tdata": f"{core.symbols_per_beat} message bits",
@@ -179,6 +191,8 @@ def encoder_section(encoder: AxiEncoder, top: str) -> str:
 
 `encoder.v` has the top module `{top}`, and gives the codewords of `qclift encode`.
 
+{shown.blocks}
+
 {port_table(encoder, meanings)}
 
 A frame comes in as the {code.k:,} message bits, in {core.message_beats:,} beats.
@@ -193,4 +207,6 @@ These are computed from the program, for ports that do not stall and a 100 MHz c
 runs from a lone frame's first beat in to its last beat out.
 
 {memory_table(core.memories())}
+
+{shown.details}
 """

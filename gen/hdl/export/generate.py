@@ -9,10 +9,13 @@ from dataclasses import asdict, dataclass
 from gen.codes.code import Code
 from gen.hdl.decoder import AxiDecoder, StreamDecoder
 from gen.hdl.encoder.core import AxiEncoder
+from gen.hdl.export.c_model import c_model
 from gen.hdl.export.companions import FILES, decoder_companions, encoder_companions
 from gen.hdl.export.datasheet import encoder_section, hardware_sections
+from gen.hdl.export.overview import overview
+from gen.hdl.export.vectors import decoder_vectors, encoder_vectors
 from gen.hdl.export.verilog import to_verilog
-from gen.hdl.facts import EncoderFacts, HardwareFacts, Size
+from gen.hdl.facts import EncoderFacts, HardwareFacts, Loop, Size
 from gen.hdl.options import HardwareOptions
 from gen.version import __version__
 from sim.common.progress import Progress, silent
@@ -47,6 +50,7 @@ def _facts(core: StreamDecoder, top: str, size: Size) -> HardwareFacts:
         arch=core.options.arch,
         symbols_per_beat=core.symbols_per_beat,
         symbol_bits=core.symbol_bits,
+        output_symbol_bits=core.output_symbol_bits,
         llr_step=core.spec.llr_step,
         beats=core.beats,
         output_beats=core.output_beats if core.output_beats != core.beats else None,
@@ -74,8 +78,11 @@ def generate(
     )
     progress("Writing Verilog (Yosys compiles itself on first use, for up to a minute)", None)
     verilog, size = to_verilog(decoder, top, heading)
-    files = {FILES["decoder"].verilog: verilog} | decoder_companions(decoder, top, summary)
-    return Generated(files, _facts(decoder.core, top, size), hardware_sections(decoder, top))
+    vectors = decoder_vectors(decoder)
+    shown = overview("decoder", decoder, top, verilog, decoder.core.plan.loop(), vectors, size.luts)
+    files = {FILES["decoder"].verilog: verilog} | decoder_companions(decoder, vectors, top, summary)
+    files |= shown.files | c_model(top, [code], [spec], options, in_a_set=False)
+    return Generated(files, _facts(decoder.core, top, size), hardware_sections(decoder, top, shown))
 
 
 def generate_encoder(
@@ -90,8 +97,10 @@ def generate_encoder(
         f"The top module is {top}; datasheet.md describes its ports and timing."
     )
     verilog, size = to_verilog(encoder, top, heading)
-    files = {FILES["encoder"].verilog: verilog} | encoder_companions(encoder, top, summary)
-    core, dense = encoder.core, encoder.core.plan.dense
+    core, dense, vectors = encoder.core, encoder.core.plan.dense, encoder_vectors(encoder)
+    loop = Loop.of_encoder(core.plan.lanes, core.copies, dense=bool(dense))
+    shown = overview("encoder", encoder, top, verilog, loop, vectors, size.luts)
+    files = {FILES["encoder"].verilog: verilog} | encoder_companions(encoder, vectors, top, summary)
     facts = EncoderFacts(
         top=top,
         symbols_per_beat=core.symbols_per_beat,
@@ -105,4 +114,4 @@ def generate_encoder(
         dense_rom_bits=dense.bits * len(dense.solver.columns) if dense else 0,
         size=size,
     )
-    return GeneratedEncoder(files, facts, encoder_section(encoder, top))
+    return GeneratedEncoder(files | shown.files, facts, encoder_section(encoder, top, shown))

@@ -8,6 +8,7 @@ from gen.hdl.export.datasheet import (
     port_table,
     symbols_in_words,
 )
+from gen.hdl.export.overview import Overview
 from gen.hdl.framing.axi import AxiCore
 from gen.hdl.parts.varying import at
 from gen.hdl.sets.core import SetCore
@@ -54,7 +55,7 @@ def _with_fewer_layers(core: SetDecoder) -> str:
     return f" With fewer layers, an iteration takes these clocks.\n\n{table}" * bool(rows)
 
 
-def decoder_sections(decoder: AxiCore[SetDecoder], top: str) -> str:
+def decoder_sections(decoder: AxiCore[SetDecoder], top: str, shown: Overview) -> str:
     core, plan, rows = decoder.core, decoder.core.plan, []
     iterations = min(_TYPICAL_ITERATIONS, core.spec.iteration_limit)
     for mode, code in enumerate(core.codes):
@@ -69,11 +70,12 @@ def decoder_sections(decoder: AxiCore[SetDecoder], top: str) -> str:
         *("Clocks an iteration", "For a lone frame", "Ports' clocks", "Information Mb/s"),
     )
     meanings = decoder_meanings(core) | _CHOICE
-    meanings["m_axis_tuser"] += f". Bit {core.user.size - 1}: there is no such code"
     used, full = plan.multiplexers
     return f"""## Ports
 
 `decoder.v` has the top module `{top}`, with two AXI4-Stream ports.
+
+{shown.blocks}
 
 {port_table(decoder, meanings)}
 
@@ -84,6 +86,8 @@ Frames leave in the order in which they came. One that ends early is filled with
 ends late is cut, and both are flagged. One whose code does not exist is dropped up to its `tlast`,
 and leaves as a single beat of zeros with the error bit set.
 {_FIVE_G * bool(plan.fillers)}
+
+{shown.details}
 
 ## Timing
 
@@ -110,7 +114,7 @@ Another ROM holds each mode's shifts.
 """
 
 
-def encoder_section(encoder: AxiCore[SetEncoder], top: str) -> str:
+def encoder_section(encoder: AxiCore[SetEncoder], top: str, shown: Overview) -> str:
     core, rows = encoder.core, []
     for mode, code in enumerate(core.codes):
         clocks = core.clocks_per_frame(mode)
@@ -133,6 +137,8 @@ def encoder_section(encoder: AxiCore[SetEncoder], top: str) -> str:
 
 `encoder.v` has the top module `{top}`, and gives the codewords of `qclift encode`.
 
+{shown.blocks}
+
 {port_table(encoder, meanings)}
 
 It takes its code, and refuses one that does not exist, as the decoder does. A message that ends
@@ -142,4 +148,6 @@ early is filled with zeros, and one that ends late is cut.
 
 These are computed from the programs, for a run of frames of one code, ports that do not stall and
 a 100 MHz clock.
+
+{shown.details}
 """

@@ -134,11 +134,11 @@ def declare_ports(text: str, order: list[str]) -> str:
         pattern = rf"  (input|output) (\[\d+:0\] )?{name};\n  wire (\[\d+:0\] )?{name};\n"
         found = re.search(pattern, text)
         assert found, name
-        lines = [*port_attributes(name), f"{found[1]:6} wire {found[2] or ''}{name}"]
+        lines = [*port_attributes(name, order), f"{found[1]:6} wire {found[2] or ''}{name}"]
         declarations[name] = "\n".join(f"  {line}" for line in lines)
         text = text.replace(found[0], "")
     header = "(\n" + ",\n".join(declarations.values()) + "\n);"
-    return re.sub(r"\(.*\);", header, text, count=1)
+    return re.sub(r"\([^;]*\);", header, text, count=1)
 
 
 def _in_pieces(constant: re.Match[str]) -> str:

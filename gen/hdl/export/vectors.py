@@ -1,6 +1,7 @@
 """A few frames and the model's answers, as the hex files that the Verilog benches read."""
 
 from collections.abc import Iterable, Iterator
+from itertools import chain, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from sim.channel.channels import fill_unsent
 from sim.common.arrays import Array, Ints
 from sim.decoder.rules import Input
 from sim.decoder.spec import DecoderSpec
-from sim.model import decode
+from sim.model import Model
 from sim.ports import (
     CodeChoice,
     Columns,
@@ -47,10 +48,8 @@ def _joined(frames: Iterable[Vectors]) -> Vectors:
     return Vectors(*([beat for own in side for beat in own] for side in zip(*frames, strict=True)))
 
 
-def _received(code: Code, spec: DecoderSpec) -> Array:
-    """Noisy codewords. Only integers are drawn, so that every machine makes the same."""
-    rng = np.random.default_rng(0)
-    bits = code.encoder.random_codewords(FRAMES, rng).astype(np.int64)
+def _received(code: Code, spec: DecoderSpec, bits: Array, rng: np.random.Generator) -> Array:
+    """With noise. Only integers are drawn, so that every machine makes the same."""
     wrong = rng.integers(0, 1000, bits.shape) < np.rint(1000 * np.array(_WRONG_SHARES))[:, None]
     if spec.input is Input.BITS:
         return np.where(code.graph.shortened, 0, bits ^ wrong)
@@ -70,16 +69,21 @@ def _misframed(frames: Array, columns: Ints, per_beat: int) -> list[Array]:
     return sent
 
 
+def _words(symbols: Array, per_beat: int, bits: int) -> list[int]:
+    rows = (symbols[at : at + per_beat].tolist() for at in range(0, len(symbols), per_beat))
+    return [sum(x % (1 << bits) << k * bits for k, x in enumerate(row)) for row in rows]
+
+
 def _beats(side: str, number: int, symbols: Array, per_beat: int, bits: int = 1) -> list[Beat]:
     """One frame. Its tag is there for a core that has the port."""
-    rows = [symbols[at : at + per_beat].tolist() for at in range(0, len(symbols), per_beat)]
+    words = _words(symbols, per_beat, bits)
     return [
         {
-            f"{side}_axis_tdata": sum(x % (1 << bits) << k * bits for k, x in enumerate(row)),
-            f"{side}_axis_tlast": int(position == len(rows)),
+            f"{side}_axis_tdata": word,
+            f"{side}_axis_tlast": int(position == len(words)),
             f"{side}_axis_tid": 0x9E3779B9 * (number + 1),
         }
-        for position, row in enumerate(rows, 1)
+        for position, word in enumerate(words, 1)
     ]
 
 
@@ -89,20 +93,30 @@ def _decoded(
     """Each frame's."""
     graph, limit = code.graph, min(spec.iteration_limit, _MOST_ITERATIONS)
     columns = Columns.of_decoder(graph, code.encoder, options.sent_only, options.output)
-    frames = _received(code, spec)
+    words = code.encoder.random_codewords(FRAMES, rng := np.random.default_rng(0)).astype(np.int64)
+    if options.syndrome:
+        words = rng.integers(0, 2, words.shape) * ~graph.shortened
+    frames, syndromes = _received(code, spec, words, rng), code.syndrome(words)
     if options.sent_only:
         fill_unsent(graph, spec, frames)
     sent = _misframed(frames, columns.inputs, per_beat)
-    answers = decode(graph, spec.limited_to(limit), frames)
+    syndromes[_EARLY, len(sent[_EARLY]) :] = 0
+    targets, width = syndromes[:, code.given_rows], options.output_symbol_bits
+    model = Model(graph, spec.limited_to(limit))
+    answers, shown = model.as_core(frames, targets if options.syndrome else None, width)
     changes = changed_bits(graph, spec, frames, answers.bits) * options.count_changes
-    for number, (bits, converged, iterations) in enumerate(zip(*answers, strict=True)):
+    for number, (_, converged, iterations) in enumerate(zip(*answers, strict=True)):
         beats = _beats("s", number, sent[number], per_beat, symbol_bits)
+        beside = _words(syndromes[number], per_beat, 1) if options.syndrome else []
+        for beat, bits in zip(beats, chain(beside, repeat(0)), strict=False):
+            beat["s_axis_tuser"] = bits
         misframed = len(beats) != -(-len(columns.inputs) // per_beat)
         status = Status(int(converged), misframed, int(iterations))
         user = {"m_axis_tuser": user_word(status, int(changes[number]), spec.iteration_limit)}
+        leaving = at_port(shown[number], columns.outputs)
         yield Vectors(
             [beat | FrameRequest.largest(limit)._asdict() for beat in beats],
-            [beat | user for beat in _beats("m", number, at_port(bits, columns.outputs), per_beat)],
+            [beat | user for beat in _beats("m", number, leaving, per_beat, width)],
         )
 
 

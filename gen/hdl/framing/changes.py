@@ -16,13 +16,13 @@ _LEVELS_A_CLOCK = 2
 
 
 class Counting:
-    """For frames in beats of `width` bits, of which at most `ahead` are in the decoder."""
+    """For frames in beats of `width` symbols, of which at most `ahead` are in the decoder."""
 
     lag = 0
     """The clocks from a beat to its `counted` lanes."""
 
-    def __init__(self, counted: Flags, width: int, ahead: int) -> None:
-        self.width, self.bits = width, change_count_bits(counted)
+    def __init__(self, counted: Flags, width: int, ahead: int, symbol_bits: int) -> None:
+        self.width, self.bits, self.symbol_bits = width, change_count_bits(counted), symbol_bits
         self.masks = [
             p.mask(counted[start : start + width]).value for start in range(0, len(counted), width)
         ]
@@ -45,7 +45,7 @@ class Counting:
     def memories(self) -> dict[str, tuple[int, int]]:
         return {
             "received bits": (self.received_depth, self.width),
-            "frames being counted": (self.decoded_depth, self.width),
+            "frames being counted": (self.decoded_depth, self.width * self.symbol_bits),
         }
 
 
@@ -65,17 +65,18 @@ class ChangeCounter(wiring.Component):
     """Adds `changed` to each beat's note, so it holds a frame back until it has seen all of it.
 
     `received` shows the hard decisions of each beat that enters the decoder, when `enters` is high.
+    If `ties_stay`, a soft value of 0 is no change.
     """
 
-    def __init__(self, plan: Counting, note: data.StructLayout) -> None:
-        self._plan = plan
+    def __init__(self, plan: Counting, note: data.StructLayout, *, ties_stay: bool) -> None:
+        self._plan, self._ties_stay, width = plan, ties_stay, plan.width * plan.symbol_bits
         counted = data.StructLayout({**note.members, "changed": plan.bits})
         super().__init__(
             {
                 "received": In(plan.width),
                 "enters": In(1),
-                "i": In(beats(plan.width, note)),
-                "o": Out(beats(plan.width, counted)),
+                "i": In(beats(width, note)),
+                "o": Out(beats(width, counted)),
             }
         )
 
@@ -88,7 +89,11 @@ class ChangeCounter(wiring.Component):
         wiring.connect(m, wiring.flipped(self.i), after.i)
         moves = p.wire(m, "moves", self.i.valid & self.i.ready)
 
-        differ = delay(m, "compared", beat.data ^ before.o.payload, plan.lag)
+        planes = p.from_symbols(beat.data, plan.symbol_bits)
+        differ = planes[-1] ^ before.o.payload
+        if self._ties_stay and planes[1:]:
+            differ &= p.any_of(planes)
+        differ = delay(m, "compared", differ, plan.lag)
         ones = _count_ones(m, p.register(m, "differ", differ & plan.counted(m, moves)))
         adds = delay_flag(m, "adds", moves, plan.lag + plan.adding)
         complete = delay_flag(m, "complete", moves & beat.last, plan.lag + plan.adding + 1)

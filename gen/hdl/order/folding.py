@@ -49,6 +49,8 @@ class Folded:
     """If any column is: for each word, whether each group is."""
     columns: tuple[int, ...] = ()
     """The block column that each word is cut from."""
+    checks: tuple[tuple[int, int], ...] = ()
+    """For each layer, the first of its groups of rows in the matrix as given, and their stride."""
 
     @property
     def lanes(self) -> int:
@@ -244,16 +246,21 @@ def _layers(arranged: Arrangement, groups: int) -> list[list[Block]]:
 
 
 def _fold(code: Code, lanes: int) -> Folded | None:
+    given = np.arange(len(code.check_order))
     if lanes <= code.N and code.N > 1:
-        code = code.flattened()
+        code, given = code.flattened(), code.given_rows
     groups = lanes // code.N
     arranged = arrangement_for(code, groups)
     stride, layers = arranged.code.Z // groups, _layers(arranged, groups)
     layer_of = _layer_of_check(arranged.code, stride)[np.argsort(arranged.checks)]
     position, begins = np.argsort(code.check_order), np.full(len(layers), len(layer_of))
     np.minimum.at(begins, layer_of, position)
-    filled = [layers[layer] for layer in np.argsort(begins) if layers[layer]]
+    order = [layer for layer in np.argsort(begins) if layers[layer]]
+    filled = [layers[layer] for layer in order]
     folded = Folded(groups, code.N, stride if groups > 1 else 1, code.n // lanes, filled)
+    rows = given[arranged.checks].reshape(-1, groups, stride).mT.reshape(-1, groups)[order]
+    spacings = rows[:, 1] - rows[:, 0] if groups > 1 else np.ones(len(rows), int)
+    folded = replace(folded, checks=(*zip(rows[:, 0].tolist(), spacings.tolist(), strict=True),))
     columns = np.argsort(_word_of(arranged, groups).ravel()) // stride
     folded = replace(
         folded, shortened=_shortened(code, arranged, groups), columns=tuple(columns.tolist())

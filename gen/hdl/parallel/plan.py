@@ -6,6 +6,7 @@ import numpy as np
 from amaranth.hdl import Module, Value
 
 from gen.codes.code import Code
+from gen.hdl.facts import Loop
 from gen.hdl.order.layers import earliest_layers
 from gen.hdl.parallel.control import Carousel, judging_layer
 from gen.hdl.parts.engine_plan import EnginePlan
@@ -85,3 +86,8 @@ class ParallelPlan(EnginePlan):
 
     def each_clock(self) -> str:
         return f"takes one of {self.layers} layers in each clock"
+
+    def loop(self) -> Loop:
+        ring = f"Wiring\none of {self.layers} layers", "Checks\nof that layer", "Wiring, back"
+        state = f"Variables and old messages\nall {self.graph.n:,} at once"
+        return Loop(state, ring, f"Control\na ring of {self.contexts} frames")

@@ -21,6 +21,7 @@ from sim.decoder.spec import DecoderSpec
 
 ADDER_LUTS, MINIMUM_LUTS, TABLE_LUTS = 2.3, 3, 3
 """Four-input LUTs for each bit, for estimates."""
+TOTAL_LATENCY = 2
 
 
 class Start(NamedTuple):
@@ -97,6 +98,10 @@ class Arithmetic(ABC):
 
     @abstractmethod
     def decide(self, state: Planes, old: Planes, threshold: Planes) -> Value: ...
+
+    def total(self, m: Module, state: Planes, old: Planes, bits: int) -> Planes:
+        """What `decide` goes by, clipped to so many bits, `TOTAL_LATENCY` clocks later."""
+        raise TypeError(f"{self._spec.form.name} keeps no totals")
 
     @abstractmethod
     def take_out(

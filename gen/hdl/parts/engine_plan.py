@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import ClassVar
 
+from gen.hdl.facts import Loop
 from gen.hdl.parts.slices import WHOLE, Slices
 from sim.decoder.spec import DecoderSpec
 
@@ -67,6 +68,9 @@ class EnginePlan(ABC):
     @abstractmethod
     def each_clock(self) -> str:
         """What it does, as the datasheet goes on from "The decoder"."""
+
+    @abstractmethod
+    def loop(self) -> Loop: ...
 
     def sections(self) -> list[str]:
         """Its own sections of the datasheet."""

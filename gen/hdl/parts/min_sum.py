@@ -25,6 +25,14 @@ def _place(levels: Table, level: int) -> int:
     return len(levels) - 1 - levels[::-1].index(level)
 
 
+def _narrowed(m: Module, name: str, wide: Planes, bits: int) -> Planes:
+    low, above, sign = wide[: bits - 1], wide[bits - 1 : -1], wide[-1]
+    # The range is symmetric, so the most negative value is clipped too.
+    beyond = p.any_of([bit ^ sign for bit in above]) | (sign & ~p.any_of(low))
+    outside = p.wire(m, f"{name}_outside", beyond)
+    return [low[0] | outside, *(p.choose(outside, ~sign, bit) for bit in low[1:]), sign]
+
+
 class MinSum(Arithmetic):
     """The state is the total, in two's complement.
 
@@ -153,6 +161,17 @@ class MinSum(Arithmetic):
     def decide(self, state: Planes, old: Planes, threshold: Planes) -> Value:
         return self._is_one(state) | old[-1]
 
+    def total(self, m: Module, state: Planes, old: Planes, bits: int) -> Planes:
+        """Before a variable's first update its total is 0, and its input stands in `old`."""
+        wide = max(self._total_bits, self._input_bits, bits + 1)
+        parts = (p.extend(x, wide) for x in (state[: self._total_bits], old[-self._input_bits :]))
+        total = p.registers(m, "total", [one | other for one, other in zip(*parts, strict=True)])
+        total = _narrowed(m, "total", total, bits)
+        for channel in p.registers(m, "total_channel", self._channel(state)):
+            inverted = [plane ^ channel for plane in p.wires(m, "agreement", total)]
+            total = p.add(m, "signed", inverted, [p.zeros(len(channel))] * bits, channel)
+        return p.registers(m, "soft", total)
+
     def _value(self, m: Module, message: Planes, phase: Planes) -> Planes:
         """A number, then a carry to add to it. A table needs no carry."""
         if not self.recalls:
@@ -177,12 +196,7 @@ class MinSum(Arithmetic):
         """A clock later, if it clips at all."""
         if not self._clips:
             return wide
-        low, above, sign = wide[: self._total_bits - 1], wide[self._total_bits - 1 : -1], wide[-1]
-        # The range is symmetric, so the most negative value is clipped too.
-        beyond = p.any_of([bit ^ sign for bit in above]) | (sign & ~p.any_of(low))
-        outside = p.wire(m, f"{name}_outside", beyond)
-        upper = [p.choose(outside, ~sign, bit) for bit in low[1:]]
-        return p.registers(m, f"{name}_clipped", [low[0] | outside, *upper, sign])
+        return p.registers(m, f"{name}_clipped", _narrowed(m, name, wide, self._total_bits))
 
     def _magnitude(self, m: Module, rest: Planes, setting: Planes, phase: Value) -> Planes:
         """Make the message before the minimum, so that the checks see narrow numbers."""

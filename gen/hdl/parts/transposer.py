@@ -275,15 +275,16 @@ class ToWords(wiring.Component):
 
 
 class FromWords(wiring.Component):
-    """Takes words of bits, and gives beats in the ports' order, the last padded with zeros."""
+    """Takes words, and gives beats in the ports' order, the last padded with zeros."""
 
-    def __init__(self, plan: Transposition, note: data.StructLayout) -> None:
-        self._plan, self._note, self._word = plan, note, plan.groups * plan.group_lanes
-        super().__init__({"i": In(beats(self._word, note)), "o": Out(beats(plan.symbols, note))})
+    def __init__(self, plan: Transposition, note: data.StructLayout, bits: int = 1) -> None:
+        self._plan, self._note = plan, note
+        self._word, self._beat = plan.groups * plan.group_lanes * bits, plan.symbols * bits
+        super().__init__({"i": In(beats(self._word, note)), "o": Out(beats(self._beat, note))})
 
     def elaborate(self, platform: object) -> Module:
         m, plan = Module(), self._plan
-        splitter = m.submodules.split = Splitter(self._word, plan.symbols, self._note)
+        splitter = m.submodules.split = Splitter(self._word, self._beat, self._note)
         wiring.connect(m, wiring.flipped(self.i), splitter.i)
         slots, always, stage = _Slots(m, splitter.o), p.ones(1), _Pipeline(m, None)
         walk = _Walk(m, plan, slots.taken[:-1], slots.moves, always, plan.turning + 1)
@@ -299,7 +300,7 @@ class FromWords(wiring.Component):
         row, last = counter(m, "row", plan.frame_beats, due & takes)
         m.d.sync += slots.emptied.eq(slots.emptied + (due & takes & last))
         stored, address = [], Cat(slots.emptied[:-1], row)
-        for k, bits in enumerate(p.split(chunk, plan.group_lanes)):
+        for k, bits in enumerate(p.split(chunk, self._beat // plan.banks)):
             bank = _bank(m, k, plan, Write(walk.addresses[k], bits, writes))
             stored.append(read(m, f"stored_{k}", bank, address, enable=takes))
         valid = Signal()

@@ -192,9 +192,15 @@ class Routing:
         return stages * self.groups * self.group_lanes
 
 
-def bank_routings(folded: Folded, banking: Banking, *, twisted: bool) -> list[Routing]:
-    """One for each bank. They meet at the same checks, so they share each layer's offset."""
-    whole = Routing(folded, twisted=twisted)
+def bank_routings(
+    folded: Folded, banking: Banking, *, twisted: bool, aligned: bool = False
+) -> list[Routing]:
+    """One for each bank. They meet at the same checks, so they share each layer's offset.
+
+    If they are `aligned`, no layer has one: its first check is in the first lane.
+    """
+    none = (0,) * len(folded.layers)
+    whole = Routing(folded, none if aligned else None, twisted=twisted)
     if len(banking.sizes) == 1:
         return [whole]
     parts = [
@@ -205,6 +211,6 @@ def bank_routings(folded: Folded, banking: Banking, *, twisted: bool) -> list[Ro
         for bank in range(len(banking.sizes))
     ]
     # A standard's parity columns have few shifts, as long as no offset scatters them.
-    choices = dict.fromkeys([(0,) * len(folded.layers), tuple(whole.layer_offsets)])
+    choices = dict.fromkeys([none, none if aligned else tuple(whole.layer_offsets)])
     found = ([Routing(part, offsets, twisted=twisted) for part in parts] for offsets in choices)
     return min(found, key=lambda routings: sum(routing.multiplexers for routing in routings))

@@ -24,10 +24,13 @@ class Switchboard:
     """For each mode's fold.
 
     An encoder's is `one_way`. Its rotations are exact, not up to an offset for each layer, and its
-    program waits for them, so they take as few clocks as the clock rate allows.
+    program waits for them, so they take as few clocks as the clock rate allows. A decoder's has no
+    such offsets if it is `aligned`.
     """
 
-    def __init__(self, folds: Sequence[Folded], *, one_way: bool = False) -> None:
+    def __init__(
+        self, folds: Sequence[Folded], *, one_way: bool = False, aligned: bool = False
+    ) -> None:
         self.folds, self.one_way = folds, one_way
         self.lead = LEAD + (not one_way)
         """The clocks by which a select comes before its data. The way back needs a subtraction."""
@@ -46,7 +49,8 @@ class Switchboard:
                 self._first_layer[mode] = len(layers)
                 layers += folds[mode].layers
             layers = [[block for layer in layers for block in layer]] if one_way else layers
-            self.routings.append(Routing(Folded(*shape, 1, 1, layers)))
+            offsets = [0] * len(layers) if aligned else None
+            self.routings.append(Routing(Folded(*shape, 1, 1, layers), offsets))
         cases = {
             (folded.groups, block.exponent)
             for folded, shape in zip(folds, shapes, strict=True)

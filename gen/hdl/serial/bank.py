@@ -3,7 +3,7 @@
 from amaranth.hdl import Cat, Module, Value
 
 from gen.hdl.parts import planes as p
-from gen.hdl.parts.arithmetic import Repeat, Start
+from gen.hdl.parts.arithmetic import TOTAL_LATENCY, Repeat, Start
 from gen.hdl.parts.storage import delay, delay_flag
 from gen.hdl.serial.buffers import InputBuffer, OutputBuffer, WordPort
 from gen.hdl.serial.datapath import OR_FAN_IN, Datapath
@@ -99,7 +99,7 @@ class BankCircuit:
         return delay(self.m, "shortened_one", found, self.path.stages.verdict - stage - 2)
 
     def decide(self, outputs: OutputBuffer) -> Value | None:
-        """Each pass leaves the decisions with which it began in the output buffer.
+        """Each pass leaves the decisions or the totals with which it began in the output buffer.
 
         Returns whether a shortened column is decided as 1, a clock before the verdict.
         """
@@ -120,14 +120,17 @@ class BankCircuit:
             ]
         decisions = Cat(unit.decide(threshold[k], opens[k]) for k, unit in enumerate(self.units))
 
-        stage, port = path.stages.state + 1, outputs.port(self.number)
+        word, stage, port = decisions, path.stages.state + 1, outputs.port(self.number)
+        if path.output_bits > 1:
+            word = Cat(unit.totals() for unit in self.units)
+            stage = path.stages.state + TOTAL_LATENCY
         real = fields.one("has_checks", Sequencer.LATENCY, self._has_checks, 1)
         opening = fields.one("saves_word", Sequencer.LATENCY, self._opens_word)
         saves = sequencer.live & opening & (real | sequencer.fresh)
         self._address(port, "output", stage)
         writes = delay_flag(m, "saves", saves, stage - Sequencer.LATENCY)
-        m.d.comb += [port.word.eq(decisions), outputs.write[self.number].eq(writes)]
-        return self._any_shortened_one(decisions, stage)
+        m.d.comb += [port.word.eq(word), outputs.write[self.number].eq(writes)]
+        return self._any_shortened_one(decisions, path.stages.state + 1)
 
     def send(self) -> list[p.Planes]:
         """For each slice of the checks: the messages, then the decisions."""

@@ -189,16 +189,19 @@ class OutputBuffer(_Buffer):
     `finish` gives the frame in `finished_slot` its `status`. `sent` counts the frames that left.
     """
 
-    def __init__(self, tiling: Tiling, slices: Slices, slots: int, note: data.StructLayout) -> None:
+    def __init__(
+        self, tiling: Tiling, slices: Slices, bits: int, slots: int, note: data.StructLayout
+    ) -> None:
+        self._bits = bits
         super().__init__(
-            *(tiling, slices, slots, In(tiling.folded.lanes)),
+            *(tiling, slices, slots, In(tiling.folded.lanes * bits)),
             {
                 "write": In(len(tiling.bank_rows)),
                 "finish": In(1),
                 "finished_slot": In(range(slots)),
                 "status": In(note),
                 "sent": Out(range(2 * slots)),
-                "o": Out(beats(tiling.symbols, note)),
+                "o": Out(beats(tiling.symbols * bits, note)),
             },
         )
 
@@ -257,10 +260,10 @@ class OutputBuffer(_Buffer):
             beats = [hold(m, f"settled_{k}", own, takes) for k, own in enumerate(stored)]
             note, marks = hold(m, "settled_status", note, takes), later("settled", marks)
         else:
-            groups = p.split(p.wire(m, "tiles", *stored), tiling.folded.group_lanes)
+            groups = p.split(p.wire(m, "tiles", *stored), tiling.folded.group_lanes * self._bits)
             across = tiling.folded.groups
             in_order = Cat(group for place in range(across) for group in groups[place::across])
-            beats = p.split(p.wire(m, "in_order", in_order), tiling.symbols)
+            beats = p.split(p.wire(m, "in_order", in_order), tiling.symbols * self._bits)
         beat = p.pick(m, "beat", beats, marks[2:])
         m.d.comb += takes.eq(
             output_register(m, self.o, marks[0], data=beat, last=marks[1], note=note)

@@ -60,9 +60,14 @@ class CheckUnit(wiring.Component):
 
     With `place_bits` and one bank, `summary` then shows the second least magnitude, the least, and
     the `place` at which that came.
+
+    If it has `targets`, those are the checks that are to be odd, at the `parity_time` of `closes`.
     """
 
-    def __init__(self, lanes: int, shape: CheckShape, place_bits: int = 0) -> None:
+    def __init__(
+        self, lanes: int, shape: CheckShape, place_bits: int = 0, *, targets: bool = False
+    ) -> None:
+        self._has_targets = targets
         self._lanes, self._shape, self._place_bits = lanes, shape, place_bits
         bits, banks = shape.bits, shape.banks
         summary = {"place": In(place_bits), "summary": Out(lanes * (2 * bits - 2 + place_bits))}
@@ -71,6 +76,7 @@ class CheckUnit(wiring.Component):
                 "sent": In(banks * lanes * bits),
                 "decisions": In(banks * lanes),
                 **({"idle": In(banks)} if shape.entry else {}),
+                **({"targets": In(lanes)} if targets else {}),
                 "closes": In(1),
                 "clear": In(1),
                 "answer": Out(banks * lanes * bits),
@@ -101,6 +107,10 @@ class CheckUnit(wiring.Component):
         after = p.wire(m, name, before ^ plane)
         m.d.sync += before.eq(Mux(clears[self._shape.parity_time], 0, after))
         return after
+
+    def _parity(self, m: Module, name: str, planes: p.Planes, clears: p.Planes) -> Value:
+        parity = self._running_parity(m, name, planes, clears)
+        return p.wire(m, f"{name}_aimed", parity ^ self.targets) if self._has_targets else parity
 
     def _running_minimum(
         self, m: Module, name: str, number: Timed, clears: p.Planes
@@ -186,10 +196,10 @@ class CheckUnit(wiring.Component):
         for time in range(shape.result_time):
             clears.append(p.register(m, f"cleared_{time + 1}", clears[-1]))
         entered = [self._entered(m, bank) for bank in range(shape.banks)]
-        syndrome = self._running_parity(m, "syndrome", [own[-1] for own in entered], clears)
+        syndrome = self._parity(m, "syndrome", [own[-1] for own in entered], clears)
         m.d.comb += self.violated.eq(p.register(m, "layer_syndrome", syndrome))
 
-        signs = self._running_parity(m, "signs", [own[-2] for own in entered], clears)
+        signs = self._parity(m, "signs", [own[-2] for own in entered], clears)
         result = self._minima(m, [own[:-2] for own in entered], clears) if shape.bits > 1 else []
         result.append(delay(m, "signs", signs, shape.result_time - shape.parity_time))
         closes = delay(m, "closed", self.closes, shape.result_time)

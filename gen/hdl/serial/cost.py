@@ -12,6 +12,7 @@ _FLAT_ROTATOR = 1.4
 """A flat pair of stages is at most three four-input LUTs where a chain is two: from 1 to 1.5."""
 _PLACE_LUTS = 1.7
 """For a bit of a place: one to hold it, and from a half to one to compare it."""
+_SOFT_LUTS = 2
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class SerialCost:
             "messages": (most(path.message_age), lanes * path.kept_bits),
             "variables in flight": (bank.rest_flight.rows, lanes * (rule.rest_bits + 1)),
             "messages in flight": (checking - path.stages.checks.entry, lanes * rule.message_bits),
-            "output frames": (rows * path.output_slots, row),
+            "output frames": (rows * path.output_slots, row * path.output_bits),
         }
         if path.place_bits:
             found["minima"] = path.layers * path.contexts, lanes * path.summary_bits
@@ -41,9 +42,11 @@ class SerialCost:
         each = [*map(self._bank_memories, path.banks, path.tiling.bank_rows)]
         for name, (_, width) in each[0].items():
             found[name] = max(own[name][0] for own in each), width * len(each) * path.copies
+        if path.syndrome_words:
+            found["syndromes"] = path.syndrome_words * path.syndrome_slots, path.lanes * path.copies
         if turning := path.transposition:
             found["input in the ports' order"] = turning.memory(path.spec.symbol_bits)
-            found["output in the ports' order"] = turning.memory(1)
+            found["output in the ports' order"] = turning.memory(path.output_bits)
         return found
 
     def _recall_luts(self) -> float:
@@ -57,10 +60,13 @@ class SerialCost:
         lanes, multiplexers = path.lanes * len(path.banks), sum(b.multiplexers for b in path.banks)
         state, message, rotated = rule.state_bits, rule.message_bits, 2 * rule.message_bits + 1
         luts = lanes * (state + 5 + rule.lane_luts - rule.enter_luts * path.enters_early)
+        luts += lanes * _SOFT_LUTS * (path.output_bits - 1)
         luts += rotated * multiplexers * (_FLAT_ROTATOR if path.flat_rotators else 1)
         luts = path.copies * (luts + (self._recall_luts() if path.place_bits else 0))
         if turning := path.transposition:
-            luts += turning.luts(path.spec.symbol_bits) + turning.luts(1) + path.lanes
+            luts += (
+                turning.luts(path.spec.symbol_bits) + turning.luts(path.output_bits) + path.lanes
+            )
         flip_flops = 6 * state + 11 * message + rotated * (path.stages.check - path.stages.send)
         flip_flops += (state + 3 * message) * path.repeats_words
         return luts, path.copies * lanes * flip_flops

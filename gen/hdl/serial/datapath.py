@@ -105,6 +105,9 @@ class Datapath:
     """The clocks from one pass of a context to its next."""
     repeats_words: bool
     """Whether a layer may have several blocks on one word."""
+    output_bits: int
+    syndrome_words: int
+    """The most that a frame's syndrome has, or 0 without one."""
     place_bits: int = 0
     """Of a place in a layer if messages are compressed, and otherwise 0."""
 
@@ -129,6 +132,11 @@ class Datapath:
     @property
     def output_slots(self) -> int:
         return frame_slots(self.contexts)[1]
+
+    @property
+    def syndrome_slots(self) -> int:
+        """A syndrome stays while its frame is in either buffer."""
+        return 2 * self.output_slots
 
     @property
     def port_symbols(self) -> int:

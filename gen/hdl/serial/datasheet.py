@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from gen.hdl.facts import Loop
 from gen.hdl.program.shifters import Routing, full_stages
 from gen.hdl.serial.datapath import Datapath
 from gen.markdown import markdown_table
@@ -44,3 +45,16 @@ def shifter_section(routings: Sequence[Routing]) -> str:
 
 Rotating one bit of every lane takes {used:,} two-input multiplexers, against {full:,} with full
 barrel shifters: {1 - used / full:.0%} fewer."""
+
+
+def loop_of(path: Datapath) -> Loop:
+    banks = f", in {len(path.banks)} banks" * bool(path.banks[1:])
+    copies = f"\nin each of {path.copies} decoders" * (path.copies > 1)
+    rotated = f"\n{path.arithmetic.message_bits}-bit messages"
+    return Loop(
+        f"Variables and old messages\n{path.lanes:,} lanes{banks}",
+        (f"Rotator{rotated}", f"Checks\n{path.lanes:,} lanes", f"Rotator, back{rotated}"),
+        f"Microcode and sequencer\n{path.contexts} frame{'s' * (path.contexts > 1)} at once",
+        f"Input buffer, {path.input_slots} frames{copies}",
+        f"Output buffer, {path.output_slots} frames{copies}",
+    )

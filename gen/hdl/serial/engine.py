@@ -15,7 +15,7 @@ from amaranth.lib.wiring import In, Out
 
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.side_by_side import SideBySide
-from gen.hdl.parts.storage import delay_flag
+from gen.hdl.parts.storage import delay, delay_flag
 from gen.hdl.parts.streams import beats, request, status
 from gen.hdl.parts.transposer import FromWords, Recoding, ToWords
 from gen.hdl.serial.bank import BankCircuit
@@ -24,6 +24,7 @@ from gen.hdl.serial.check_unit import CheckUnit
 from gen.hdl.serial.datapath import OR_FAN_IN, Datapath
 from gen.hdl.serial.fields import Fields
 from gen.hdl.serial.sequencer import Sequencer
+from gen.hdl.serial.syndromes import SyndromeBuffer, deal_syndromes, syndrome_stream
 
 
 class Planned(Protocol):
@@ -44,10 +45,14 @@ class _Circuit:
             path.tiling, slices, path.input_bits, path.input_slots, request(spec.iteration_limit)
         )
         self.outputs = parts.outputs = OutputBuffer(
-            path.tiling, slices, path.output_slots, status(spec.iteration_limit)
+            path.tiling, slices, path.output_bits, path.output_slots, status(spec.iteration_limit)
         )
+        self.syndromes, numbers = None, path.output_slots
+        if path.syndrome_words:
+            self.syndromes = parts.syndrome_buffer = SyndromeBuffer(path)
+            numbers = path.syndrome_slots
         self.sequencer = parts.sequencer = Sequencer(
-            path.contexts, path.output_slots, spec, path.stages.verdict
+            path.contexts, path.output_slots, numbers, spec, path.stages.verdict
         )
         self.banks = []
         for number in range(len(path.banks)):
@@ -64,9 +69,10 @@ class _Circuit:
         )
         loading = sequencer.live & sequencer.fresh
         wait = path.stages.data - Sequencer.LATENCY
+        waiting = inputs.waiting & self.syndromes.waiting if self.syndromes else inputs.waiting
         m.d.comb += [
             self.fields.rewind.eq(sequencer.idle),
-            sequencer.waiting.eq(inputs.waiting),
+            sequencer.waiting.eq(waiting),
             sequencer.request.eq(inputs.request),
             inputs.take.eq(sequencer.take),
             inputs.vacate.eq(emptied & delay_flag(m, "loading", loading, wait)),
@@ -100,6 +106,26 @@ class _Circuit:
         violated = p.any_of([violated.any() & counts, *shortened_ones])
         m.d.comb += self.sequencer.violated.eq(p.register(m, "violated", violated))
 
+    def _targets(self) -> list[Value]:
+        """For each slice, the checks of the step's layer that are to be odd."""
+        m, path, buffer, of, port = (
+            self.m,
+            self.path,
+            self.syndromes,
+            self.fields.of,
+            self.outputs.o,
+        )
+        if not buffer:
+            return []
+        stage = path.stages.check + path.stages.checks.parity_time - buffer.latency
+        m.d.comb += [
+            buffer.take.eq(self.sequencer.take),
+            buffer.leaves.eq(port.valid & port.ready & port.payload.last),
+            buffer.slot.eq(delay(m, "target_slot", self.sequencer.slot, stage - Sequencer.LATENCY)),
+            buffer.row.eq(self.fields.one("target_row", stage, lambda s: of(s).syndrome_word(s))),
+        ]
+        return path.slices.pieces(buffer.word)
+
     def _check(self, arrived: list[list[p.Planes]]) -> tuple[list[list[p.Planes]], Value]:
         """Takes and gives a number for each bank and slice. It also gives the checks that fail."""
         m, path, stage, minima = self.m, self.path, self.path.stages.check, self.banks[0].minima
@@ -109,16 +135,20 @@ class _Circuit:
         idle = [bank.fields.sliced("idle", stage, lambda step: 0, 1) for bank in several]
         places = minima.places("place", stage) if minima else []
         answers: list[list[p.Planes]] = [[] for _ in self.banks]
-        violations, in_use = [], self.fields.in_use()
+        violations, in_use, targets = [], self.fields.in_use(), self._targets()
         for k, name in enumerate(path.slices.names("checks")):
             lanes = path.slices.lanes[k]
-            checks = m.submodules[name] = CheckUnit(lanes, path.stages.checks, path.place_bits)
+            checks = m.submodules[name] = CheckUnit(
+                lanes, path.stages.checks, path.place_bits, targets=bool(targets)
+            )
             m.d.comb += [
                 checks.sent.eq(Cat(Cat(own[k][:-1]) for own in arrived)),
                 checks.decisions.eq(Cat(own[k][-1] for own in arrived)),
                 checks.closes.eq(closes[k]),
                 checks.clear.eq(clear[k]),
             ]
+            if targets:
+                m.d.comb += checks.targets.eq(targets[k])
             if idle:
                 m.d.comb += checks.idle.eq(Cat(own[k] for own in idle))
             if minima:
@@ -148,8 +178,9 @@ class _WordDecoder(wiring.Component):
         super().__init__(
             {
                 "i": In(beats(symbols * path.input_bits, request(limit))),
-                "o": Out(beats(symbols, status(limit))),
+                "o": Out(beats(symbols * path.output_bits, status(limit))),
             }
+            | syndrome_stream(path)
         )
 
     def elaborate(self, platform: object) -> Module:
@@ -158,6 +189,8 @@ class _WordDecoder(wiring.Component):
         circuit.datapath()
         wiring.connect(circuit.m, wiring.flipped(self.i), circuit.inputs.i)
         wiring.connect(circuit.m, circuit.outputs.o, wiring.flipped(self.o))
+        if circuit.syndromes:
+            wiring.connect(circuit.m, wiring.flipped(self.syndromes), circuit.syndromes.syndromes)
         return circuit.m
 
 
@@ -166,17 +199,21 @@ class SerialEngine(wiring.Component):
 
     def __init__(self, plan: Planned) -> None:
         self._plan = plan
-        spec, symbols = plan.datapath.spec, plan.datapath.port_symbols
+        path = plan.datapath
+        spec, symbols = path.spec, path.port_symbols
         super().__init__(
             {
                 "i": In(beats(symbols * spec.symbol_bits, request(spec.iteration_limit))),
-                "o": Out(beats(symbols, status(spec.iteration_limit))),
+                "o": Out(beats(symbols * path.output_bits, status(spec.iteration_limit))),
             }
+            | syndrome_stream(path)
         )
 
     def elaborate(self, platform: object) -> Module:
         m, path, spec = Module(), self._plan.datapath, self._plan.datapath.spec
-        decoders = SideBySide.of([_WordDecoder(self._plan) for _ in range(path.copies)])
+        decoders = SideBySide.of(copies := [_WordDecoder(self._plan) for _ in range(path.copies)])
+        if path.syndrome_words:
+            deal_syndromes(m, self.syndromes, [copy.syndromes for copy in copies])
         m.submodules["decoders" if path.copies > 1 else "decoder"] = decoders
         entry, exit = decoders.i, decoders.o
         if turning := path.transposition:
@@ -185,7 +222,7 @@ class SerialEngine(wiring.Component):
             )
             note = request(spec.iteration_limit)
             inward = ToWords(turning, spec.symbol_bits, note, path.slices, recoding)
-            outward = FromWords(turning, status(spec.iteration_limit))
+            outward = FromWords(turning, status(spec.iteration_limit), path.output_bits)
             m.submodules.to_words, m.submodules.from_words = inward, outward
             wiring.connect(m, inward.o, entry)
             wiring.connect(m, exit, outward.i)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from amaranth.hdl import Module
 
 from gen.codes.code import Code
+from gen.hdl.facts import Loop
 from gen.hdl.options import HardwareOptions
 from gen.hdl.order.banking import Banking
 from gen.hdl.order.folding import Folded, fold
@@ -24,7 +25,7 @@ from gen.hdl.serial.buffers import InputBuffer, OutputBuffer, Tiling
 from gen.hdl.serial.check_unit import CheckShape
 from gen.hdl.serial.cost import SerialCost
 from gen.hdl.serial.datapath import Bank, Datapath, Flight, Stages, frame_slots
-from gen.hdl.serial.datasheet import each_clock, shifter_section
+from gen.hdl.serial.datasheet import each_clock, loop_of, shifter_section
 from gen.hdl.serial.fields import Fields, OwnFields
 from gen.hdl.serial.program import SerialProgram, banking_of, check_banks, layers_of
 from gen.hdl.serial.schedule import SHORT, Schedule, make_schedule, shared_by
@@ -108,6 +109,8 @@ def _fitted(
         contexts=schedule.contexts,
         period=len(schedule.steps),
         repeats_words=folded.shares_words,
+        output_bits=options.output_symbol_bits,
+        syndrome_words=len(folded.layers) * options.syndrome,
     )
     compressed = replace(path, place_bits=max((max(lengths) - 1).bit_length(), 1))
     pays = path.can_compress and SerialCost(compressed).compression_pays()
@@ -129,7 +132,9 @@ class SerialPlan(EnginePlan):
         twisted = folded.is_plain or bool(options.widening)
         folded = folded.in_runs() if options.widening else folded
         banking = banking_of(folded, options.blocks_per_clock)
-        self.routings = routings = bank_routings(folded, banking, twisted=twisted)
+        self.routings = routings = bank_routings(
+            folded, banking, twisted=twisted, aligned=options.syndrome
+        )
         self.datapath, self.program = _fitted(folded, banking, routings, spec, options, symbols)
         path, schedule = self.datapath, self.program.schedule
         self.spec, self.slices, self.cost = spec, path.slices, SerialCost(path)
@@ -138,6 +143,8 @@ class SerialPlan(EnginePlan):
         self.iteration_latency = period = len(schedule.steps)
         # A frame's last decisions take one more pass to check.
         self.clocks_per_iteration = self.clocks_per_frame = shared_by(period, self.contexts)
+        self.syndrome_lead = path.transposition.word_times([0])[-1] if path.transposition else 0
+        """The clocks by which a frame's last syndrome word may follow its last beat, for free."""
         stored, judged = 1, path.stages.verdict + 1
         offered = OutputBuffer.latency_for(path.tiling, path.slices)
         self.latency = stored + Microcode.LATENCY + schedule.span(0)[1] + judged + offered
@@ -176,6 +183,9 @@ class SerialPlan(EnginePlan):
 
     def each_clock(self) -> str:
         return each_clock(self.datapath, self.facts()["blocks"])
+
+    def loop(self) -> Loop:
+        return loop_of(self.datapath)
 
     def sections(self) -> list[str]:
         return [shifter_section(self.routings)]

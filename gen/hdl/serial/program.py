@@ -113,6 +113,14 @@ class SerialProgram:
     def has_checks(self, step: Step) -> bool:
         return step.layer < len(self.folded.layers)
 
+    @cached_property
+    def _syndrome_words(self) -> list[int]:
+        return [*map(int, np.argsort(np.argsort([first for first, _ in self.folded.checks])))]
+
+    def syndrome_word(self, step: Step) -> int:
+        """Its layer's. A syndrome's words come in the order of their first rows."""
+        return self._syndrome_words[step.layer] if self.has_checks(step) else 0
+
     def check_degrees(self, step: Step) -> list[int]:
         """One for each group of lanes, or one for all."""
         block = self.block(step)

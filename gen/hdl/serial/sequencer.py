@@ -21,11 +21,15 @@ class Sequencer(wiring.Component):
     and so do `phase` and that of the pass before, `old_phase`.
     `violated` and `ends` describe the step at `verdict_stage`, whose context is `next_judged` a
     clock earlier.
+
+    Frames are numbered as they start, and `slot` is that number modulo `numbers`.
     """
 
     LATENCY = 2
 
-    def __init__(self, contexts: int, slots: int, spec: DecoderSpec, verdict_stage: int) -> None:
+    def __init__(
+        self, contexts: int, slots: int, numbers: int, spec: DecoderSpec, verdict_stage: int
+    ) -> None:
         self._contexts, self._slots = contexts, slots
         iterations, self._phases = spec.iteration_limit, Phases(spec)
         self._iterations, self._verdict_stage = iterations, verdict_stage
@@ -42,7 +46,7 @@ class Sequencer(wiring.Component):
                 "stalls": In(1),
                 "live": Out(1),
                 "fresh": Out(1),
-                "slot": Out(range(slots)),
+                "slot": Out(range(numbers)),
                 "phase": Out(self._phases.bits),
                 "old_phase": Out(self._phases.bits),
                 "next_judged": In(context),
@@ -86,7 +90,8 @@ class Sequencer(wiring.Component):
         m.d.sync += started.eq(started + self.take)
         self._set(m, busy, self.issued, self.take, 1)
         self._set(m, first_pass, self.issued, begins, self.take)
-        slots = table(m, "slots", self._contexts, self.issued, started[:-1], self.take)
+        number = started[: len(self.slot)]
+        slots = table(m, "slots", self._contexts, self.issued, number, self.take)
         asked = self.request.as_value()
         requests = table(m, "requests", self._contexts, self.issued, asked, self.take)
 

@@ -51,6 +51,11 @@ class VariableUnit:
         self._decisions = p.register(self._m, "decisions", Mux(opens, now, self._decided))
         return self._decisions
 
+    def totals(self) -> Value:
+        """Those of a word's first step in a pass, as one symbol after another."""
+        rule, bits = self._path.arithmetic, self._path.output_bits
+        return p.to_symbols(rule.total(self._m, self._state, self._old, bits))
+
     def send(self, setting: p.Planes, phase: Value, present: Value | None) -> p.Planes:
         """The messages to the checks, then the decisions."""
         m, rule = self._m, self._path.arithmetic

@@ -11,6 +11,7 @@ from gen.codes.code import Code
 from gen.codes.sets import choice_widths
 from gen.hdl.framing.tags import carry_tags, tag_field
 from gen.hdl.options import HardwareOptions
+from gen.hdl.parts import planes as p
 from gen.hdl.parts.streams import note_of
 from gen.hdl.parts.varying import CodeSetting, Count, at, derived, low_lanes, most
 from gen.hdl.sets.gate import Gate
@@ -21,6 +22,7 @@ class SetCore(wiring.Component):
     """`i.payload` has the fields of `request`, and `o.payload` those of `user`."""
 
     capacity: int
+    output_symbol_bits = 1
 
     def __init__(
         self, codes: Sequence[Code], options: HardwareOptions, setting: CodeSetting
@@ -28,12 +30,12 @@ class SetCore(wiring.Component):
         self.codes, self.options, self.setting = codes, options, setting
 
     def _plan_ports(
-        self, inputs: Sequence[Side], outputs: Sequence[Side], beat: int | None
+        self, inputs: Sequence[Side], outputs: Sequence[Side], beat: int | None, *more: PortPlan
     ) -> None:
         """By default a beat is the code's word. With a transposer it is the same for all codes."""
         self.inlet = PortPlan(self.setting, inputs, inward=True)
         self.outlet = PortPlan(self.setting, outputs, inward=False)
-        ports = self.inlet, self.outlet
+        ports = self.inlet, self.outlet, *more
         for port in ports:
             port.transpose(beat)
         banks = [port.turning.banks for port in ports if port.turning]
@@ -46,11 +48,15 @@ class SetCore(wiring.Component):
     def _common_beat(self, banks: int, lanes: int) -> int:
         return banks
 
-    def _declare(self, symbol_bits: int, request: dict[str, int], status: dict[str, int]) -> None:
+    def _declare(
+        self, symbol_bits: int, request: dict[str, int], status: dict[str, int], **more: int
+    ) -> None:
+        """`more` are further fields of each input beat."""
         self.request, tag = request | choice_widths(self.codes), tag_field(self.options)
         self.user = data.StructLayout(status | {"bad_mode": 1})
-        received = {"data": self.symbols_per_beat * symbol_bits, "last": 1, **self.request}
-        given = {"data": self.symbols_per_beat, "last": 1, **self.user.members}
+        received = {"data": self.symbols_per_beat * symbol_bits, "last": 1, **self.request} | more
+        given = {"data": self.symbols_per_beat * self.output_symbol_bits, "last": 1}
+        given |= self.user.members
         super().__init__(
             {
                 "i": In(stream.Signature(data.StructLayout(received | tag))),
@@ -83,7 +89,10 @@ class SetCore(wiring.Component):
         first, end = next(iter(chain.values())).i, [*chain.values()][-1].o
         beat, refuses = end.payload, gate.refuses
         takes = gate.drops | gate.passes & first.ready
-        shown = Mux(refuses, 0, beat.data & self._real_lanes(m, beat.last))
+        real = self._real_lanes(m, beat.last)
+        if self.output_symbol_bits > 1:
+            real = p.to_symbols([p.wire(m, "real", real)] * self.output_symbol_bits)
+        shown = Mux(refuses, 0, beat.data & real)
         m.d.comb += [
             gate.offered.eq(self.i.valid),
             *(gate.choice[name].eq(self.i.payload[name]) for name in choice_widths(self.codes)),

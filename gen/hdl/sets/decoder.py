@@ -17,12 +17,13 @@ from gen.hdl.decoder import beat_format, saturate
 from gen.hdl.engines import architecture_for
 from gen.hdl.facts import Timing
 from gen.hdl.framing.changes import ChangeCounter, Counting
+from gen.hdl.framing.syndromes import SyndromeFork, check_syndrome_fits, syndrome_words
 from gen.hdl.options import HardwareOptions
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.fifo import fifo_depth
 from gen.hdl.parts.slices import WHOLE
 from gen.hdl.parts.storage import delay
-from gen.hdl.parts.streams import Framer, beats, counter, request, status
+from gen.hdl.parts.streams import NO_NOTE, Framer, beats, counter, request, status
 from gen.hdl.parts.transposer import strided_words
 from gen.hdl.parts.varying import SETTLING, at, least, low_lanes, rom
 from gen.hdl.serial import pace
@@ -31,7 +32,7 @@ from gen.hdl.serial.plan import PORT_PASSES
 from gen.hdl.sets.core import SetCore
 from gen.hdl.sets.members import repeated_on
 from gen.hdl.sets.plan import SetPlan
-from gen.hdl.sets.sides import Adaptor, Chain, Side
+from gen.hdl.sets.sides import Adaptor, Chain, PortPlan, Side
 from sim.channel.channels import known_zero
 from sim.common.arrays import Flags
 from sim.common.errors import InputError
@@ -48,8 +49,9 @@ class _SetCounting(Counting):
     lag = 3
 
     def __init__(self, plan: SetPlan, sides: Sequence[Side], sent: Sequence[Flags], ahead: int):
+        path = plan.datapath
         super().__init__(
-            np.ones(plan.datapath.words * plan.datapath.lanes, bool), plan.datapath.lanes, ahead
+            np.ones(path.words * path.lanes, bool), path.lanes, ahead, path.output_bits
         )
         self._plan, self.bits = plan, max(map(change_count_bits, sent))
         self.capacity = self.decoded_depth // least(plan.words) + 2
@@ -102,7 +104,11 @@ class SetDecoder(SetCore):
         super().__init__(codes, options, self.plan.setting)
         self.symbol_bits, wanted = beat_format(spec, options)
         inputs, outputs = zip(*map(self._sides, range(len(codes))), strict=True)
-        self._plan_ports(inputs, outputs, wanted)
+        self.output_symbol_bits, self._syndromes = options.output_symbol_bits, []
+        if options.syndrome:
+            rows = [*map(self._rows, range(len(codes)), inputs)]
+            self._syndromes.append(PortPlan(self.setting, rows, inward=True))
+        self._plan_ports(inputs, outputs, wanted, *self._syndromes)
         path, self._counting = self.plan.datapath, None
         self.capacity = path.capacity + _ON_THE_WAY
         shown = status_widths(spec.iteration_limit)
@@ -112,7 +118,8 @@ class SetDecoder(SetCore):
             self.capacity += self._counting.capacity
             shown["changed"] = self._counting.bits
         self._note = data.StructLayout(shown)
-        self._declare(self.symbol_bits, request_widths(spec.iteration_limit), shown)
+        more = {"syndrome": self.symbols_per_beat} if options.syndrome else {}
+        self._declare(self.symbol_bits, request_widths(spec.iteration_limit), shown, **more)
 
     def _sides(self, mode: int) -> tuple[Side, Side]:
         code, folded, options = self.codes[mode], self.plan.folds[mode], self.options
@@ -131,9 +138,22 @@ class SetDecoder(SetCore):
         )
         return side, replace(side, columns=columns.outputs, filled=np.zeros(code.n, bool))
 
+    def _rows(self, mode: int, inputs: Side) -> Side:
+        """A syndrome, as if its rows were the columns of another frame."""
+        code, words = self.codes[mode], syndrome_words(self.plan.folds[mode])
+        check_syndrome_fits(code, self.options.sent_only)
+        return replace(
+            inputs, words=words, columns=np.arange(code.m), filled=np.zeros(code.m, bool)
+        )
+
+    def _port_clocks(self, mode: int) -> tuple[int, int]:
+        """To take a frame in, and to let it out."""
+        loading = max(side.clocks(mode) for side in (self.inlet, *self._syndromes))
+        return loading, self.outlet.clocks(mode)
+
     def timing(self, mode: int) -> Timing:
         """Its latency is an upper bound, and allows for a change of code in an empty core."""
-        plan, sides = self.plan, (self.inlet.clocks(mode), self.outlet.clocks(mode))
+        plan, sides = self.plan, self._port_clocks(mode)
         clocks, stages = plan.clocks_per_iteration(mode), plan.datapath.stages
         setting_up = 2 * SETTLING + (plan.datapath.lanes + plan.folds[mode].words) * bool(
             plan.fillers
@@ -145,7 +165,7 @@ class SetDecoder(SetCore):
     def mean_interval(self, mode: int, iterations: Sequence[int]) -> float:
         """The clocks from frame to frame, in a run of this code with these iterations."""
         timing, path, program = self.timing(mode), self.plan.datapath, self.plan.program_of(mode)
-        sides = (side.clocks(mode) + 2 for side in (self.inlet, self.outlet))
+        sides = (clocks + 2 for clocks in self._port_clocks(mode))
         paced = pace.interval(path, program, iterations, *sides)
         return max(paced, timing.interval_for(fmean(iterations)))
 
@@ -154,7 +174,8 @@ class SetDecoder(SetCore):
         found = self.plan.cost.memories() | (self._counting.memories() if self._counting else {})
         for name, side, bits in (
             ("input", self.inlet, self.spec.symbol_bits),
-            ("output", self.outlet, 1),
+            ("output", self.outlet, self.output_symbol_bits),
+            *(("syndromes", side, 1) for side in self._syndromes),
         ):
             if side.turning:
                 found[f"{name} in the ports' order"] = side.turning.memory(bits)
@@ -169,9 +190,15 @@ class SetDecoder(SetCore):
             "lagged": _Lagged(path.lanes * bits, asked, path.slices.lag),
             "engine": SerialEngine(self.plan),
         }
+        for side in self._syndromes:
+            parts = {"inlet": Adaptor(side, 1, NO_NOTE)}
+            chain["framer"] = SyndromeFork(
+                chain["framer"], self.symbols_per_beat, side.beats, parts, path.lanes
+            )
         if self._counting:
-            chain["changes"] = ChangeCounter(self._counting, status(limit))
-        return chain | {"outlet": Adaptor(self.outlet, 1, self._note)}
+            ties_stay = spec.ties == "channel"
+            chain["changes"] = ChangeCounter(self._counting, status(limit), ties_stay=ties_stay)
+        return chain | {"outlet": Adaptor(self.outlet, self.output_symbol_bits, self._note)}
 
     def elaborate(self, platform: object) -> Module:
         m, spec, beat, chain = Module(), self.spec, self.i.payload, self._chain()
@@ -180,6 +207,8 @@ class SetDecoder(SetCore):
             entry.data.eq(saturate(m, beat.data, self.symbol_bits, spec.symbol_bits)),
             *(entry.note[name].eq(beat[name]) for name in FrameRequest._fields),
         ]
+        if isinstance(fork := chain["framer"], SyndromeFork):
+            fork.feed(m, beat, chain["engine"])
         if fillers := self.plan.fillers:
             m.submodules.filler_map = fillers
             m.d.comb += [fillers.count.eq(gate.fillers), fillers.works.eq(gate.prepares)]

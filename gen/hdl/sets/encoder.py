@@ -15,6 +15,7 @@ from gen.hdl.encoder.blocks import EncoderError
 from gen.hdl.encoder.engine import EncoderCircuit, arriving, masks, rotations
 from gen.hdl.encoder.plan import Encoding
 from gen.hdl.encoder.queued import Queues
+from gen.hdl.encoder.schedule import MASK_LEAD
 from gen.hdl.options import HardwareOptions
 from gen.hdl.parts import planes as p
 from gen.hdl.parts.slices import WHOLE
@@ -89,7 +90,7 @@ class _SharedCircuit(EncoderCircuit):
                 )
             return {time: number[mask] for time, mask in found.items()}
 
-        kind = self.field("adds", arriving(numbers), lag=-2)
+        kind = self.field("adds", arriving(numbers), lag=-MASK_LEAD)
         return p.register(self.stopping, "adds_to", rom(self.stopping, "masks", [*kinds], kind))
 
     def ends(self) -> Value:

@@ -90,27 +90,25 @@ class Dealer(wiring.Component):
 
 
 class Packer(wiring.Component):
-    """Packs words of bits into beats, and pads the last with zeros."""
+    """Packs words into beats, and pads the last with zeros."""
 
-    def __init__(self, gearing: Gearing, note: data.StructLayout) -> None:
-        self._gearing = gearing
-        super().__init__(
-            {"i": In(beats(most(gearing.word), note)), "o": Out(beats(gearing.beat, note))}
-        )
+    def __init__(self, gearing: Gearing, bits: int, note: data.StructLayout) -> None:
+        self._gearing, self._bits = gearing, bits
+        sizes = most(gearing.word) * bits, gearing.beat * bits
+        super().__init__({"i": In(beats(sizes[0], note)), "o": Out(beats(sizes[1], note))})
 
     def elaborate(self, platform: object) -> Module:
-        m, gearing, word = Module(), self._gearing, self.i.payload
+        m, gearing, bits, word = Module(), self._gearing, self._bits, self.i.payload
         width, moves, due, ending = gearing.beat, Signal(), Signal(), Signal()
         part, size, ends_word, ends_frame = gearing.walk(m, moves)
         free = p.wire(m, "free", ~due | self.o.ready)
-        picked = p.pick(m, "picked", p.split(word.data, gearing.chunk), part)
-        trailer = Cat(
-            picked & p.below(m, "real", size, gearing.chunk), size, ends_frame, note_of(word)
-        )
+        picked = p.pick(m, "picked", p.split(word.data, gearing.chunk * bits), part)
+        real = p.to_symbols([p.below(m, "real", size, gearing.chunk)] * bits)
+        trailer = Cat(picked & real, size, ends_frame, note_of(word))
         # The next chunk waits here, and so does a new frame's until the last has gone.
         waiting, pushes = Signal(), Signal()
         staged = hold(m, "staged", trailer, ~waiting | pushes)
-        chunk, rest = staged[: gearing.chunk], staged[gearing.chunk :]
+        chunk, rest = staged[: len(real)], staged[len(real) :]
         count, last, note = rest[: len(size)], rest[len(size)], rest[len(size) + 1 :]
         m.d.sync += waiting.eq(self.i.valid | (waiting & ~pushes))
         m.d.comb += [
@@ -119,16 +117,16 @@ class Packer(wiring.Component):
             self.i.ready.eq((~waiting | pushes) & ends_word),
         ]
 
-        held, fill = Signal(width + gearing.chunk - 1), Signal(range(width))
+        held, fill = Signal((width + gearing.chunk - 1) * bits), Signal(range(width))
         placed = chunk
         for stage, moved in enumerate(fill):
             placed = p.wire(
-                m, f"placed_{stage}", Mux(moved, Cat(p.zeros(1 << stage), placed), placed)
+                m, f"placed_{stage}", Mux(moved, Cat(p.zeros(bits << stage), placed), placed)
             )
         reach = p.wire(m, "reach", fill + count)
         closes = Signal()
         with m.If(free):
-            m.d.sync += held.eq(Mux(due, held[width:], held) | Mux(pushes, placed, 0))
+            m.d.sync += held.eq(Mux(due, held[width * bits :], held) | Mux(pushes, placed, 0))
             m.d.sync += [due.eq(ending | pushes & (last | (reach >= width))), ending.eq(0)]
             m.d.sync += closes.eq(ending | last & (reach <= width))
         with m.If(pushes):
@@ -136,7 +134,7 @@ class Packer(wiring.Component):
             m.d.sync += fill.eq(Mux(last, 0, Mux(reach >= width, reach - width, reach)))
         m.d.comb += [
             self.o.valid.eq(due),
-            self.o.payload.eq(Cat(held[:width], closes, hold(m, "note", note, pushes))),
+            self.o.payload.eq(Cat(held[: width * bits], closes, hold(m, "note", note, pushes))),
         ]
         return m
 

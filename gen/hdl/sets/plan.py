@@ -35,11 +35,12 @@ MAX_STEPS = 1 << 18
 """Of all programs together."""
 
 
-def _structure(code: Code, folded: Folded) -> Hashable:
+def _structure(code: Code, folded: Folded, syndrome: bool) -> Hashable:
     """All that a program depends on: everything but the shifts."""
     blocks = tuple(tuple((b.word, b.missing) for b in layer) for layer in folded.layers)
     uneven = (folded.groups, folded.group_lanes) * bool(folded.shortened or folded.lacks_edges)
-    return blocks, folded.words, folded.shortened, uneven, most_dropped(code)
+    rows = tuple(sorted(range(len(blocks)), key=folded.checks.__getitem__)) * syndrome
+    return blocks, folded.words, folded.shortened, uneven, most_dropped(code), rows
 
 
 def _shared_spec(spec: DecoderSpec, folds: Sequence[Folded]) -> DecoderSpec:
@@ -59,12 +60,13 @@ class SetPlan:
     def __init__(self, codes: Sequence[Code], spec: DecoderSpec, options: HardwareOptions) -> None:
         self.setting = setting = setting_for(codes)
         self.folds = folds = [fold(code, own_options(code, options).lanes) for code in codes]
-        self.board, self._interleave = Switchboard(folds), options.interleave
+        self.board = Switchboard(folds, aligned=options.syndrome)
+        self._interleave = options.interleave
         spec, lanes = _shared_spec(spec, folds), [folded.lanes for folded in folds]
         rule = ARITHMETICS.of(spec)(spec, max(max(folded.degrees) for folded in folds))
         slices = Slices(max(lanes), rule.state_bits + 1)
         check_banks(folds, options.blocks_per_clock)
-        structures = [*map(_structure, codes, folds)]
+        structures = [*map(_structure, codes, folds, [options.syndrome] * len(codes))]
         firsts = [*map(structures.index, dict.fromkeys(structures))]
         self._played = [firsts.index(structures.index(own)) for own in structures]
         bankings = {mode: banking_of(folds[mode], options.blocks_per_clock) for mode in firsts}
@@ -107,6 +109,8 @@ class SetPlan:
             contexts=max(self.contexts),
             period=period,
             repeats_words=any(folded.shares_words for folded in folds),
+            output_bits=options.output_symbol_bits,
+            syndrome_words=max(len(folded.layers) for folded in folds) * options.syndrome,
         )
         self.cost = SerialCost(self.datapath)
 

@@ -166,7 +166,7 @@ class PortPlan:
         """From the port to the engine."""
         chain: Chain = {}
         if self.gearing:
-            gears = Dealer(self.gearing, bits, note) if self.inward else Packer(self.gearing, note)
+            gears = (Dealer if self.inward else Packer)(self.gearing, bits, note)
             chain["deal" if self.inward else "pack"] = gears
         chain |= self._transposer(self.turning, bits, note)
         if any(side.window != range(len(side.words)) for side in self.regular):
@@ -179,7 +179,7 @@ class PortPlan:
         return (
             {"to_words": ToWords(plan, bits, note)}
             if self.inward
-            else {"from_words": FromWords(plan, note)}
+            else {"from_words": FromWords(plan, note, bits)}
         )
 
     def paths(self, bits: int, note: data.StructLayout, fill: int) -> dict[int | None, Chain]:

@@ -12,6 +12,7 @@ from gen.hdl.export import generate as hdl
 from gen.hdl.export.companions import FILES
 from gen.jobs.build.arithmetic import Panellist
 from gen.jobs.build.designer import Designer
+from gen.jobs.build.handoff import handed_off, syndrome_matrix
 from gen.jobs.build.outcome import Settled
 from gen.jobs.build.throughput import Fitter, Order, encoder_warnings, with_encoders
 from gen.report.loss import LOSS_PLOT
@@ -27,6 +28,8 @@ class Cores(NamedTuple):
     decoder: hdl.Generated
     encoder: hdl.GeneratedEncoder | None
     throughput: Throughput | None
+    files: dict[str, str]
+    """Those of both cores that are to be written."""
     images: dict[str, bytes]
     cautions: list[str]
 
@@ -84,4 +87,6 @@ def make_cores(
     write_encoder = partial(hdl.generate_encoder, code, options, decoder.hardware.top, progress)
     encoder = if_possible(write_encoder, folder, cautions) if with_encoder else None
     cautions += encoder_warnings([code], [encoder.facts.clocks_per_frame], order) if encoder else []
-    return Cores(decoder, encoder, ordered, images, cautions)
+    files = decoder.files | (encoder.files if encoder else {}) | syndrome_matrix(code, options)
+    files = handed_off(files, order, folder, cautions)
+    return Cores(decoder, encoder, ordered, files, images, cautions)

@@ -11,6 +11,7 @@ from gen.hdl.export.companions import FILES
 from gen.jobs.build.aims import Aims
 from gen.jobs.build.cores import Cores
 from gen.jobs.build.designer import Designer
+from gen.jobs.build.handoff import HANDOFF_FILES
 from gen.jobs.build.outcome import Settled
 from gen.report.comparison import COMPARISON_PLOT
 from gen.report.datasheet import datasheet, file_name
@@ -19,8 +20,10 @@ from gen.report.throughput import THROUGHPUT_PLOT
 from gen.store.build_dir import (
     DATASHEET,
     DESIGN,
+    PAGE,
     STRUCTURE,
     added_sections,
+    page_of,
 )
 from gen.store.folder import Folder
 from gen.store.journal import close_journals
@@ -65,9 +68,13 @@ def _write(folder: Folder, files: dict[str, str], images: dict[str, bytes]) -> N
         THROUGHPUT_PLOT,
         COMPARISON_PLOT,
         *FILES["encoder"],
+        *HANDOFF_FILES,
         *stale,
     }
-    folder.write({**images, **files}, discard=optional - {*files, *images})
+    written: dict[str, str | bytes] = {**images, **files}
+    if folder.can_write(PAGE):
+        written[PAGE] = page_of(files[DATASHEET], folder, written)
+    folder.write(written, discard=optional - {*written})
 
 
 def replace_build(folder: Folder, files: dict[str, str], images: dict[str, bytes]) -> None:
@@ -84,11 +91,11 @@ def _exponent_table(code: Code) -> str:
 
 def write_build(folder: Folder, design: Design, settled: Settled, cores: Cores) -> None:
     code, timed = settled.code, settled.judged.plain if settled.judged else None
-    files, sections = cores.decoder.files | {_ALIST: alist_text(code)}, cores.decoder.datasheet
+    files, sections = cores.files | {_ALIST: alist_text(code)}, cores.decoder.datasheet
     if design.lifting.keep_qc:
         files[_TABLE] = _exponent_table(code)
     if cores.encoder:
-        files, sections = files | cores.encoder.files, f"{sections}\n{cores.encoder.datasheet}"
+        sections += f"\n{cores.encoder.datasheet}"
     files[DATASHEET] = datasheet(design, sections, cores.images, timed)
     files[STRUCTURE] = json.dumps(code.to_dict(), separators=(",", ":")) + "\n"
     files[DESIGN] = json.dumps(design.to_dict(), indent=1) + "\n"

@@ -26,6 +26,7 @@ from gen.jobs.build.aims import Aims
 from gen.jobs.build.arithmetic import Panellist, Workshop, loss_warnings
 from gen.jobs.build.cores import if_possible, plots, throughput_plot
 from gen.jobs.build.directory import replace_build
+from gen.jobs.build.handoff import handed_off
 from gen.jobs.build.set_outcome import ModeOutcome, SetStages
 from gen.jobs.build.throughput import Fitter, encoder_warnings, with_encoders
 from gen.jobs.soundness import check_punctured_columns, check_round_trip
@@ -167,6 +168,7 @@ def build_set(
         cautions += encoder_warnings(
             codes, [*map(encoder.clocks_per_frame, range(len(codes)))], order
         )
+    files = handed_off(files, order, folder, cautions)
     images = plots(throughput_plot(ordered), folder, cautions)
     modes = [_mode_facts(mode, decoder, encoder, own) for mode, own in enumerate(outcomes)]
     tuning = _tuning(aims, modes)

@@ -16,7 +16,7 @@ from sim.common.errors import InputError, QcliftWarning
 from sim.common.progress import Progress, silent
 from sim.common.settings import whole_number
 from sim.decoder.spec import DecoderSpec
-from sim.results import Curve, Point
+from sim.results import Curve, Curves, Point
 from sim.runs.link import Link
 from sim.runs.runner import UNLIMITED, Goal, Runner
 from sim.runs.sequential import TargetTest, checked_target
@@ -205,7 +205,7 @@ def fer(
     for caution in filter(None, (subject.caution(channel) for subject in subjects)):
         warnings.warn(caution, QcliftWarning, stacklevel=2)
 
-    curves: list[Curve] = []
+    curves = Curves()
     failures: list[list[Simulated]] = []
     with open_workers(workers, scheduler) as pool:
         runner = Runner(pool, seed, output.progress_folder if output else None, progress)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from gen.design.harm.hard_patterns import hard_patterns
+from gen.design.work import check_effort
 from gen.jobs.verify.cores import examiners_of, read_verilog
 from gen.jobs.verify.files import (
     is_archive,
@@ -18,7 +19,9 @@ from gen.jobs.verify.files import (
     save_mismatch,
     save_verdict,
 )
+from gen.jobs.verify.formal import prove_streams
 from gen.jobs.verify.sets import verify_set
+from gen.jobs.verify.software import c_model_report, compile_c_model
 from gen.jobs.verify.tally import Campaign, report_of
 from gen.store.build_dir import Build, SetBuild, open_build
 from hdl_tests.run import Simulation
@@ -73,6 +76,8 @@ def verify(
     points: Sequence[float] | None = None,
     channel: str | None = None,
     replay: str | os.PathLike[str] | None = None,
+    formal: bool = False,
+    effort: float | None = None,
     seed: int = 0,
     progress: Progress = silent,
 ) -> dict[str, Any]:
@@ -85,8 +90,17 @@ def verify(
 
     A build of several codes gets frames of all its modes in a random order. `Build.mode` holds it
     to one, as `points` need.
+
+    `formal` simulates nothing, and gives `proofs` of the streams. `effort` scales their search.
     """
     build = open_build(directory)
+    if formal:
+        if any(x is not None for x in (frames, simulator, bench, points, channel, replay)):
+            raise InputError("--formal simulates no frames, so it takes only --effort")
+        check_effort(effort := 1 if effort is None else effort)
+        return prove_streams(build, effort, progress)
+    if effort is not None:
+        raise InputError("--effort applies to --formal only")
     points = None if points is None else list(points)
     least = max(len(points or ()), 1)
     frames = None if frames is None else whole_number("frames", frames, least)
@@ -130,7 +144,10 @@ def verify(
         progress(f"Compiling {sources} with {simulator.capitalize()}", None)
         with ThreadPoolExecutor(1) as pool:
             others = pool.map(compiled, examiners[1:])
-            campaigns = [Campaign(each, seed, progress) for each in (compiled(target), *others)]
+            software = None if levels else pool.submit(compile_c_model, build, Path(scratch))
+            simulations = compiled(target), *others
+            in_c = software.result() if software else "--points runs only the Verilog"
+        campaigns = [Campaign(each, seed, progress, in_c) for each in simulations]
         campaign, encoded = campaigns[0], None
         campaign.planned = len(saved) if saved else frames
         if saved:
@@ -151,6 +168,7 @@ def verify(
                     encoded = None
 
         report = report_of(campaigns)
+        report["c_model"] = c_model_report(in_c)
         report |= {"simulator": simulator, "bench": bench, "mismatch": None}
         for failed in campaigns:
             if failed.failure and not report["mismatch"]:

@@ -27,7 +27,7 @@ def ports_of(build: Build, core: str) -> Ports:
         known["iterations"] = build.spec.iteration_limit
         known["checks_shortened"] = checks_shortened(record.format)
     else:
-        known |= {"interleave": 1, "output": "codeword"}
+        known |= {"interleave": 1, "output": "codeword", "syndrome": False}
     if isinstance(build, ModeBuild):
         whole = ports_of(build.whole, core)
         known |= {name: getattr(whole, name) for name in ("choice_widths", "bad_mode_bit")}
@@ -55,7 +55,7 @@ def examiner_of(build: Build, core: str, seed: int) -> Examiner:
     ports = replace(ports, symbols_in=len(columns.inputs), symbols_out=len(columns.outputs))
     examiner: Examiner
     if core == "decoder":
-        examiner = Stimuli(code.graph, build.spec, ports, code.encoder, seed)
+        examiner = Stimuli(code.graph, build.spec, ports, code.encoder, seed, code.given_rows)
     else:
         # Another seed, or its messages would be those of the decoder's first frames.
         examiner = Messages(code.graph, ports, code.encoder, seed + 1)

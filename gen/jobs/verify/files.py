@@ -44,7 +44,7 @@ class Failure(NamedTuple):
     result: Comparison
 
 
-def _write(build: Build, files: dict[str, str | bytes]) -> Path:
+def write_evidence(build: Build, files: dict[str, str | bytes]) -> Path:
     """Into the build directory, or a new temporary one if that is refused. Returns the folder."""
     try:
         build.folder.write(files)
@@ -96,7 +96,7 @@ def save_mismatch(
         if tracing.waveform.exists():
             files[MISMATCH_WAVES] = tracing.waveform.read_bytes()
     files[MISMATCH_FRAMES] = _frames_text(build, core, shown)
-    folder = _write(build, files)
+    folder = write_evidence(build, files)
     return {
         "core": core,
         "frame": start + first,
@@ -207,7 +207,7 @@ def save_curve(
     rtl = replace(model, label="decoder.v in Verilog simulation", source="rtl", points=points)
     image = plot_png([replace(model, label="Golden model"), rtl], "RTL against the model")
     name = PLOT.replace(".png", f"{build.tag}.png")
-    folder = _write(build, {name: image})
+    folder = write_evidence(build, {name: image})
     if folder == build.path:
         unit = CHANNELS[channel].axis
         header = (unit, "Frames", "RTL frame errors", "Model frame errors", "Mismatches")
@@ -225,9 +225,13 @@ def save_verdict(build: Build, report: dict[str, Any], kind: str, seed: int) -> 
     """Into the datasheet, where each `kind` of run, which names its frames, keeps its latest."""
     cores = {core: report[core] for core in ("decoder", "encoder") if report[core]}
     rows = [(f"`{core}.v`", *(f"{n:,}" for n in counts.values())) for core, counts in cores.items()]
+    if (in_c := report["c_model"])["frames"]:
+        rows.append(("`model.c`", f"{in_c['frames']:,}", f"{in_c['mismatches']:,}"))
     outcome = "Passed: every output equals the golden model's."
     if report["mismatches"]:
         outcome = "**Failed: the Verilog differs from the golden model.**"
+    elif in_c["mismatches"]:
+        outcome = "**Failed: the C model differs from the golden model.**"
     elif report["noiseless_errors"]:
         outcome = "**Failed: frames without any noise did not come back.**"
     parts = [

@@ -11,6 +11,7 @@ import numpy as np
 from gen.codes.sets import LEAST_LAYERS, choice_widths, drops_layers, most_fillers
 from gen.jobs.verify import files
 from gen.jobs.verify.cores import examiner_of, ports_of, read_verilog
+from gen.jobs.verify.software import c_model_report, compile_c_model
 from gen.jobs.verify.tally import Campaign, report_of
 from gen.store.build_dir import SetBuild
 from hdl_tests.sets import ModeFrame, SetFrames, SetSimulation, frames_of, shuffled
@@ -123,12 +124,14 @@ def verify_set(
                 own = count if core == "decoder" else min(count, _usual_count(build))
                 batches[core] = mixed_frames(build, core, own, seed, progress)
             progress(f"Compiling the cores with {simulator.capitalize()}", None)
-            campaigns = [Campaign(simulation, seed, progress) for simulation in simulations]
+            in_c = compile_c_model(build, Path(scratch))
+            campaigns = [Campaign(simulation, seed, progress, in_c) for simulation in simulations]
         for campaign, batch in zip(campaigns, batches.values(), strict=True):
             campaign.planned = len(batch)
             campaign.run(batch)
 
         report = report_of(campaigns) | {"simulator": simulator, "bench": bench, "mismatch": None}
+        report["c_model"] = c_model_report(in_c)
         for failed in campaigns:
             if failed.failure and not report["mismatch"]:
                 progress("Recording the mismatch's waveform", None)

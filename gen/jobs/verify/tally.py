@@ -3,6 +3,7 @@
 from typing import Any
 
 from gen.jobs.verify.files import Failure
+from hdl_tests.c_model import CModel
 from hdl_tests.run import Comparison, Compiled
 from sim.common.progress import Progress
 
@@ -12,7 +13,11 @@ _COUNTS = ("frames", "mismatches", "rtl_frame_errors", "model_frame_errors")
 class Campaign:
     """Runs frames, and keeps a count for each group of them and the first mismatch."""
 
-    def __init__(self, simulation: Compiled[Any], seed: int, progress: Progress) -> None:
+    def __init__(
+        self, simulation: Compiled[Any], seed: int, progress: Progress, c_model: CModel | str
+    ) -> None:
+        """The `c_model` gets the same frames, unless it is only a reason why there is none."""
+        self._c_model = c_model
         self.simulation, self._seed, self._progress = simulation, seed, progress
         self.planned = 0
         self.groups: dict[str, dict[str, Any]] = {}
@@ -30,6 +35,9 @@ class Campaign:
 
         report(0)
         result = self.simulation.compare(frames, self._seed + before, report)
+        if isinstance(self._c_model, CModel):
+            for examiner, own in self.simulation.by_code(frames):
+                self._c_model.check(examiner, own)
         if result.cause and not self.failure:
             self.failure = Failure(ports.core, before, frames, result)
         for kind in dict.fromkeys(frames.kinds):

@@ -11,7 +11,7 @@ from gen.jobs.build import several
 from gen.jobs.build.arithmetic import Assessed, Workshop
 
 pytestmark = pytest.mark.filterwarnings("ignore::gen.QcliftWarning")
-_IN_CI = (0, 1, 2)
+_IN_CI = (0, 1, 2, 40, 41)
 
 
 def draw_code(draw, rng):
@@ -37,7 +37,7 @@ def draw_options(rng):
 
 
 @pytest.mark.parametrize(
-    "seed", [pytest.param(k, marks=[pytest.mark.slow] * (k not in _IN_CI)) for k in range(40)]
+    "seed", [pytest.param(k, marks=[pytest.mark.slow] * (k not in _IN_CI)) for k in range(64)]
 )
 def test_a_random_set_is_bit_exact_with_a_random_mode_for_every_frame(
     seed, draw, draw_rescue, slice_small_decoders, monkeypatch, tmp_path
@@ -59,7 +59,12 @@ def test_a_random_set_is_bit_exact_with_a_random_mode_for_every_frame(
                     counts = rng.integers(1, [5, 3, 3]).tolist()
                     names = ("blocks_per_clock", "decoders", "encoders")
                     options = replace(options, **dict(zip(names, counts, strict=True)))
+                if seed >= 40:
+                    soft = {"output": "soft", "output_bits": 3 + seed % 9}
+                    soft = soft if spec.form.keeps_totals else {}
+                    options = replace(options, syndrome=seed % 5 < 4, **soft)
                 built = gen.build(codes=codes, decoder=spec, hardware=options, out=tmp_path)
     report = gen.verify(built, frames=150, bench="compiled", seed=seed)
     assert (report["mismatch"], report["frames"]) == (None, 150)
     assert report["encoder"]["frames"] > 30
+    assert (report["c_model"]["cause"], report["c_model"]["frames"] > 150) == (None, True)
