@@ -6,8 +6,8 @@ The bound for a codeword is proved. That for a trapping set is the lower end of 
 is told where the set is, and that shares no code with the estimators.
 """
 
+import argparse
 import math
-import sys
 import time
 import warnings
 from typing import NamedTuple
@@ -136,7 +136,9 @@ def known_bound(code: gen.Code, members: np.ndarray, case: Case) -> float:
 
 def main() -> None:
     warnings.simplefilter("ignore", gen.QcliftWarning)
-    numbers = [*map(int, sys.argv[1:])] or range(len(CASES))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", type=int, metavar="CASE", help="default: all")
+    numbers = parser.parse_args().cases or range(len(CASES))
     print("| Case | n | Planted | Point | Bound | Estimate | `high` | First cause | Seconds |")
     print("|--:|--:|---|---|--:|--:|--:|---|--:|")
     covered = close = quick = 0

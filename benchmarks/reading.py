@@ -4,6 +4,7 @@ Each input is made at one size and at ten times that. Time is the least CPU time
 memory is the peak that `tracemalloc` sees in one more. Frames are also decoded, and written.
 """
 
+import argparse
 import tempfile
 import time
 import tracemalloc
@@ -154,6 +155,7 @@ def cost(job: Job) -> tuple[float, float]:
 
 
 def main() -> None:
+    argparse.ArgumentParser(description=__doc__).parse_args()
     # Random tables are no standard's.
     warnings.simplefilter("ignore", gen.QcliftWarning)
     print("| Input | Size | At that size | At ten times it | Ratio of time | Ratio of memory |")

@@ -13,7 +13,7 @@ import numpy as np
 from vcd import VCDWriter
 
 from hdl_tests.monitor import HANDSHAKES, HOLDS, NO_LOSS, Property, monitor, patience_of
-from hdl_tests.states import MOST_INPUTS, AndGraph, Search, search_states
+from hdl_tests.states import MOST_INPUTS, AndGraph, Reach, search_states
 from hdl_tests.stimuli import Examiner
 from hdl_tests.traffic import Ports
 from sim.common.arrays import Array
@@ -55,7 +55,7 @@ _RANDOM_RUNS = "sim3 -F {clocks} -W 1 -R 4"
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Finding:
     property: Property
     result: str
     depth: int | None = None
@@ -113,7 +113,7 @@ class Proof:
             return verdict.startswith(b"snl_UNSAT")
         return (np.frombuffer(lines[-1].strip(), np.uint8) & 1).reshape(-1, graph.inputs)
 
-    def _failure(self, graph: AndGraph, trace: Array, method: str) -> Verdict:
+    def _failure(self, graph: AndGraph, trace: Array, method: str) -> Finding:
         waveform, clocks = self._folder / "failure.vcd", graph.replay(trace)
         with waveform.open("w") as file, VCDWriter(file, timescale="1 ns", date="") as writer:
             names = ("clk", "broken", "tested", *HANDSHAKES)
@@ -123,15 +123,15 @@ class Proof:
                     writer.change(signal, 10 * time, value)
                 writer.change(clock, 10 * time + 5, 0)
         first = [values[_BROKEN] for values in clocks].index(1)
-        return Verdict(self._claim, FAILED, first, None, method, waveform)
+        return Finding(self._claim, FAILED, first, None, method, waveform)
 
-    def _decide(self, graph: AndGraph, ports: Ports) -> Verdict:
+    def _decide(self, graph: AndGraph, ports: Ports) -> Finding:
         claim, induction = self._claim, f"pdr -T {round(_INDUCTION_SECONDS * self._effort) + 1}"
         random_runs = _RANDOM_RUNS.format(clocks=ports.patience)
         by_induction = self._ask(graph, _BROKEN, induction) if claim.inductive else False
         if not isinstance(by_induction, bool):
             return self._failure(graph, by_induction, "induction")
-        search = Search(False, 0, 0, [None, None])
+        search = Reach(False, 0, 0, [None, None])
         if not by_induction and len(graph.used_inputs) <= MOST_INPUTS:
             search = search_states(graph, min(round(_STATES * self._effort) + 100, _MOST_STATES))
         method = "induction" if by_induction else f"a search of {search.states:,} states"
@@ -148,14 +148,14 @@ class Proof:
         depth = None if proved else search.clocks
         if seen is None:
             never = search.complete or not graph.outputs[_SEEN]
-            return Verdict(claim, FAILED if never else OPEN, depth, None, method)
+            return Finding(claim, FAILED if never else OPEN, depth, None, method)
         # A frame is late only once it has been waited for.
         needed = len(seen) + patience_of(ports) * (claim is NO_LOSS)
         result = PROVED if proved else BOUNDED if needed <= search.clocks else OPEN
-        return Verdict(claim, result, depth, len(seen) - 1, method)
+        return Finding(claim, result, depth, len(seen) - 1, method)
 
-    def run(self, verilog: bytes, ports: Ports, modes: Sequence[Examiner]) -> Verdict:
+    def run(self, verilog: bytes, ports: Ports, modes: Sequence[Examiner]) -> Finding:
         try:
             return self._decide(self._graph(verilog, ports, modes), ports)
         except TimeoutError:
-            return Verdict(self._claim, OPEN, 0)
+            return Finding(self._claim, OPEN, 0)

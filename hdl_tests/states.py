@@ -65,7 +65,7 @@ def _numbers(packed: bytes) -> Iterator[int]:
             number = shift = 0
 
 
-class Search(NamedTuple):
+class Reach(NamedTuple):
     complete: bool
     clocks: int
     """The outputs are known in so many, from the first."""
@@ -168,7 +168,7 @@ def _start(states: Array, table: Array) -> None:
     _is_new(states, table, 0)
 
 
-def search_states(graph: AndGraph, most: int) -> Search:
+def search_states(graph: AndGraph, most: int) -> Reach:
     """It stops when the first output can be 1, or at the `most` states."""
     used, latches = graph.used_inputs, len(graph.latches)
     choices = np.arange(max(1 << len(used), 64))[:, None] >> np.arange(len(used)) & 1
@@ -198,4 +198,4 @@ def search_states(graph: AndGraph, most: int) -> Search:
         return inputs
 
     traces = [None if state < 0 else trace(state, choice) for state, choice in hits.tolist()]
-    return Search(done == count, clocks, count, traces)
+    return Reach(done == count, clocks, count, traces)

@@ -159,6 +159,8 @@ def test_every_flag_that_the_manual_names_exists():
         x for page in PAGES for x in re.findall(r"[` ](--[a-zA-Z][\w-]*)", page.read_text("utf-8"))
     }
     known = {*re.findall(r"--[\w-]+", sources)} | {"--help"}
+    commands = make_parser()._subparsers._group_actions[0].choices.values()
+    known |= {flag for command in commands for flag in command._option_string_actions}
     assert len(named) > 80
     assert sorted(named - known - of_other_tools) == []
 

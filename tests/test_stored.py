@@ -151,6 +151,14 @@ def test_a_design_of_format_10_opens_with_its_contest_and_its_comparison():
     assert record.comparison.rival.lightest_codeword == 14
 
 
+def test_format_11_opens_with_its_soft_output_its_syndrome_and_its_c_model(tmp_path):
+    build = gen.open_build(shutil.copytree(STORED / "format-11" / "core", tmp_path / "core"))
+    options = build.options
+    assert (options.output, options.syndrome, options.registers) == ("soft", True, True)
+    report = gen.verify(build, frames=24, bench="compiled")
+    assert report["mismatches"] == 0 < report["c_model"]["frames"]
+
+
 def test_a_stored_encoder_still_verifies_and_elaborates(tmp_path):
     core = shutil.copytree(STORED / "format-3" / "core", tmp_path / "core")
     Fragment.get(runpy.run_path(str(core / "encoder.py"))["Encoder"](), None)

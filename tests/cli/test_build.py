@@ -27,7 +27,7 @@ def test_the_main_job(qclift, tmp_path):
     design = json.loads((folder / "design.json").read_text())
     assert (result.status, result.json) == (0, design)
     facts = [design["code"][key] for key in ("n", "m", "k", "N", "girth")]
-    assert (design["format"], facts) == (10, [775, 465, 312, 5, 10])
+    assert (design["format"], facts) == (11, [775, 465, 312, 5, 10])
     written = gen.load_code(folder / "code.alist")
     assert written.graph.digest == gen.open_build(folder).code.graph.digest
     base = gen.load_code("tanner").dense()
@@ -139,7 +139,7 @@ def test_an_earlier_encoder_goes_and_the_user_s_own_stays(qclift, tmp_path):
         return sorted(path.name for path in (tmp_path / "out").glob("encoder*"))
 
     assert qclift("build", *PAIR, "--out", "out", "--json").json["encoder"]
-    assert len(encoder_files()) == 6
+    assert len(encoder_files()) == 8
     (tmp_path / "out" / "encoder.v").write_text("// mine")
     done = qclift("build", *PAIR, "--out", "out", "--json")
     assert (done.status, done.json["encoder"], encoder_files()) == (0, None, ["encoder.v"])

@@ -18,7 +18,7 @@ SMALL = ("--code", "regular:96,3,6@1", "--iterations", 10, "--effort", 0.02, "--
 def test_a_tuned_build_is_a_code_like_any_other(qclift, tmp_path):
     result = qclift("build", *SMALL, "--tune", "--max-loss", 0.5, "--json")
     design, build = result.json, gen.open_build("core")
-    assert (result.status, design["format"], design["warnings"]) == (0, 10, [])
+    assert (result.status, design["format"], design["warnings"]) == (0, 11, [])
     assert design["tuning"] == {
         "channel": "awgn",
         "held": [],

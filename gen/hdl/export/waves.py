@@ -1,5 +1,6 @@
 """A timing diagram of one frame, from simulating the core itself."""
 
+import re
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
@@ -122,4 +123,5 @@ def timing_svg(description: dict[str, Any]) -> str:
     # It reckons the names narrower than browsers draw them.
     drawing.add(elements.Line().at((-_NAMES_WIDTH, 0)).to((0, 0)).color("white").zorder(-1))
     drawing.add(logic.TimingDiagram(description, **style).at((0, 0)).theta(0))
-    return str(drawing.get_imagedata("svg").decode())
+    # It numbers its one clipping path by the drawings that this process has made.
+    return re.sub(r"\bclip\d+", "clip0", drawing.get_imagedata("svg").decode())

@@ -12,7 +12,7 @@ from gen.jobs.verify.cores import examiner_of, ports_of, read_verilog
 from gen.jobs.verify.files import write_evidence
 from gen.markdown import markdown_table
 from gen.store.build_dir import Build, ModeBuild, SetBuild
-from hdl_tests.formal import BOUNDED, FAILED, OPEN, PROVED, Proof, Verdict
+from hdl_tests.formal import BOUNDED, FAILED, OPEN, PROVED, Finding, Proof
 from hdl_tests.monitor import properties_of
 from sim.common.errors import InputError, QcliftWarning
 from sim.common.progress import Progress
@@ -38,7 +38,7 @@ def proof_rows(proofs: list[dict[str, Any]]) -> list[tuple[str, str, str]]:
     return [(f"{own['core']}.v", own["claim"], in_words(own)) for own in proofs]
 
 
-def _record(build: Build, core: str, verdict: Verdict) -> dict[str, Any]:
+def _record(build: Build, core: str, verdict: Finding) -> dict[str, Any]:
     name, saved = f"verify/{core}-{verdict.property.name}.vcd", None
     if verdict.waveform:
         saved = str(write_evidence(build, {name: verdict.waveform.read_bytes()}) / name)

@@ -16,6 +16,7 @@ import pytest
 
 from gen.codes.code import Code
 from gen.hdl.estimate import estimate
+from gen.hdl.export.c_model import C_FILES
 from gen.hdl.export.companions import FILES
 from gen.hdl.export.generate import generate, generate_encoder
 from gen.hdl.export.tidy import tidy_memories, wrap_lines
@@ -231,7 +232,12 @@ def test_the_files_are_the_same_in_another_process(made, tmp_path):
         check=True,
     )
     assert json.loads(done.stdout) == made["folded"].files
-    assert tuple(made["folded"].files) == FILES["decoder"]
+    assert {*made["folded"].files} == {
+        *FILES["decoder"],
+        *C_FILES,
+        "decoder_blocks.svg",
+        "decoder_timing.svg",
+    }
 
 
 def test_decoder_py_is_the_same_circuit_whatever_the_code_is_called(tmp_path):

@@ -1,0 +1,58 @@
+"""A serial layered min-sum decoder for a (42, 23) LDPC code, as Amaranth components.
+
+`Decoder` has the ports of decoder.v, and `StreamDecoder` has `amaranth.lib.stream` ports. Both run
+in the `sync` domain. This file holds the whole design, and needs qclift installed.
+"""
+
+import gen
+
+SPEC = gen.DecoderSpec(
+    rule='min-sum',
+    schedule='layered',
+    iterations=50,
+    threshold=None,
+    llr_bits=4,
+    message_bits=4,
+    total_bits=None,
+    llr_step=1.125,
+    offset=0,
+    scale=0.75,
+    floating=False,
+)
+OPTIONS = gen.HardwareOptions(
+    arch='serial',
+    lanes=7,
+    interleave=1,
+    symbols_per_beat=None,
+    stream_width=None,
+    module=None,
+    output='soft',
+    syndrome=True,
+    registers=True,
+    idle=True,
+    count_changes=True,
+)
+CODE = gen.Code.from_dict(
+    {
+        "name": 'protograph-3x6',
+        "Z": 7,
+        "block_shape": [3, 6],
+        "blocks": [[0, 0, 0], [0, 1, 1], [0, 2, 2], [0, 3, 3], [0, 4, 4], [0, 5, 5], [1, 0, 0],
+         [1, 1, 2], [1, 2, 4], [1, 3, 6], [1, 4, 1], [1, 5, 3], [2, 0, 0], [2, 1, 4],
+         [2, 2, 1], [2, 3, 5], [2, 4, 2], [2, 5, 6]],
+        "N": 1,
+        "indices": 0,
+        "check_order": None,
+        "punctured_blocks": [],
+    }
+)
+
+
+class Decoder(gen.AxiDecoder):
+    def __init__(self) -> None:
+        super().__init__(CODE, SPEC, OPTIONS)
+
+
+class StreamDecoder(gen.StreamDecoder):
+    def __init__(self) -> None:
+        super().__init__(CODE, SPEC, OPTIONS)
