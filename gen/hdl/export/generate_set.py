@@ -15,7 +15,7 @@ from gen.hdl.export.generate import Generated, GeneratedEncoder
 from gen.hdl.export.overview import Overview, overview
 from gen.hdl.export.set_datasheet import decoder_sections, encoder_section
 from gen.hdl.export.vectors import set_vectors
-from gen.hdl.export.verilog import to_verilog
+from gen.hdl.export.verilog import Verilog
 from gen.hdl.facts import EncoderFacts, HardwareFacts, Loop, Size, Timing
 from gen.hdl.framing.axi import AxiCore
 from gen.hdl.parts.varying import most
@@ -52,10 +52,10 @@ def _files(
         f"The top module is {top}; datasheet.md describes its ports, its modes and its timing."
     )
     values = {"top": top, "summary": summary, "afterwards": min(slowest, 10_000)}
-    files = companions(name, ports, vectors := set_vectors(core), slowest, **values)
-    verilog, size = to_verilog(ports, top, heading)
-    shown = overview(name, ports, top, verilog, loop, vectors, size.luts)
-    return {FILES[name].verilog: verilog} | files | shown.files, size, shown
+    verilog, vectors = Verilog(ports, top, heading), set_vectors(core)
+    files = companions(name, ports, vectors, slowest, **values)
+    shown = overview(name, ports, verilog, loop, vectors)
+    return {FILES[name].verilog: verilog.text} | files | shown.files, verilog.size, shown
 
 
 def generate_decoder(core: SetDecoder) -> Generated:

@@ -7,6 +7,7 @@ from gen.hdl.export import waves
 from gen.hdl.export.blocks import block_svg
 from gen.hdl.export.software import header_name, register_header, registers_of
 from gen.hdl.export.vectors import Vectors
+from gen.hdl.export.verilog import Verilog
 from gen.hdl.facts import Loop
 from gen.hdl.framing.axi import AxiCore
 from gen.markdown import markdown_table
@@ -111,11 +112,13 @@ def _registers(name: str, ports: AxiCore[Any]) -> str:
 
 
 def overview(
-    name: str, ports: AxiCore[Any], top: str, verilog: str, loop: Loop, vectors: Vectors, luts: int
+    name: str, ports: AxiCore[Any], verilog: Verilog, loop: Loop, vectors: Vectors
 ) -> Overview:
     """`name` is "decoder" or "encoder"."""
-    picture, (timing, files) = overview_files(name)[0], _timing(name, ports, vectors, luts)
-    files |= {picture: block_svg(ports, loop, verilog)} | register_header(name, ports, top)
+    timing, files = _timing(name, ports, vectors, verilog.size.luts)
+    picture = overview_files(name)[0]
+    files[picture] = block_svg(ports, loop, verilog.text)
+    files |= register_header(name, ports, verilog.top)
     details = [f"### One frame\n\n{timing}", _bit_order(ports)]
     details += [_registers(name, ports)] if ports.core.options.registers else []
     return Overview(files, f"![The {name}'s blocks]({picture})", "\n\n".join(details))

@@ -8,6 +8,7 @@ import threading
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 from amaranth.lib import wiring
@@ -20,7 +21,6 @@ from gen.hdl.export.tidy import (
     tidy_memories,
     wrap_lines,
 )
-from gen.hdl.facts import Size
 from gen.hdl.keywords import VERILOG_KEYWORDS
 from gen.hdl.size.counting import size_of
 from gen.hdl.size.netlist import netlist_and_rtlil
@@ -117,12 +117,23 @@ def _plain_names(text: str) -> str:
     return _ESCAPED.sub(plain, text)
 
 
-def to_verilog(component: wiring.Component, top: str, heading: str) -> tuple[str, Size]:
-    """With its size. Each module's name begins with `top`, so several cores can share a design."""
-    netlist, source = netlist_and_rtlil(component, top)
-    with ThreadPoolExecutor(1) as beside:
-        written, size = beside.submit(_run_yosys, _SCRIPT.format(source)), size_of(netlist)
-        return _tidied(written.result(), component, top, heading), size
+class Verilog:
+    """Yosys writes it in the background, until `text` is wanted.
+
+    Each module's name begins with `top`, so several cores can share a design.
+    """
+
+    def __init__(self, component: wiring.Component, top: str, heading: str) -> None:
+        netlist, source = netlist_and_rtlil(component, top)
+        beside = ThreadPoolExecutor(1)
+        self._written = beside.submit(_run_yosys, _SCRIPT.format(source))
+        beside.shutdown(wait=False)
+        self._component, self.top, self._heading = component, top, heading
+        self.size = size_of(netlist)
+
+    @cached_property
+    def text(self) -> str:
+        return _tidied(self._written.result(), self._component, self.top, self._heading)
 
 
 def _tidied(text: str, component: wiring.Component, top: str, heading: str) -> str:

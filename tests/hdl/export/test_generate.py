@@ -20,7 +20,7 @@ from gen.hdl.export.c_model import C_FILES
 from gen.hdl.export.companions import FILES
 from gen.hdl.export.generate import generate, generate_encoder
 from gen.hdl.export.tidy import tidy_memories, wrap_lines
-from gen.hdl.export.verilog import to_verilog
+from gen.hdl.export.verilog import Verilog
 from gen.hdl.options import HardwareOptions
 from gen.hdl.serial.cost import SerialCost
 from gen.store.build_dir import open_build
@@ -184,7 +184,7 @@ def test_an_encoder_s_verilog_passes_lint_and_its_bench(encoders, tmp_path, name
 
 def test_encoder_py_is_the_same_circuit_in_another_process(encoders, tmp_path):
     script = "import encoder, gen.hdl.export.verilog as v; "
-    script += "print(v.to_verilog(encoder.Encoder(), 'modem_encoder', '')[0], end='')"
+    script += "print(v.Verilog(encoder.Encoder(), 'modem_encoder', '').text, end='')"
     done = call(write(encoders["modem"], tmp_path), sys.executable, "-c", script)
     assert done.returncode == 0, done.stderr
     assert "endmodule" in done.stdout
@@ -249,7 +249,7 @@ def test_decoder_py_is_the_same_circuit_whatever_the_code_is_called(tmp_path):
     assert module.CODE.name == name
     top = generated.hardware.top
     assert re.fullmatch(r"[a-z0-9_]+", top)
-    assert generated.files["decoder.v"].endswith(to_verilog(module.Decoder(), top, "")[0])
+    assert generated.files["decoder.v"].endswith(Verilog(module.Decoder(), top, "").text)
 
 
 @needs_icarus
