@@ -22,16 +22,16 @@ from sim.common.errors import InputError, ToolError
 Yosys = Callable[[Sequence[str], Path, float], str | None]
 """Runs it in a folder, and gives any complaint. It raises `TimeoutError` after so many seconds."""
 PROVED, BOUNDED, OPEN, FAILED = "proved", "bounded", "open", "failed"
-_CONVERGENCE = (
-    "cutpoint *__sequencer/w:violated *__sequencer/w:done %co1 t:$eq %i "
-    "*__control/w:violated *__control/w:at_limit"
-)
+_CONVERGENCE = "cutpoint *__sequencer/w:violated *__control/w:violated"
+"""Without the cut, the whole datapath stays in the graph."""
+_LIMIT = "cutpoint *__sequencer/w:done %co1 t:$eq %i *__control/w:at_limit"
 _WIDE_RAMS = "cutpoint t:$mem_v2 r:WR_PORTS>0 %i r:WIDTH>16 %i"
 """What a stalled beat holds does not matter, so it may be anything."""
 _GRAPH = """read_verilog -nosynthesis core.v streams.v
 hierarchy -top streams
 proc
 {convergence}
+{limit}
 flatten
 opt -fast -keepdc
 memory_collect
@@ -91,7 +91,8 @@ class Proof:
         (folder / "core.v").write_bytes(verilog)
         (folder / "streams.v").write_text(monitor(claim, verilog, ports, modes))
         cuts = {
-            "convergence": _CONVERGENCE * claim.any_iterations,
+            "convergence": _CONVERGENCE * (claim.any_iterations or claim is NO_LOSS),
+            "limit": _LIMIT * claim.any_iterations,
             "memories": _WIDE_RAMS * (claim is HOLDS),
         }
         (folder / "graph.ys").write_text(_GRAPH.format(**cuts))

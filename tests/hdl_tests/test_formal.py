@@ -164,3 +164,12 @@ def test_the_search_visits_what_plain_exhaustion_does(seed):
     for given in search.traces[1] if earliest else ():
         (values,) = step(values[:-1], given[None])
     assert values[-1] == bool(earliest)
+
+
+@pytest.mark.slow
+def test_a_standard_s_cores_get_as_far_as_the_manual_says(tmp_path):
+    spec = gen.DecoderSpec(rule="min-sum")
+    report = gen.verify(
+        gen.build("wifi:648,1/2", decoder=spec, effort=0.1, out=tmp_path), formal=True
+    )
+    assert [*results(report).values()] == ["proved", "bounded", "open", "open", *["proved"] * 6]
