@@ -46,8 +46,9 @@ def _estimate(results: Any) -> str:
 
 
 def _floor(design: Any) -> str:
-    start = design["floor_start"]
-    return f"girth {design['code']['girth']}, floor from {start['fer']} at {start['point']}"
+    benefit = design["benefit"]
+    floor = f"{benefit['designed']['fer']:.2g} at {benefit['point']}"
+    return f"girth {design['code']['girth']}, estimated floor {floor}"
 
 
 class Job(NamedTuple):

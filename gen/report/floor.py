@@ -1,12 +1,14 @@
 """A min-sum decoder's floor in words: where it starts, and what the rescue does for it."""
 
-from gen.design.facts import FloorStart, Rate, RescueFacts
+from gen.design.facts import Benefit, FloorStart, Rate, RescueFacts
 from gen.design.tuning.rescue import USUAL_RESCUE
 from gen.markdown import markdown_table
 from gen.store.records import Design
 from sim.channel.channel_kinds import CHANNELS
 from sim.common.intervals import is_unsettled
 from sim.decoder.spec import DecoderSpec
+
+_FAR_APART = 10
 
 
 def _remedy(start: FloorStart, spec: DecoderSpec) -> str:
@@ -29,6 +31,21 @@ def floor_start_in_words(start: FloorStart, spec: DecoderSpec) -> str:
         f"(estimated on {CHANNELS[start.channel].title}; first cause: {start.cause}). "
         f"{_remedy(start, spec)}"
     )
+
+
+def floor_doubts(start: FloorStart | None, benefit: Benefit | None) -> list[str]:
+    """A lifting's floor is estimated twice, in ways that can each miss failures."""
+    if not start or not benefit or start.channel != benefit.channel:
+        return []
+    other, label = benefit.designed, CHANNELS[start.channel].label
+    return [
+        f"the floor may start far higher than stated: at {label(rate.point)} the hunt gives "
+        f"{rate.fer:.0e}, but the comparison of liftings gives {other.fer:.0e}; go by the higher, "
+        "and run `fer --floor`"
+        for rate in start.rates
+        if rate.point == benefit.point and not rate.simulated
+        if other.low > _FAR_APART * rate.high
+    ]
 
 
 def rate_cells(rate: Rate) -> list[str]:
@@ -69,6 +86,7 @@ def floor_sections(design: Design) -> list[str]:
         "## The floor",
         *([rescue_in_words(design.rescue, design.decoder)] if design.rescue else []),
         floor_start_in_words(start, design.decoder),
+        *(f"**Caution:** {doubt}." for doubt in floor_doubts(start, design.benefit)),
         markdown_table(*floor_table(start)),
         "These quick estimates count only failures near the sets that a hunt found. "
         "`qclift fer --floor` also looks for others.",

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 import gen
-from gen.design.facts import Benefit, GaugedFloor
+from gen.design.facts import Benefit, FloorStart, GaugedFloor, Rate
 from gen.hdl.order.folding import modest_lanes
 from gen.jobs.build.benefit import benefit_warnings
 from gen.report.benefit import benefit_in_words
+from gen.report.floor import floor_doubts
 
 QUICK = ("--iterations", 8, "--effort", 0.01, "--out", "core")
 
@@ -97,6 +98,22 @@ def test_a_lifting_that_cannot_help_says_so(qclift):
     assert not built.design["benefit"]["helped"]
     assert any("no better than a random lifting's" in str(w.message) for w in caught)
     assert "The design did not help" in (built.path / "datasheet.md").read_text()
+
+
+@pytest.mark.parametrize(
+    ("rate", "doubted"),
+    [
+        (Rate(0.0059, 1.3e-17, 3.7e-19, 6.9e-17, simulated=False), True),
+        (Rate(0.0059, 0, 0, 0, simulated=False), True),
+        (Rate(0.0059, 1e-13, 5e-14, 2e-13, simulated=False), False),
+        (Rate(0.0051, 1.3e-17, 3.7e-19, 6.9e-17, simulated=False), False),
+    ],
+)
+def test_a_floor_far_below_the_other_estimate_at_its_point_is_doubted(rate, doubted):
+    other = GaugedFloor(3.9e-13, 3.1e-13, 4.8e-13, [7, 8])
+    start = FloorStart("bsc", 0.0053, 3e-17, "(9,8) set", [rate])
+    doubts = floor_doubts(start, Benefit("bsc", 0.0059, other, [other], helped=False))
+    assert ["gives 4e-13" in doubt for doubt in doubts] == [True] * doubted
 
 
 def test_no_floor_seen_is_not_called_a_gain():

@@ -18,6 +18,7 @@ from gen.jobs.build.designer import Designer
 from gen.jobs.build.outcome import Floors, Settled
 from gen.jobs.protograph import distance_warnings
 from gen.jobs.soundness import idle_warnings
+from gen.report.floor import floor_doubts
 from gen.store.build_dir import Build
 from gen.store.records import FORMAT, ColumnRoles, Design, Lifting, TargetGoal
 from gen.version import __version__
@@ -79,6 +80,7 @@ def describe(
     cautions += contest_warnings(settled, examined.floors.start, aims)
     cautions += idle_warnings(settled.code)
     cautions += benefit_warnings(examined.floors.benefit) if designer.method != "random" else []
+    cautions += floor_doubts(examined.floors.start, examined.floors.benefit)
     return Design(
         **structs.asdict(found),
         format=FORMAT,
