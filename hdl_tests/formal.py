@@ -91,7 +91,7 @@ class Proof:
         (folder / "core.v").write_bytes(verilog)
         (folder / "streams.v").write_text(monitor(claim, verilog, ports, modes))
         cuts = {
-            "convergence": _CONVERGENCE * (claim.any_iterations or claim is NO_LOSS),
+            "convergence": _CONVERGENCE * claim.any_convergence,
             "limit": _LIMIT * claim.any_iterations,
             "memories": _WIDE_RAMS * (claim is HOLDS),
         }

@@ -24,6 +24,8 @@ class Property(NamedTuple):
     """Whether the packets are whole and of zeros, but for any one that is marked."""
     any_iterations: bool = True
     """Whether a frame may end after any iteration. Otherwise `max_iterations` is 0."""
+    any_convergence: bool = True
+    """Whether a frame may converge whatever its data. Otherwise the datapath decides."""
 
 
 HOLDS = Property("holds", "A stalled output beat stays as it is", inductive=True)
@@ -37,7 +39,11 @@ _OTHERS = (
     ),
 )
 _HOLDS_IN_A_SET = Property(
-    "holds", f"{HOLDS.claim}, in frames of zeros and one of ones", tidy=True, any_iterations=False
+    "holds",
+    f"{HOLDS.claim}, in frames of zeros and one of ones",
+    tidy=True,
+    any_iterations=False,
+    any_convergence=False,
 )
 """There it rests on all the control, and with all data too the states would be too many."""
 HANDSHAKES = ("rst", *(f"{side}_axis_t{x}" for side in "sm" for x in ("valid", "ready", "last")))
