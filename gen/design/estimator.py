@@ -2,21 +2,24 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from gen.codes.code import Code
 from gen.design.facts import GuaranteeFacts
+from gen.design.harm.helped import helped_floor
 from gen.design.harm.set_floor import pooled
 from gen.design.proof.bounds import prove_j
 from gen.design.proof.theory import THEORIES
 from gen.design.structure.hunt import Haul, among_light_columns, hunt, usual_work
-from gen.design.structure.trapping_sets import take_census
+from gen.design.structure.symmetry import Symmetry
+from gen.design.structure.trapping_sets import SetClass, take_census
 from gen.design.work import SECOND, Work
 from sim.channel.channels import is_hard
 from sim.common.arrays import Ints
 from sim.decoder.spec import DecoderSpec
-from sim.floor import lower_bounds
+from sim.floor import causes, lower_bounds
 from sim.floor.awgn import NoiseEstimator
 from sim.floor.estimate import FloorEstimate, SetFamily
 from sim.floor.strata import WeightEstimator
@@ -24,15 +27,22 @@ from sim.model import Model
 from sim.runs.link import Link
 from sim.runs.runner import Runner
 
+_CARE_FOR_HELPED = 8
+"""Against a build's quick estimates."""
 
-def _families(code: Code, haul: Haul, effort: float, layer_rows: int) -> list[SetFamily]:
-    """The census's classes, the hunt's, and single columns, which saturation can keep wrong."""
-    symmetry = haul.symmetry
+
+def _classes(code: Code, haul: Haul, effort: float, layer_rows: int) -> list[SetClass]:
+    """The census's and the hunt's."""
     census = take_census(code, Work(4 * SECOND * effort), layer_rows)
     classes = {(kind.a, kind.b): kind for kind in census.classes}
     for kind in haul.classes:
         if (kind.a, kind.b) not in classes or kind.count > classes[kind.a, kind.b].count:
             classes[kind.a, kind.b] = kind
+    return [*classes.values()]
+
+
+def _families(code: Code, classes: Sequence[SetClass], symmetry: Symmetry) -> list[SetFamily]:
+    """With single columns, which saturation can keep wrong."""
     firsts = np.arange(0, code.n, symmetry.order, dtype=np.int32)
     degrees = code.graph.variable_degrees[firsts]
     singles = (firsts[degrees == degree, None] for degree in np.unique(degrees))
@@ -41,7 +51,7 @@ def _families(code: Code, haul: Haul, effort: float, layer_rows: int) -> list[Se
             SetFamily(columns, len(columns) * symmetry.order, symmetry.expand)
             for columns in singles
         ),
-        *(SetFamily(kind.sets, kind.count, symmetry.expand) for kind in classes.values()),
+        *(SetFamily(kind.sets, kind.count, symmetry.expand) for kind in classes),
     ]
 
 
@@ -87,7 +97,11 @@ class Estimator:
         haul = hunt(code, work, layer_rows=rows)
         if not hard and (light := among_light_columns(code, Work(work.limit / 6))):
             haul = replace(haul, classes=pooled([*haul.classes, *light], haul.symmetry))
-        families, self._link = _families(code, haul, care, rows), link
+        classes, self._link = _classes(code, haul, care, rows), link
+        families = _families(code, classes, haul.symmetry)
+        self._helped = partial(
+            helped_floor, runner, link, classes, haul.symmetry, effort=_CARE_FOR_HELPED * effort
+        )
         self._codeword_weights = lower_bounds.disjoint_weights(link, _codewords(haul))
         self._certain = 0, 0
         """A weight, and how many patterns of it are proved to fail on every word."""
@@ -120,4 +134,8 @@ class Estimator:
 
     def estimate(self, x: float) -> FloorEstimate | None:
         found = self._inner.estimate(x)
+        if found and (helped := self._helped(x, found.seen_high)):
+            (value, low, seen), link = helped.fer, self._link
+            named = causes.summary(causes.explain_inputs(link, helped.inputs, x, helped.weights))
+            found = found.at_least(seen)._replace(value=value, low=low, causes=named)
         return found and found.at_least(self.lower_bound(x))

@@ -9,7 +9,7 @@ from collections import deque
 import numpy as np
 from scipy import sparse
 
-from sim.channel import channels
+from sim.channel import channels, reads
 from sim.common.arrays import Array, Bits, Flags, Floats, Ints
 from sim.decoder.graph import Graph
 from sim.decoder.rules import Input
@@ -117,6 +117,14 @@ def explain(
         if len(columns) <= _LARGEST_SET:
             row[_EXAMPLE : _EXAMPLE + len(columns)] = columns
     return rows
+
+
+def explain_inputs(link: Link, inputs: Array, x: float, weights: Floats) -> Floats:
+    """`explain` where sum-product gets no more of the channel than this decoder does."""
+    receiver = link.receiver(channels.ebn0_at(link.channel, x, link.rate))
+    (borders, symbols), worth = receiver.regions, np.zeros(256, np.float32)
+    worth[symbols] = reads.region_llrs(borders, receiver.sigma)
+    return explain(link, inputs, channels.fill_unsent_llrs(link.graph, worth[inputs]), weights, 0)
 
 
 def explain_patterns(

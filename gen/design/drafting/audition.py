@@ -208,11 +208,11 @@ class Audition:
             return None
         code = sketch.draft(base, seed, _CAREFUL * effort)
         gauge = FloorGauge(self.runner, self.channel, self.goal.point, effort / 2)
-        shares = gauge.measure(
-            code, for_the_floor(self._heard[sketch].spec, self.rescue), seed
-        ).shares
+        floor = gauge.measure(code, for_the_floor(self._heard[sketch].spec, self.rescue), seed)
+        if floor.helped:
+            return floor.fer.value
         # The worst orbits are a draft's bad luck, which the real search removes.
-        return sum(own.fer * own.stands_for for own in shares[len(code.blocks) // _REMOVED :])
+        return sum(own.fer * own.stands_for for own in floor.shares[len(code.blocks) // _REMOVED :])
 
     def shortlist(self, count: int) -> list[Rated]:
         """The best first."""

@@ -4,6 +4,7 @@ A fixed-point decoder has few input symbols, so a push is just another distribut
 makes one sampler serve every channel. Sets are held one for each orbit.
 """
 
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -61,18 +62,24 @@ class Alphabet(NamedTuple):
         return np.asarray(self.symbols[places])
 
 
+def backgrounds(
+    alphabet: Alphabet, n: int, counts: Iterable[int], rng: np.random.Generator
+) -> Iterator[Array]:
+    """Batches of the channel's frames. Each is a window on one long draw, so it costs a copy."""
+    noise = rng.choice(alphabet.symbols, n + _SPARE_NOISE, p=alphabet.odds[-1])
+    for count in counts:
+        yield sliding_window_view(noise, n)[rng.integers(_SPARE_NOISE, size=count)]
+
+
 def _failures(
     link: Link, alphabet: Alphabet, members: Ints, pushes: Ints, rng: np.random.Generator
 ) -> tuple[Flags, Array]:
-    """A frame for each row of members: which fail, and their inputs.
-
-    The background is a window on one long draw, which costs a copy in place of a draw.
-    """
+    """A frame for each row of members: which fail, and their inputs."""
     n, failed, kept = link.graph.n, [], []
-    noise = rng.choice(alphabet.symbols, n + _SPARE_NOISE, p=alphabet.odds[-1])
-    for at in range(0, len(members), step := max(_SYMBOLS_AT_ONCE // n, 256)):
-        sets = members[at : at + step]
-        frames = sliding_window_view(noise, n)[rng.integers(_SPARE_NOISE, size=len(sets))]
+    starts = range(0, len(members), max(_SYMBOLS_AT_ONCE // n, 256))
+    batches = np.split(members, starts[1:])
+    drawn = backgrounds(alphabet, n, map(len, batches), rng)
+    for at, sets, frames in zip(starts, batches, drawn, strict=True):
         rows, places = np.nonzero(sets >= 0)
         frames[rows, sets[rows, places]] = alphabet.drawn(pushes[at + rows], rng)
         channels.fill_unsent(link.graph, link.spec, frames)

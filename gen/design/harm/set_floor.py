@@ -4,6 +4,7 @@ It is importance sampling on the sets that a census and a hunt find, so it knows
 failures. That is enough to rank liftings of one base. `fer --floor` also looks for the rest.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gen.codes.code import Code
+from gen.design.harm.helped import helped_floor
 from gen.design.harm.pushes import PUSHES, Alphabet, Pushed, push_probes, pushed_trials
 from gen.design.structure.hunt import among_light_columns, hunt
 from gen.design.structure.plateaus import plateaus
@@ -53,8 +55,12 @@ class SetFloor(NamedTuple):
     """The interval covers only the luck of the sample."""
     shares: list[Share]
     """The largest first."""
+    helped: SetClass | None = None
+    """A class that fails only with help, if it outweighs all the shares. `fer` is then its own."""
 
     def leading_class(self) -> tuple[int, int] | None:
+        if self.helped:
+            return self.helped.a, self.helped.b
         totals: dict[tuple[int, int], float] = {}
         for share in self.shares:
             kind = len(share.variables), share.odd_checks
@@ -154,30 +160,58 @@ class FloorGauge:
         """`seed` picks the hunt."""
         return self.weigh(code, spec, suspects(code, self.effort, seed))
 
-    def weigh(self, code: Code, spec: DecoderSpec, classes: Sequence[SetClass]) -> SetFloor:
-        """Pilot samples steer the last one, and count for nothing else."""
+    def removable(
+        self, code: Code, spec: DecoderSpec, seed: int, hopeless: float = math.inf
+    ) -> SetFloor:
+        """Without the small sets that fail only with help, since every lifting has as many.
+
+        A floor that is clearly above `hopeless` gets only a rough estimate.
+        """
         link = Link.of(code.graph, spec, self.channel, code.encoder)
-        symmetry = symmetry_of(code, code.m)
+        return self._pushed(
+            link, suspects(code, self.effort, seed), symmetry_of(code, code.m), hopeless
+        )
+
+    def weigh(self, code: Code, spec: DecoderSpec, classes: Sequence[SetClass]) -> SetFloor:
+        link = Link.of(code.graph, spec, self.channel, code.encoder)
+        own = self._pushed(link, classes, symmetry := symmetry_of(code, code.m))
+        found = helped_floor(
+            self.runner, link, classes, symmetry, self.x, own.fer.high, self.effort
+        )
+        return own._replace(fer=found.fer, helped=found.kind) if found else own
+
+    def _pushed(
+        self,
+        link: Link,
+        classes: Sequence[SetClass],
+        symmetry: Symmetry,
+        hopeless: float = math.inf,
+    ) -> SetFloor:
+        """Pilot samples steer the last one, and count for nothing else."""
         self._rate(link, classes)
         targets, named = self._targets(link, classes, symmetry.order)
-        frames = max(self.effort * min(_FRAMES, _FRAME_EDGES / code.graph.edges), 1024)
+        frames = max(self.effort * min(_FRAMES, _FRAME_EDGES / link.graph.edges), 1024)
         prior, shares, parting = targets.chances, np.zeros(len(named)), _FIRST_BORDER
         step, group = "Estimating the floor", np.array([symmetry.outer, symmetry.inner])
+        done = 0.0
         for part in (*_PILOTS, 1 - sum(_PILOTS)):
             size, parameters = int(part * frames / 4), (self.x, parting, group, *targets)
             total = self.runner.add_up(
                 step, link, pushed_trials, parameters, Sizes(size, size), Goal(4 * size)
             )
-            shares += total["shares"] / frames
-            if total["sums"]:
-                parting, learnt = (
-                    _LEAST_EVENTS * total["trials"] / total["sums"] / frames,
-                    (shares * targets.stands_for) ** 0.6,
-                )
+            sums, squares, trials = total["sums"], total["squares"], total["trials"]
+            variance = intervals.variance_of_mean(sums, squares, trials)
+            fer = intervals.rare_sum(
+                sums / trials, variance, squares / sums / trials if sums else 0
+            )
+            shares, done = shares + total["shares"] / frames, done + part
+            if done > _PILOTS[0] and fer.low > hopeless:
+                shares /= done
+                break
+            if sums:
+                parting = _LEAST_EVENTS * trials / sums / frames
+                learnt = (shares * targets.stands_for) ** 0.6
                 targets = targets._replace(chances=0.35 * prior + 0.65 * learnt / learnt.sum())
-        sums, squares, trials = total["sums"], total["squares"], total["trials"]
-        variance = intervals.variance_of_mean(sums, squares, trials)
-        fer = intervals.rare_sum(sums / trials, variance, squares / sums / trials if sums else 0)
         each = zip(shares.tolist(), named, targets.stands_for.tolist(), strict=True)
         listed = [Share(share, variables, b, times) for share, (variables, b), times in each]
         return SetFloor(fer, sorted(listed, key=lambda share: -share.fer))

@@ -144,10 +144,10 @@ def lowest_floor(
     """The best of the climb's lifting, of what it becomes, and of the rivals."""
     space, harms = climb.space, Harms(climb.space, base_classes)
 
-    def measured(values: Ints) -> Candidate:
+    def measured(values: Ints, hopeless: float = math.inf) -> Candidate:
         lifted = space.lift(values)
         code, columns = space.finished(lifted)
-        floor = gauge.measure(code, spec, int(climb.rng.integers(1 << 31)))
+        floor = gauge.removable(code, spec, int(climb.rng.integers(1 << 31)), hopeless)
         harms.learn(lifted, columns, floor.shares)
         return Candidate(floor.fer.value, values)
 
@@ -163,7 +163,7 @@ def lowest_floor(
         climb.values = _improved(climb, harms.shapes(), best.fer, annealed)
         if not space.has_base_code and space.base.n * space.N <= SHORT:
             _purge_codewords(climb, harms, gauge, best.fer)
-        latest = measured(climb.values)
+        latest = measured(climb.values, _ASTRAY * best.fer)
         idle = 0 if latest.fer < _PROGRESS * best.fer else idle + 1
         best = min(best, latest, key=lambda candidate: candidate.fer)
         # One shift of a protograph is in so many sets that a step can go far astray.

@@ -10,10 +10,12 @@ import numpy as np
 
 from gen.codes.code import Code
 from gen.design.facts import Rate
+from gen.design.harm.helped import helped_floor
 from gen.design.harm.set_floor import suspects
-from gen.design.structure.symmetry import symmetry_of
+from gen.design.structure.symmetry import Symmetry, symmetry_of
+from gen.design.structure.trapping_sets import SetClass
 from gen.design.tuning.descent import with_layers_of
-from sim.channel import channels, reads
+from sim.channel import channels
 from sim.common.arrays import Array, Bits, Flags, Floats
 from sim.common.intervals import Interval, is_unsettled, proportion
 from sim.decoder.rules import Input
@@ -70,7 +72,8 @@ class Hunter:
 
     runner: Runner
     link: Link
-    families: Sequence[SetFamily]
+    classes: Sequence[SetClass]
+    symmetry: Symmetry
     effort: float
     _hunts: int = field(default=0, init=False)
 
@@ -79,11 +82,13 @@ class Hunter:
         """On the decoder's own channel."""
         # A set that is missed here is missed in every estimate, so a low effort saves little.
         care, symmetry = max(effort, effort**0.25), symmetry_of(code, code.m)
-        classes = suspects(code, care, runner.seed)
-        expand = symmetry.expand
-        families = [SetFamily(k.sets, max(k.count, len(k.sets)), expand) for k in classes]
         link = Link.of(code.graph, spec, spec.usual_channel, code.encoder)
-        return cls(runner, link, families, effort)
+        return cls(runner, link, suspects(code, care, runner.seed), symmetry, effort)
+
+    @property
+    def families(self) -> list[SetFamily]:
+        expand = self.symmetry.expand
+        return [SetFamily(k.sets, max(k.count, len(k.sets)), expand) for k in self.classes]
 
     def fresh_runner(self) -> Runner:
         self._hunts += 1
@@ -130,34 +135,37 @@ class Hunter:
             runner = self.fresh_runner()
         return fer, total["rows_inputs"]
 
-    def hunt(self, spec: DecoderSpec, x: float, care: float = 1) -> Catch:
-        """By annealing, and by plain simulation, which needs no sets."""
+    def hunt(self, spec: DecoderSpec, x: float, care: float = 1, plain: float = 1) -> Catch:
+        """By annealing, and by a `plain` share of the usual simulation, which needs no sets."""
         spec = with_layers_of(self.link.spec, spec)
         link, runner = replace(self.link, spec=spec), self.fresh_runner()
-        chunks = _PLAIN_CHUNKS * min(self.effort, 1) * min(care, 1)
+        chunks = _PLAIN_CHUNKS * plain * min(self.effort, 1) * min(care, 1)
         goal = Goal(round(chunks * chunk_sizes(link).largest) + 1, 100)
         point, sent, received = simulate_point(runner, link, x, goal, "Simulating it")
         hunted, inputs = self._annealed(runner, link, x, care)
+        sets = self.classes, self.symmetry
+        if helped := helped_floor(runner, link, *sets, x, hunted.high, 2 * care * self.effort):
+            # They are few but count most, so they are repeated to match the others.
+            count = max(len(inputs), len(helped.inputs))
+            rows = causes.evenly(helped.weights, count, np.random.default_rng(0))
+            hunted, inputs = helped.fer, np.concatenate([inputs, helped.inputs[rows]])
         more_sent, more_received = self._on_words(link, inputs, self._hunts)
-        plain = proportion(point.frame_errors, point.frames)
-        simulated = point.frame_errors >= _ENOUGH_ERRORS or plain.low > hunted.high
+        counted = proportion(point.frame_errors, point.frames)
+        simulated = point.frame_errors >= _ENOUGH_ERRORS or counted.low > hunted.high
         return Catch(
-            plain if simulated else Interval(*(min(each, plain.high) for each in hunted)),
+            counted if simulated else Interval(*(min(each, counted.high) for each in hunted)),
             np.concatenate([sent.astype(np.uint8), more_sent]),
             np.concatenate([received.astype(spec.input.value), more_received]),
             point,
         )
 
     def causes(self, spec: DecoderSpec, catch: Catch) -> list[Cause]:
-        """Sum-product gets no more of the channel than this decoder does."""
         link = replace(self.link, spec=spec)
         rows = np.random.default_rng(0).permutation(len(catch.sent))[:_EXPLAINED]
         inputs = _turned(spec, catch.received[rows], catch.sent[rows])
-        receiver = link.receiver(channels.ebn0_at(link.channel, catch.plain.x, link.rate))
-        (borders, symbols), worth = receiver.regions, np.zeros(256, np.float32)
-        worth[symbols] = reads.region_llrs(borders, receiver.sigma)
-        llrs = channels.fill_unsent_llrs(link.graph, worth[inputs])
-        return causes.summary(causes.explain(link, inputs, llrs, np.ones(len(rows)), 0))
+        return causes.summary(
+            causes.explain_inputs(link, inputs, catch.plain.x, np.ones(len(rows)))
+        )
 
 
 def _outcomes(link: Link, spec: DecoderSpec, sent: Bits, received: Array) -> tuple[Flags, Floats]:

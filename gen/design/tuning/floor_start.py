@@ -11,6 +11,8 @@ from sim.channel.channels import ebn0_at
 from sim.decoder.spec import DecoderSpec
 
 _CARE = 0.5
+_AFTER_NO_ERRORS = 0.1
+"""The share of plain simulation at a point, once a noisier one has shown no error."""
 _MOST_STEPS, _FLATTER = 3, 0.85
 """A floor is sought so many steps beyond the foot. It has under this share of the fall's pace."""
 _RATES = np.geomspace(1e-30, 1e-2, 561)
@@ -38,7 +40,9 @@ def find_floor_start(
 
     def at(point: float) -> Catch:
         if point not in catches:
-            catches[point] = hunter.hunt(spec, point, _CARE)
+            db = ebn0_at(link.channel, point, link.rate)
+            clean = any(db_of(c) < db and not c.plain.frame_errors for c in catches.values())
+            catches[point] = hunter.hunt(spec, point, _CARE, _AFTER_NO_ERRORS if clean else 1)
         return catches[point]
 
     def db_of(catch: Catch) -> float:

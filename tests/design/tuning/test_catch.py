@@ -83,7 +83,7 @@ def test_a_curve_that_goes_on_as_steeply_has_no_floor_until_it_bends(hunter, kne
     waterfall = Waterfall(hunter.link, 1.0, 1.8)
     pace = 2 / (waterfall.db_at(1e-4) - waterfall.db_at(1e-2))
 
-    def hunt(spec, x, care):
+    def hunt(spec, x, *_):
         steep = min(x, knee or x)
         fer = 10 ** (-2 - pace * (steep - waterfall.db_at(1e-2)) - (x - steep))
         return catch.Catch(Interval(fer, fer / 2, 2 * fer), [0], [0], Point.counted(x, 1, 0))
