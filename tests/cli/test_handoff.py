@@ -14,6 +14,7 @@ import gen
 from gen.hdl.export import waves
 from gen.hdl.export.c_model import c_model
 from gen.hdl.export.vectors import decoder_vectors
+from gen.hdl.size.netlist import Elaborated
 from gen.jobs.verify.cores import examiner_of
 from hdl_tests.c_model import CModel
 from hdl_tests.compile import verilate
@@ -378,7 +379,9 @@ def test_a_browser_draws_every_picture(uplink, tmp_path):
 def test_the_timing_diagram_is_what_the_core_does():
     core = gen.AxiDecoder(gen.load_code("wifi:648,1/2"), gen.DecoderSpec(rule="min-sum"))
     vectors, beats = decoder_vectors(core), core.core.beats
-    trace = waves.simulate(core, vectors.stimulus[beats : 2 * beats], 10_000)
+    trace = waves.simulate(
+        core, Elaborated(core, "top"), vectors.stimulus[beats : 2 * beats], 10_000
+    )
     entering, leaving = (waves.transfers(trace, side) for side in "sm")
     expected = vectors.expected[beats : 2 * beats]
     assert [trace[t]["m_axis_tdata"] for t in leaving] == [x["m_axis_tdata"] for x in expected]

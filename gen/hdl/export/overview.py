@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 from gen.hdl.export import waves
 from gen.hdl.export.blocks import block_svg
 from gen.hdl.export.software import header_name, register_header, registers_of
-from gen.hdl.export.vectors import Vectors
+from gen.hdl.export.vectors import Beat, Vectors
 from gen.hdl.export.verilog import Verilog
-from gen.hdl.facts import Loop
+from gen.hdl.facts import Loop, Timing
 from gen.hdl.framing.axi import AxiCore
 from gen.markdown import markdown_table
 from sim import registers
 
+_CLOCKS_AFTER_INPUT = 16
 _USER_FIELDS = {
     "converged": "Every check is satisfied",
     "misframed": "The input's `tlast` was misplaced",
@@ -76,12 +77,24 @@ def _bit_order(ports: AxiCore[Any]) -> str:
     )
 
 
+def _second_frame(beats: list[Beat], side: str) -> list[Beat]:
+    ends = [k + 1 for k, beat in enumerate(beats) if beat[f"{side}_axis_tlast"]]
+    return beats[ends[0] : ends[1]]
+
+
 def _timing(
-    name: str, ports: AxiCore[Any], vectors: Vectors, luts: int
+    name: str, ports: AxiCore[Any], vectors: Vectors, verilog: Verilog, timing: Timing | None
 ) -> tuple[str, dict[str, str]]:
-    ends = [k + 1 for k, beat in enumerate(vectors.stimulus) if beat["s_axis_tlast"]]
+    frame, clocks = _second_frame(vectors.stimulus, "s"), waves.most_clocks(verilog.size.luts)
+    if timing:
+        answer = _second_frame(vectors.expected, "m")
+        field = ports.core.user["iterations"]
+        used = answer[0]["m_axis_tuser"] >> field.offset & (1 << field.width) - 1
+        # If nothing can leave in time, the picture gains nothing by the wait.
+        if timing.latency_for(used) - len(answer) > clocks:
+            clocks = min(clocks, len(frame) + _CLOCKS_AFTER_INPUT)
     try:
-        trace = waves.simulate(ports, vectors.stimulus[ends[0] : ends[1]], waves.most_clocks(luts))
+        trace = waves.simulate(ports, verilog.elaborated, frame, clocks)
     except (OverflowError, RecursionError):
         return "This core is too wide for Amaranth's simulator, so it has no timing diagram.", {}
     entering, leaving = (waves.transfers(trace, side) for side in "sm")
@@ -112,10 +125,15 @@ def _registers(name: str, ports: AxiCore[Any]) -> str:
 
 
 def overview(
-    name: str, ports: AxiCore[Any], verilog: Verilog, loop: Loop, vectors: Vectors
+    name: str,
+    ports: AxiCore[Any],
+    verilog: Verilog,
+    loop: Loop,
+    vectors: Vectors,
+    pace: Timing | None = None,
 ) -> Overview:
     """`name` is "decoder" or "encoder"."""
-    timing, files = _timing(name, ports, vectors, verilog.size.luts)
+    timing, files = _timing(name, ports, vectors, verilog, pace)
     picture = overview_files(name)[0]
     files[picture] = block_svg(ports, loop, verilog.text)
     files |= register_header(name, ports, verilog.top)

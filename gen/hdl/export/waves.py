@@ -9,6 +9,7 @@ from amaranth.sim import Simulator, SimulatorContext
 
 from gen.hdl.export.vectors import Beat
 from gen.hdl.framing.axi import AxiCore
+from gen.hdl.size.netlist import Elaborated
 
 _LUT_CLOCKS, _OVERHEAD_LUTS = 40_000_000, 500
 """The most LUTs times clocks that are simulated, which is some seconds."""
@@ -19,7 +20,9 @@ def most_clocks(luts: int) -> int:
     return _LUT_CLOCKS // (luts + _OVERHEAD_LUTS)
 
 
-def simulate(ports: AxiCore[Any], frame: Sequence[Beat], clocks: int) -> list[Beat]:
+def simulate(
+    ports: AxiCore[Any], elaborated: Elaborated, frame: Sequence[Beat], clocks: int
+) -> list[Beat]:
     """The ports in each clock. The source pauses for a clock, and the sink starts one late."""
     names = [name for name in ports.signature.members if not name.startswith("s_axil")]
     trace: list[Beat] = []
@@ -41,7 +44,7 @@ def simulate(ports: AxiCore[Any], frame: Sequence[Beat], clocks: int) -> list[Be
             if trace[-3:-2] and _moves(trace[-3], "m") and trace[-3]["m_axis_tlast"]:
                 return
 
-    simulator = Simulator(ports)
+    simulator = Simulator(elaborated)
     simulator.add_clock(1e-8)
     simulator.add_testbench(bench)
     simulator.run()

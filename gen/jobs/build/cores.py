@@ -80,12 +80,13 @@ def make_cores(
         options, ordered = fitter.settle()
     if with_encoder and not options.encoders and (order or options.widening):
         options = with_encoders(StreamDecoder(code, spec, options), order)
-    decoder = hdl.generate(code, spec, options, progress)
+    top, finish_decoder = hdl.begin_decoder(code, spec, options, progress)
     cautions = [] if order else width_warnings(code, options)
     loss = partial(plot_png, curves, "Frames with a wrong information bit") if curves else None
     images = plots({LOSS_PLOT: loss} | throughput_plot(ordered), folder, cautions)
-    write_encoder = partial(hdl.generate_encoder, code, options, decoder.hardware.top, progress)
-    encoder = if_possible(write_encoder, folder, cautions) if with_encoder else None
+    begin_encoder = partial(hdl.begin_encoder, code, options, top, progress)
+    finish_encoder = if_possible(begin_encoder, folder, cautions) if with_encoder else None
+    decoder, encoder = finish_decoder(), finish_encoder() if finish_encoder else None
     cautions += encoder_warnings([code], [encoder.facts.clocks_per_frame], order) if encoder else []
     files = decoder.files | (encoder.files if encoder else {}) | syndrome_matrix(code, options)
     files = handed_off(files, order, folder, cautions)

@@ -41,8 +41,10 @@ def _run_elsewhere() -> None:
 @cache
 def compile_ahead() -> None:
     """It returns at once. If it fails, the build compiles what it needs by itself."""
+    if not _is_first_use():
+        return
     warm_up_yosys()
-    if available_cores() > 1 and _is_first_use():
+    if available_cores() > 1:
         in_background(_run_elsewhere)
 
 
