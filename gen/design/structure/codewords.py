@@ -126,11 +126,11 @@ def _add_beliefs(
             least = second = _CERTAIN
             negative = False
             for edge in range(check_start[check], check_start[check + 1]):
-                rest = totals[edge_variable[edge]] - messages[edge]
+                rest = messages[edge] = totals[edge_variable[edge]] - messages[edge]
                 least, second = min(least, abs(rest)), min(second, max(least, abs(rest)))
                 negative ^= rest < 0
             for edge in range(check_start[check], check_start[check + 1]):
-                rest = totals[edge_variable[edge]] - messages[edge]
+                rest = messages[edge]
                 size = second if abs(rest) == least else least
                 messages[edge] = size * (1 - 2 * (negative ^ (rest < 0)))
                 totals[edge_variable[edge]] = rest + messages[edge]
@@ -158,15 +158,16 @@ def _lightest_among(start: Ints, checks: Ints, m: int, columns: Ints) -> tuple[A
         for check in checks[start[column] : start[column + 1]]:
             rows[row, head + (number[check] >> 6)] |= one << np.uint64(number[check] & 63)
             top = max(top, number[check])
+        target = rows[row]
         for bit in range(top, -1, -1):
             effort += 8
-            if rows[row, head + (bit >> 6)] >> np.uint64(bit & 63) & one:
-                if led_by[bit] < 0:
+            if target[np.uint64(head + (bit >> 6))] >> np.uint64(bit & 63) & one:
+                leader = led_by[np.uint64(bit)]
+                if leader < 0:
                     led_by[bit] = row
                     break
-                target, source = rows[row], rows[led_by[bit]]
-                for place in range(head + (bit >> 6) + 1):
-                    target[place] ^= source[place]
+                for place in range(np.uint64(head + (bit >> 6) + 1)):
+                    target[place] ^= rows[np.uint64(leader), place]
                 effort += head + (bit >> 6) + 32
         else:
             words[found], found = row, found + 1
@@ -186,6 +187,8 @@ def _from_impulses(graph: Graph, work: Work, seed: int) -> Iterator[Ints]:
     rng = np.random.default_rng(seed)
     free, graph = np.flatnonzero(~graph.shortened), graph.without_shortened_edges()
     checks = graph.edge_check[graph.variable_edges]
+    # Unsigned indices spare the test for a negative one.
+    wiring = graph.check_start.astype(np.uint32), graph.edge_variable.astype(np.uint32)
     with contextlib.suppress(OutOfWork):
         for _ in range(min(4 * graph.n, _MOST_ROUNDS)):
             iterations, spread = int(rng.integers(5, 20)), rng.integers(10, _TYPICAL_LLR * 3 // 4)
@@ -197,10 +200,9 @@ def _from_impulses(graph: Graph, work: Work, seed: int) -> Iterator[Ints]:
             if rng.random() < 0.5 and len(near := graph.checks_of(forced)):
                 totals[rng.choice(graph.variables_of(rng.choice(near)))] = -_CERTAIN
             messages, beliefs = np.zeros(graph.edges, int), np.zeros(graph.n, int)
-            _add_beliefs(
-                graph.check_start, graph.edge_variable, totals, messages, iterations, beliefs
-            )
-            columns = free[np.argsort(beliefs[free], kind="stable")[:_MOST_COLUMNS]]
+            _add_beliefs(*wiring, totals, messages, iterations, beliefs)
+            ranks = np.sort(beliefs[free] * graph.n + free)[:_MOST_COLUMNS]
+            columns = ranks % graph.n
             packed, effort = _lightest_among(graph.variable_start, checks, graph.m, columns)
             work.record(_WORD_COST * effort)
             if packed.any():

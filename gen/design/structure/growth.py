@@ -23,6 +23,8 @@ _SIZE, _ODD, _RICH, _FOUND, _STEPS, _STAMP, _RANDOM = range(7)
 """The entries of `Grower.counts`."""
 _STAMPED, _ORIGIN, _PARENT, _COST, _MEETINGS, _DEPTH = range(6)
 """The columns of `Grower.visits`."""
+_ONE = np.uint32(1)
+"""It keeps an index unsigned, which spares the test for a negative one."""
 
 
 class Grower(NamedTuple):
@@ -99,8 +101,8 @@ def _noise(counts: Ints) -> int:
 @helper
 def _gain(start: Ints, surplus: Ints, variable: int) -> int:
     """How many odd checks fewer there would be, if the variable joined or left."""
-    degree = np.int64(start[variable + 1]) - np.int64(start[variable])
-    return 2 * (surplus[variable] + (2 if degree > 2 else 1)) - degree  # type: ignore[no-any-return]
+    degree = np.int64(start[np.uint64(variable + 1)]) - np.int64(start[np.uint64(variable)])
+    return 2 * (surplus[np.uint64(variable)] + (2 if degree > 2 else 1)) - degree  # type: ignore[no-any-return]
 
 
 @helper
@@ -116,7 +118,7 @@ def _toggle(g: Grower, variable: int) -> None:
     for link in range(start[variable], start[variable + 1]):
         check = neighbour[link]
         g.flags[check] ^= 1
-        first, last = start[check], start[check + 1]
+        first, last = start[check], start[check + _ONE]
         g.counts[_STEPS] += last - first + 6
         g.counts[_ODD] += 1 if g.flags[check] else -1
         if not g.flags[check]:
@@ -160,6 +162,7 @@ def _find_ears(g: Grower, longest: int, enough: int) -> int:
     start, neighbour, visits, queue, flags = g.start, g.neighbour, g.visits, g.queue, g.flags
     g.counts[_STAMP] += 1
     stamp, head, tail, count = g.counts[_STAMP], 0, 0, 0
+    links = np.uint64(0)
     for member in g.members[: g.counts[_SIZE]]:
         for check in neighbour[start[member] : start[member + 1]]:
             if flags[check] and visits[check, _STAMPED] != stamp:
@@ -168,28 +171,32 @@ def _find_ears(g: Grower, longest: int, enough: int) -> int:
                 visits[check, _STAMPED], visits[check, _ORIGIN], queue[tail] = stamp, check, check
                 tail += 1
     for depth in range(1, longest + 1):
-        level, turn = tail - head, _noise(g.counts) * 7919
-        for i in range(level):
-            node = queue[head + (i + turn) % level]
+        level = tail - head
+        turn = _noise(g.counts) * 7919 % max(level, 1)
+        for _ in range(level):
+            node, turn = queue[np.uint64(head + turn)], turn + 1 if turn + 1 < level else 0
             origin, cost = visits[node, _ORIGIN], visits[node, _COST]
-            g.counts[_STEPS] += 4 * (start[node + 1] - start[node])
-            for other in neighbour[start[node] : start[node + 1]]:
+            first, last = np.uint64(start[node]), np.uint64(start[node + _ONE])
+            links += last - first
+            for link in range(first, last):
+                other = neighbour[link]
                 if visits[other, _STAMPED] != stamp:
                     if not flags[other]:
-                        spare = np.int64(start[other + 1] - start[other]) - 2 if depth % 2 else 0
+                        spare = np.int64(start[other + _ONE] - start[other]) - 2 if depth % 2 else 0
                         visits[other, _STAMPED], visits[other, _ORIGIN] = stamp, origin
                         visits[other, _PARENT], visits[other, _COST] = node, cost + spare
                         visits[other, _MEETINGS], visits[other, _DEPTH] = 0, depth
-                        queue[tail] = other
+                        queue[np.uint64(tail)] = other
                         tail += 1
                 elif visits[other, _DEPTH] == depth and visits[other, _ORIGIN] != origin:
                     visits[other, _MEETINGS] += 1
                     if count < len(g.ears):
-                        g.ears[count, 0], g.ears[count, 1] = node, other
+                        g.ears[np.uint64(count), 0], g.ears[np.uint64(count), 1] = node, other
                         count += 1
         head += level
         if count >= enough:
             break
+    g.counts[_STEPS] += 4 * np.int64(links)
     return count
 
 
