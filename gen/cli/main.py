@@ -5,8 +5,6 @@ A command is a module in this package with `SUMMARY`, `EXAMPLES`, `add_arguments
 """
 
 import argparse
-import atexit
-import gc
 import importlib
 import os
 import sys
@@ -15,6 +13,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from gen.cli import mode_flags
+from gen.cli.process import trim_overheads
 from gen.version import __version__
 from sim.common.errors import QcliftError, say_unused
 
@@ -93,20 +92,11 @@ def make_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _collect_less_garbage() -> None:
-    """numba and Amaranth make millions of lasting objects. Searching those takes seconds."""
-    gc.set_threshold(100_000, 20, 100)
-    atexit.unregister(gc.freeze)
-    atexit.register(gc.freeze)
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else argv
     args = make_parser().parse_args(words)
     args.given = {word.partition("=")[0] for word in words if word.startswith("--")}
-    _collect_less_garbage()
-    # schemdraw would load pyplot, which is slow, though only its own SVG is wanted.
-    sys.modules.setdefault("schemdraw.backends.mpl", None)  # type: ignore[arg-type]
+    trim_overheads()
     from gen.cli.terminal import Terminal
 
     try:
