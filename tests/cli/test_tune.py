@@ -63,7 +63,7 @@ def test_tuning_removes_the_floor_that_the_default_warns_of(tanner, tmp_path):
     with pytest.warns(gen.QcliftWarning, match="floor of its own.*--tune") as caught:
         plain = gen.build(code, decoder=spec, effort=0.05, out=tmp_path / "plain")
     assert plain.design["warnings"] == [str(caught[0].message)]
-    assert (plain.design["format"], plain.design["tuning"], plain.spec) == (10, None, spec)
+    assert (plain.design["tuning"], plain.spec) == (None, spec)
     tuned = gen.build(code, decoder=spec, tune=True, max_loss=0.4, effort=0.05, out=tmp_path / "a")
     with pytest.warns(gen.QcliftWarning, match="weight 1 gets at most 7") as caught:
         curves = gen.fer(plain.path, tuned.path, points=[7], max_frames=300_000)

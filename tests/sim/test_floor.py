@@ -152,6 +152,8 @@ def test_high_covers_a_weakness_that_the_hunt_missed(
     hiding, runner, link_of, channel, x, monkeypatch
 ):
     monkeypatch.setattr(awgn, "_MOST_START_FRAMES", 10_000)
+    # The samples alone must be this precise, without the fixed allowance for a deep floor.
+    monkeypatch.setattr(awgn, "_with_depth", lambda part: part)
     code, word = hiding
     link = link_of(
         code, DecoderSpec(rule="min-sum", iterations=10, llr_bits=5, message_bits=5), channel
