@@ -129,7 +129,8 @@ def helped_trials(
         return np.where((own >= 0) & graph.sent[own], errors.boosts[inputs], 1)
 
     of_checks = boosts(helpers).mean(axis=2)[:, :, None] * _HELP + (1 - _HELP)
-    weights = kind.count / boosts(sets).prod(axis=1) / of_checks.prod(axis=1).mean(axis=1)
+    with np.errstate(over="ignore"):  # On an almost noiseless channel the weights are 0.
+        weights = kind.count / boosts(sets).prod(axis=1) / of_checks.prod(axis=1).mean(axis=1)
     kept, shares = causes.pick(weights, _KEPT_OF_A_CHUNK, rng)
     inputs = frames[failed[kept]]
     wrong = (errors.boosts[inputs.view(np.uint8)] > 0) | ~graph.sent
@@ -167,9 +168,9 @@ def helped_floor(
     effort: float,
 ) -> Helped | None:
     """The class whose failures are surest to be many, if they are clearly more than `beside`."""
-    receiver = link.receiver(channels.ebn0_at(link.channel, x, link.rate))
-    is_read = receiver.read_borders is not None and link.spec.input is not Input.REALS
-    if not is_read or link.graph.edges < _LEAST_EDGES:
+    if link.graph.edges < _LEAST_EDGES or link.spec.input is Input.REALS:
+        return None
+    if link.receiver(channels.ebn0_at(link.channel, x, link.rate)).read_borders is None:
         return None
     chunks = effort * min(_FRAMES, _FRAME_EDGES / link.graph.edges) / _CHUNK
     step, sizes = "Trying small sets with errors beside them", Sizes(_CHUNK, _CHUNK)

@@ -83,15 +83,15 @@ def _second_frame(beats: list[Beat], side: str) -> list[Beat]:
 
 
 def _timing(
-    name: str, ports: AxiCore[Any], vectors: Vectors, verilog: Verilog, timing: Timing | None
+    name: str, ports: AxiCore[Any], vectors: Vectors, verilog: Verilog, pace: Timing | None
 ) -> tuple[str, dict[str, str]]:
     frame, clocks = _second_frame(vectors.stimulus, "s"), waves.most_clocks(verilog.size.luts)
-    if timing:
+    if pace:
         answer = _second_frame(vectors.expected, "m")
         field = ports.core.user["iterations"]
         used = answer[0]["m_axis_tuser"] >> field.offset & (1 << field.width) - 1
         # If nothing can leave in time, the picture gains nothing by the wait.
-        if timing.latency_for(used) - len(answer) > clocks:
+        if pace.latency_for(used) - len(answer) > clocks:
             clocks = min(clocks, len(frame) + _CLOCKS_AFTER_INPUT)
     try:
         trace = waves.simulate(ports, verilog.elaborated, frame, clocks)
@@ -132,7 +132,7 @@ def overview(
     vectors: Vectors,
     pace: Timing | None = None,
 ) -> Overview:
-    """`name` is "decoder" or "encoder"."""
+    """`name` is "decoder" or "encoder". A decoder's `pace` can spare it a long simulation."""
     timing, files = _timing(name, ports, vectors, verilog, pace)
     picture = overview_files(name)[0]
     files[picture] = block_svg(ports, loop, verilog.text)

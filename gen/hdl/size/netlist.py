@@ -40,7 +40,8 @@ def flat_netlist(component: wiring.Component) -> Netlist:
 def netlist_and_rtlil(core: Elaborated) -> tuple[Netlist, str]:
     """The text is that of `rtlil.convert`, which would not part with its netlist.
 
-    That also searches for combinational loops, at a fifth of its time. `size_of` fails on one too.
+    That also searches for combinational loops, at a fifth of its time. `size_of` fails on any that
+    has a gate.
     """
     netlist, text = _flat(core), rtlil.Design(emit_src=False)
     _ir._compute_net_flows(netlist)

@@ -111,3 +111,10 @@ def test_a_decoder_that_frees_those_sets_gets_no_such_floor(runner, long_code, t
     )
     classes = suspects(long_code, 0.1, 0)
     assert not helped.helped_floor(runner, link, classes, symmetry, POINT, truth.low / 30, 1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_noiseless_channel_has_none(runner, long_code):
+    link = Link.of(long_code.graph, gen.DecoderSpec(iterations=1), "bsc", long_code.encoder)
+    classes = [kind for kind in suspects(long_code, 0.1, 0) if kind.a > 2]
+    assert not helped.helped_floor(runner, link, classes, symmetry_of(long_code), 0, 0, 0.1)

@@ -14,8 +14,10 @@ import numpy as np
 import pyslang
 import pytest
 
+import gen
 from gen.codes.code import Code
 from gen.hdl.estimate import estimate
+from gen.hdl.export import waves
 from gen.hdl.export.c_model import C_FILES
 from gen.hdl.export.companions import FILES
 from gen.hdl.export.generate import generate, generate_encoder
@@ -298,3 +300,13 @@ def test_5g_base_graph_2(data):
     hardware = generate(code, DecoderSpec(rule="min-sum"), HardwareOptions()).hardware
     assert (hardware.lanes, hardware.blocks, hardware.beats) == (52, 197, 52)
     assert hardware.shifter_multiplexers < hardware.barrel_multiplexers
+
+
+def test_the_timing_diagram_waits_only_for_a_frame_that_can_leave_in_time(monkeypatch):
+    design = gen.load_code("wifi:648,1/2"), DecoderSpec(rule="min-sum"), HardwareOptions()
+    whole = generate(*design)
+    needed, beats = int(re.search(r"leaves (\d+) clocks", whole.datasheet)[1]), whole.hardware.beats
+    monkeypatch.setattr(waves, "most_clocks", lambda _: needed + 4)
+    assert generate(*design).datasheet == whole.datasheet
+    monkeypatch.setattr(waves, "most_clocks", lambda _: needed - 2 * beats)
+    assert int(re.search(r"not left after (\d+)", generate(*design).datasheet)[1]) < 2 * beats

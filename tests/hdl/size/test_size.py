@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from amaranth.hdl import Cat, Module, Mux
+from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -56,6 +56,15 @@ KNOWN = {
 def test_circuits_that_would_fool_a_count_of_operators(name):
     make, size = KNOWN[name]
     assert size_of(flat_netlist(Circuit(make))) == Size(*size)
+
+
+def test_a_combinational_loop_is_not_counted():
+    def loop(m, i):
+        m.d.comb += (x := Signal()).eq(x ^ i[0])
+        return x
+
+    with pytest.raises(RecursionError):
+        size_of(flat_netlist(Circuit(loop)))
 
 
 def slow(*values, id):
