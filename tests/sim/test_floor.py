@@ -217,3 +217,16 @@ def test_one_heavy_island_assures_less_than_several_light_ones_that_agree():
     lucky, steady = of(6e-11, 0, 1e-16, 0), of(*np.array([4, 3, 5, 3, 2, 2, 2, 1]) * 1e-13)
     assert combined(0, lucky).low > combined(0, steady).low
     assert lucky.assured < steady.assured / 100
+
+
+def test_a_deeper_floor_gets_a_higher_upper_end_and_the_same_estimate():
+    def widening(value):
+        part = Sampled(value, (value / 20) ** 2)
+        bare, allowed = combined(0, part), combined(0, awgn._with_depth(part))
+        assert (allowed.value, allowed.low) == (bare.value, bare.low)
+        return allowed.high / bare.high
+
+    assert widening(1e-2) == widening(1e-4) == 1
+    assert 1 < widening(1e-6) < widening(1e-10) < widening(1e-16)
+    assert widening(1e-30) == pytest.approx(widening(1e-16))
+    assert awgn._with_depth(Sampled()) == Sampled()
