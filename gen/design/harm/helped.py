@@ -39,6 +39,8 @@ _ENOUGH_FAILURES, _KEPT_OF_A_CHUNK = 200, 16
 _MOST_CLASSES, _CLASSES_OF_A_SIZE = 4, 2
 _WORTH_A_LOOK = 10
 """A class is tried if a wholly wrong set of it is this many times as likely as a known failure."""
+_SECOND_LOOK = 4
+"""A class that seems to lead, but not clearly, gets this many times the frames."""
 
 
 class Helped(NamedTuple):
@@ -48,6 +50,11 @@ class Helped(NamedTuple):
     """Some failing frames, as if the zero word had been sent."""
     weights: Floats
     """The part of the FER that each stands for."""
+
+    @property
+    def assured(self) -> float:
+        """One lucky failure must not overrule a settled estimate, nor a few be passed over."""
+        return math.sqrt(self.fer.low * self.fer.value)
 
 
 class _Errors(NamedTuple):
@@ -158,6 +165,22 @@ def _candidates(
         yield from islice((pair for pair in chances if pair[1] < 1), _CLASSES_OF_A_SIZE)
 
 
+def _sampled(
+    runner: Runner, link: Link, kind: SetClass, symmetry: Symmetry, x: float, goal: Goal
+) -> Helped | None:
+    step, sizes = "Trying small sets with errors beside them", Sizes(_CHUNK, _CHUNK)
+    parameters = x, np.array([symmetry.outer, symmetry.inner]), kind.sets, kind.orbit_sizes
+    total = runner.add_up(step, link, helped_trials, parameters, sizes, goal)
+    sums, squares, trials = total["sums"], total["squares"], total["trials"]
+    if not sums:
+        return None
+    weights = total["rows_weights"] / trials
+    share = weights.sum() / (sums / trials)
+    variance = share**2 * intervals.variance_of_mean(sums, squares, trials)
+    fer = intervals.rare_sum(weights.sum(), variance, share * squares / sums / trials)
+    return Helped(fer, kind, total["rows_inputs"], weights)
+
+
 def helped_floor(
     runner: Runner,
     link: Link,
@@ -173,21 +196,16 @@ def helped_floor(
     if link.receiver(channels.ebn0_at(link.channel, x, link.rate)).read_borders is None:
         return None
     chunks = effort * min(_FRAMES, _FRAME_EDGES / link.graph.edges) / _CHUNK
-    step, sizes = "Trying small sets with errors beside them", Sizes(_CHUNK, _CHUNK)
-    goal, best = Goal(_CHUNK * max(round(chunks), 2), _ENOUGH_FAILURES), None
+    frames, best = _CHUNK * max(round(chunks), 2), None
     for kind, chance in islice(_candidates(link, classes, x), _MOST_CLASSES):
         if chance < _WORTH_A_LOOK * beside:
             continue
-        parameters = x, np.array([symmetry.outer, symmetry.inner]), kind.sets, kind.orbit_sizes
-        total = runner.add_up(step, link, helped_trials, parameters, sizes, goal)
-        sums, squares, trials = total["sums"], total["squares"], total["trials"]
-        if not sums:
-            continue
-        weights = total["rows_weights"] / trials
-        share = weights.sum() / (sums / trials)
-        variance = share**2 * intervals.variance_of_mean(sums, squares, trials)
-        fer = intervals.rare_sum(weights.sum(), variance, share * squares / sums / trials)
-        # One lucky failure must not overrule a settled estimate, nor a few be passed over.
-        if (assured := math.sqrt(fer.low * fer.value)) > beside:
-            best, beside = Helped(fer, kind, total["rows_inputs"], weights), assured
+        for times in (1, _SECOND_LOOK):
+            goal = Goal(times * frames, times * _ENOUGH_FAILURES)
+            found = _sampled(runner, link, kind, symmetry, x, goal)
+            if not found or found.fer.value <= beside:
+                break
+            if found.assured > beside:
+                best, beside = found, found.assured
+                break
     return best
